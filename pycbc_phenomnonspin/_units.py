@@ -1,0 +1,32 @@
+"""Geometric units and mass conversions.
+
+The constants are LAL's, repeated so that the model loads without LAL.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray = NDArray[np.float64]
+ComplexArray = NDArray[np.complex128]
+
+SOLAR_MASS_SECONDS = 4.925490947641267e-06
+MEGAPARSEC_SECONDS = 3.085677581491367e22 / 299792458.0
+
+
+def eta_from_mass_ratio(mass_ratio: Any) -> Any:
+    """Symmetric mass ratio of q or 1/q, never rounded above 1/4."""
+    return 0.25 - 0.25 * ((mass_ratio - 1) / (mass_ratio + 1)) ** 2
+
+
+def mass_ratio_from_eta(eta: Any) -> Any:
+    """Mass ratio q >= 1 of a symmetric mass ratio; 1 for any eta >= 1/4."""
+    asymmetry = np.sqrt(np.maximum(1 - 4 * eta, 0))
+    return (1 + asymmetry) / (1 - asymmetry)
+
+
+def component_masses(total_mass: Any, mass_ratio: Any) -> tuple[Any, Any]:
+    """The two masses, with mass1 / mass2 = `mass_ratio`."""
+    mass2 = total_mass / (1 + mass_ratio)
+    return mass2 * mass_ratio, mass2

@@ -1,0 +1,92 @@
+"""Options that several subcommands share, spelled once."""
+
+import argparse
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+from .._files import check_writable
+from ..errors import InputError
+
+DEFAULT_APPROXIMANT = "PhenomNonSpinPlus"
+_PLOT_ENDINGS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
+
+
+def positive_float(text: str) -> float:
+    """Argument type: a finite number above 0."""
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a finite number above 0")
+
+
+def positive_int(text: str) -> int:
+    """Argument type: a whole number above 0."""
+    if text.isdecimal() and int(text) > 0:
+        return int(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
+
+
+def add_approximant_options(parser: argparse.ArgumentParser, meaning: str) -> None:
+    """Add --approximant and --calibration-file."""
+    parser.add_argument(
+        "--approximant",
+        default=DEFAULT_APPROXIMANT,
+        metavar="NAME",
+        help=f"{meaning} (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--calibration-file",
+        metavar="FILE",
+        help="the calibration that PhenomNonSpinCustom uses "
+        "(default: $PHENOMNONSPIN_CALIBRATION)",
+    )
+
+
+def add_nprocesses_option(parser: argparse.ArgumentParser) -> None:
+    """Add --nprocesses."""
+    parser.add_argument(
+        "--nprocesses",
+        type=positive_int,
+        default=1,
+        metavar="N",
+        help="worker processes (default: 1)",
+    )
+
+
+def add_output_options(
+    parser: argparse.ArgumentParser, result: str, picture: str, required: bool = False
+) -> None:
+    """Add --output-file and --plot-file, which are checked before any work."""
+    parser.add_argument("--output-file", required=required, metavar="FILE", help=result)
+    parser.add_argument(
+        "--plot-file", metavar="FILE", help=f"{picture} (.png, .pdf or .svg)"
+    )
+
+
+def _file_options(args: argparse.Namespace) -> Iterator[tuple[str, Path]]:
+    for name, value in vars(args).items():
+        if value and name.endswith(("_file", "_files")):
+            for path in value if isinstance(value, list) else [value]:
+                yield "--" + name.replace("_", "-"), Path(path).expanduser().resolve()
+
+
+def check_outputs(args: argparse.Namespace) -> None:
+    """Refuse outputs that cannot be written, or that would replace another file."""
+    plot_file = getattr(args, "plot_file", None)
+    if plot_file and Path(plot_file).suffix.lower() not in _PLOT_ENDINGS:
+        raise InputError(
+            f"--plot-file {plot_file} names no picture format; "
+            f"end it with one of {', '.join(_PLOT_ENDINGS)}"
+        )
+    files = list(_file_options(args))
+    for option, path in files:
+        if option.endswith(("output-file", "plot-file")):
+            check_writable(path)
+            for other, other_path in files:
+                if other != option and other_path == path:
+                    raise InputError(
+                        f"{option} and {other} both name {path}; choose another output"
+                    )

@@ -1,0 +1,43 @@
+"""What all figures share: colours, layout and saving."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from .._files import PathLike, atomic_path
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+LINE_STYLES = ("-", "--", "-.", ":")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+COLOUR_MAP = "cividis"
+SOLAR_MASS = r"M$_\odot$"
+
+
+def new_figure(
+    rows: int = 1,
+    columns: int = 1,
+    panel: tuple[float, float] = (6.4, 4.2),
+    **options: Any,
+) -> tuple[Figure, Any]:
+    """A figure outside pyplot's state, and its 2-D array of axes.
+
+    `panel` is the size of one set of axes, in inches.
+    """
+    figure = Figure(figsize=(panel[0] * columns, panel[1] * rows), layout="constrained")
+    grid = figure.subplots(rows, columns, squeeze=False, **options)
+    for axes in grid.flat:
+        axes.set_prop_cycle(color=COLOURS)
+        axes.grid(alpha=0.25)
+    return figure, grid
+
+
+def plain(text: str) -> str:
+    """Keep a user's text, such as a file name, from being read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def save_figure(figure: Figure, path: PathLike, dpi: int = 130) -> None:
+    """Write `figure` atomically, in the format that the path's ending names."""
+    with atomic_path(path) as temporary:
+        figure.savefig(temporary, dpi=dpi)
