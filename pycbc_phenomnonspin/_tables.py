@@ -1,0 +1,284 @@
+"""Text files and tables of numbers, read as people and spreadsheets save them."""
+
+import codecs
+import csv
+import gzip
+import re
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._files import PathLike, check_readable
+from ._units import FloatArray
+from .errors import InputError
+
+MAX_BYTES = 200_000_000
+
+# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_COMMENT_MARKERS = ("#", "%", "!", "//")
+_BLANK = " \t,;|\"'"
+_TYPOGRAPHY = {0x2212: "-", 0x2013: "-", 0xA0: " ", 0x202F: " ", 0x200B: None}
+_NUMBER = re.compile(r"[+-]?([.,]?\d[\d.,' ]*([ed][+-]?\d+)?|nan|inf(inity)?)", re.I)
+_NUMBER_START = re.compile(r"[+-]?([.,]?\d|nan$|inf(inity)?$)", re.I)
+# For each decimal mark, a whole part with its thousands separators.
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}([,' ]\d{3})+(?=\.|$)"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}([.' ]\d{3})+(?=,|$)"),
+}
+_TRUNCATED = "the file looks truncated; copy it again, or delete its last row"
+
+
+@dataclass(frozen=True)
+class Table:
+    """The numbers of a text file, and what stood around them."""
+
+    values: FloatArray
+    """Rows in file order, with NaN and infinities kept."""
+    columns: tuple[str, ...]
+    """One name a column, or empty if the file has no header."""
+    comments: tuple[str, ...]
+    """Comment and title lines, without their markers."""
+    line_numbers: NDArray[np.int64]
+    """The line of each row, counted from 1."""
+
+
+def _read_bytes(file: Path, max_bytes: int) -> bytes:
+    with file.open("rb") as stream:
+        if not stream.peek(2).startswith(b"\x1f\x8b"):
+            return stream.read()
+        try:
+            data = gzip.GzipFile(fileobj=stream).read(max_bytes + 1)
+        except (EOFError, OSError, zlib.error):
+            raise InputError(
+                f"{file} is a damaged or truncated gzip file; copy it again"
+            ) from None
+    if len(data) > max_bytes:
+        raise InputError(
+            f"{file} unpacks to over the limit of {max_bytes / 1e6:.4g} MB; "
+            "check that it is the right file, or thin it"
+        )
+    return data
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:400]
+    for high_bytes, encoding in (start[1::2], "utf-16-le"), (start[::2], "utf-16-be"):
+        if high_bytes.count(0) > 0.8 * len(high_bytes):
+            return encoding
+    return "utf-8"
+
+
+def read_text(path: PathLike, *, max_bytes: int = MAX_BYTES) -> str:
+    """The text of a file, gzipped or not, in any Unicode encoding, with LF line ends.
+
+    Bytes that are no UTF-8 are read as Windows-1252, which changes no number.
+    """
+    file = check_readable(path, max_bytes)
+    data = _read_bytes(file, max_bytes)
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(
+                f"{file} is truncated {encoding.upper()} text, or no text at all; "
+                "save it again as plain text"
+            ) from None
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{file} holds binary data, not text; save it as plain text")
+    if "\r" in text:
+        text = re.sub(r"\r+\n|\r", "\n", text)
+    return text.replace("\ufeff", "").rstrip("\x1a")
+
+
+def _separator(line: str) -> str | None:
+    """What parts the fields of a row; None for white space."""
+    bare = re.sub(r'"[^"]*"', "0", line)
+    for mark in ";|":
+        if mark in bare:
+            return mark
+    # Commas inside words that white space parts are decimal marks: "1,5 2,5".
+    words = bare.split()
+    if "," in bare and (len(words) == 1 or re.search(r"(^|\s),|,(\s|$)", bare)):
+        return ","
+    return "\t" if "\t" in bare and not re.search(r"\d +[-+.\d]", bare) else None
+
+
+def _fields(line: str, separator: str | None) -> list[str]:
+    if separator is None:
+        fields = line.split()
+    elif '"' in line and len(line) < csv.field_size_limit():
+        fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    else:
+        fields = line.split(separator)
+    fields = [field.strip().strip("\"'").strip() for field in fields]
+    return [field for field in fields if field]
+
+
+def _is_row(line: str) -> bool:
+    """Whether a line is meant as numbers, even if one of them is mistyped."""
+    fields = _fields(line, _separator(line))
+    return any(map(_NUMBER.fullmatch, fields)) and (
+        all(map(_NUMBER_START.match, fields))
+        or (len(fields) > 1 and bool(re.fullmatch(r"[-+]?\d+[.,]\d\S*", fields[0])))
+    )
+
+
+def _number(field: str, decimal_mark: str) -> float:
+    if grouped := _GROUPED[decimal_mark].match(field):
+        field = re.sub(r"[.,' ]", "", grouped[0]) + field[grouped.end() :]
+    if "_" in field or (decimal_mark == "," and "." in field):
+        raise ValueError(field)
+    return float(field.replace(decimal_mark, ".").lower().replace("d", "e"))
+
+
+def _parse_fields(
+    file: PathLike, rows: list[list[str]], numbers: list[int]
+) -> FloatArray:
+    """Convert with the one decimal mark that suits every field."""
+    readings, failures = [], []
+    has_commas = any("," in field for row in rows for field in row)
+    for mark in ".," if has_commas else ".":
+        values: list[float] = []
+        try:
+            for row in rows:
+                for field in row:
+                    values.append(_number(field, mark))
+            readings.append(np.reshape(values, (len(rows), -1)))
+        except ValueError:
+            failures.append(len(values))
+    if not readings:
+        index, column = divmod(max(failures), len(rows[0]))
+        remedy = "correct it, with one decimal mark throughout, or comment it out by #"
+        if (index, column) == (len(rows) - 1, len(rows[0]) - 1):
+            remedy = _TRUNCATED
+        raise InputError(
+            f"{file}, line {numbers[index]}: {rows[index][column][:40]!r} is not a "
+            f"number; {remedy}"
+        )
+    if len(readings) == 2:
+        index, column = np.argwhere(np.abs(readings[0] - readings[1]) > 0)[0]
+        raise InputError(
+            f"{file}, line {numbers[index]}: the comma in {rows[index][column]!r} may "
+            "mark decimals or thousands; save the file with decimal points only"
+        )
+    return readings[0]
+
+
+def _parse_rows(
+    file: PathLike, lines: list[str], numbers: list[int], separator: str | None
+) -> FloatArray:
+    rows = [_fields(line, separator) for line in lines]
+    width = len(rows[0])
+    for index, row in enumerate(rows):
+        if len(row) != width:
+            remedy = "fill in or delete the row, or comment it out by #"
+            if index == len(rows) - 1 and len(row) < width:
+                remedy = _TRUNCATED
+            elif separator == ",":
+                remedy += " (decimal commas need semicolons or tabs between columns)"
+            raise InputError(
+                f"{file}, line {numbers[index]}: {lines[index][:60]!r} has {len(row)} "
+                f"value(s), where line {numbers[0]} has {width}; {remedy}"
+            )
+    return _parse_fields(file, rows, numbers)
+
+
+def _last_number_is_cut(fields: list[str], values: FloatArray) -> bool:
+    """Whether the last of a column's final fields lost digits that the others have."""
+    if len(fields) < 3 or values[-1] == 0 or not np.isfinite(values[-1]):
+        return False
+    parts = [field.lower().replace("d", "e").partition("e") for field in fields]
+    *exponents, last_exponent = (len(part[2]) for part in parts)
+    if last_exponent < min(exponents):
+        sizes = np.abs(values)
+        return not sizes[:-1].min() / 3 < sizes[-1] < 3 * sizes[:-1].max()
+    *decimals, last = (field.replace(",", ".").partition(".")[2] for field in fields)
+    # Only a fixed format keeps trailing zeros, and only there is a short field odd.
+    return (
+        max(exponents) == 0
+        and {len(digits) for digits in decimals} == {len(decimals[0])}
+        and any(digits.endswith("0") for digits in decimals if len(digits) > 2)
+        and len(last) < len(decimals[0])
+    )
+
+
+def _column_names(header: str, width: int) -> tuple[str, ...]:
+    if "=" in header:
+        return ()
+    with_units = re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?\S*", header)
+    candidates = [_fields(header, mark) for mark in ";\t,|" if mark in header]
+    for names in (*candidates, re.split(r"\s{2,}", header), with_units):
+        if header[0] in ",;" and len(names) == width - 1:
+            names = ["", *names]  # pandas leaves its index unnamed
+        if len(names) == width:
+            return tuple(name.strip("\"'") for name in names)
+    return ()
+
+
+def read_table(path: PathLike, *, max_bytes: int = MAX_BYTES) -> Table:
+    """Read columns of numbers parted by white space, commas, semicolons or bars.
+
+    Comments, titles, a header, a footer, empty rows and columns, quotes, decimal
+    commas, thousands separators and Fortran's D exponents are understood. Anything
+    else is an `InputError` that names the line.
+    """
+    text = read_text(path, max_bytes=max_bytes)
+    if not text.isascii():
+        text = text.translate(_TYPOGRAPHY)
+    lines: list[str] = []
+    numbers: list[int] = []
+    comments: list[str] = []
+    preamble: list[str] = []
+    for number, line in enumerate(text.split("\n"), start=1):
+        content = line.strip(_BLANK)
+        if not content:
+            continue
+        if content.startswith(_COMMENT_MARKERS):
+            comments.append(content.lstrip("#%!/").strip())
+            if not lines and comments[-1]:
+                preamble.append(comments[-1])
+            continue
+        row = line.partition("#")[0].strip()
+        if not lines and not _is_row(row):
+            comments.append(content)
+            preamble.append(row)
+        elif row not in preamble[-3:]:  # joined files repeat their header
+            lines.append(row)
+            numbers.append(number)
+    if not lines:
+        raise InputError(f"{path} holds no row of numbers; pass a table in plain text")
+    separator = _separator(lines[0])
+    footer: list[str] = []
+    while lines[-1].strip(_BLANK)[:1].isalpha() and not any(
+        map(_NUMBER.fullmatch, _fields(lines[-1], separator)[:2])
+    ):
+        footer.append(lines.pop().strip(_BLANK))
+        numbers.pop()
+    try:
+        delimiter = None if separator == "\t" else separator
+        values = np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
+    except ValueError:
+        values = _parse_rows(path, lines, numbers, separator)
+    if text.endswith(lines[-1]):
+        fields = [_fields(line, separator)[-1] for line in lines[-30:]]
+        if _last_number_is_cut(fields, values[-30:, -1]):
+            raise InputError(
+                f"{path}, line {numbers[-1]}: {fields[-1]!r} stops short; {_TRUNCATED}"
+            )
+    headers = (_column_names(line, values.shape[1]) for line in preamble[:-3:-1])
+    columns = next(filter(None, headers), ())
+    return Table(values, columns, (*comments, *footer[::-1]), np.array(numbers))

@@ -1,0 +1,82 @@
+"""The options that choose a noise curve, the same in every subcommand."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from ..errors import InputError
+from ._options import positive_float
+
+if TYPE_CHECKING:
+    from ..noise import NoiseCurve
+
+
+def _model_option(text: str) -> tuple[str, float | str]:
+    name, colon, value = text.partition(":")
+    if not (name and colon and value):
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME:VALUE")
+    try:
+        return name, float(value)
+    except ValueError:
+        return name, value
+
+
+def add_noise_options(
+    parser: argparse.ArgumentParser, default_model: str | None = "aLIGOZeroDetHighPower"
+) -> None:
+    """Add the noise's source and band; with no `default_model` one must be named."""
+    group = parser.add_argument_group("noise")
+    source = group.add_mutually_exclusive_group()
+    source.add_argument(
+        "--psd-model",
+        metavar="NAME",
+        help="any PyCBC model, or the paper's InitialLIGO2007, Virgo2007 or "
+        "AdvancedLIGO2007" + (f" (default: {default_model})" if default_model else ""),
+    )
+    source.add_argument(
+        "--psd-file", metavar="FILE", help="text table of frequency (Hz) and PSD (1/Hz)"
+    )
+    source.add_argument(
+        "--asd-file",
+        metavar="FILE",
+        help="text table of frequency (Hz) and ASD (1/sqrt(Hz))",
+    )
+    group.add_argument(
+        "--psd-extra-args",
+        nargs="+",
+        type=_model_option,
+        metavar="NAME:VALUE",
+        help="options of a space detector's model, such as tdi:2.0",
+    )
+    group.add_argument(
+        "--low-frequency-cutoff",
+        type=positive_float,
+        metavar="HZ",
+        help="start of the band (default: a file's first row; 20 for most models, 40 "
+        "for InitialLIGO2007, 10 for AdvancedLIGO2007, 5 for ET and CE, 1e-4 in space)",
+    )
+    group.add_argument(
+        "--high-frequency-cutoff",
+        type=positive_float,
+        metavar="HZ",
+        help="end of the band (default: the end of the curve)",
+    )
+    parser.set_defaults(default_psd_model=default_model)
+
+
+def noise_from_args(args: argparse.Namespace) -> "NoiseCurve":
+    """The curve that the options of `add_noise_options` name."""
+    from ..noise import noise_curve, read_asd_file, read_psd_file
+
+    band = {
+        "low_frequency_cutoff": args.low_frequency_cutoff,
+        "high_frequency_cutoff": args.high_frequency_cutoff,
+    }
+    for path, read in (args.psd_file, read_psd_file), (args.asd_file, read_asd_file):
+        if path is not None:
+            if args.psd_extra_args:
+                raise InputError("--psd-extra-args needs --psd-model; leave it out")
+            return read(path, **band)
+    model = args.default_psd_model if args.psd_model is None else args.psd_model
+    if model is None:
+        raise InputError("no noise curve; pass --psd-model, --psd-file or --asd-file")
+    return noise_curve(model, model_options=dict(args.psd_extra_args or ()), **band)

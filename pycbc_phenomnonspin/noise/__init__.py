@@ -1,0 +1,7 @@
+"""Noise curves: the paper's, PyCBC's models, frequency series and text files."""
+
+from ._curve import NoiseCurve
+from ._models import model_names
+from ._sources import noise_curve, read_asd_file, read_psd_file
+
+__all__ = ["NoiseCurve", "model_names", "noise_curve", "read_asd_file", "read_psd_file"]
