@@ -1,0 +1,239 @@
+"""Hybridization as in Section IV B of Ajith et al., arXiv:0710.2335."""
+
+import math
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._units import ComplexArray, FloatArray
+from ..errors import InputError, PhenomNonSpinWarning, finite, positive
+from ..nr import NRWaveform
+from ..nr._lal import lal_mode
+from ..nr._mode import Mode, join
+from ._align import align
+from ._ends import complete_ringdown
+from ._hybrid import Hybrid
+
+PAPER_WINDOW = (-750.0, -550.0)
+# A total mass of 20 at 20 Hz is M f = 0.00197.
+DEFAULT_START_FREQUENCY = 0.0018
+MAX_SPIN = 0.01
+MAX_ECCENTRICITY = 0.02
+_SHORTEST_WINDOW = 30.0
+_POOR_RESIDUAL = 0.05
+# In radians. Thinning LAL's samples can double the inspiral's step.
+_NR_STEP, _INSPIRAL_STEP = 0.15, 0.45
+
+
+def _checked_mass_ratio(nr: NRWaveform) -> float:
+    if not isinstance(nr, NRWaveform):
+        raise InputError(
+            f"cannot hybridize a {type(nr).__name__}; pass what nr.read_nr, "
+            "nr.from_arrays or nr.stand_in returns"
+        )
+    causes = []
+    if nr.spin is not None and nr.spin > MAX_SPIN:
+        causes.append(f"spinning (spin {nr.spin:.2g}, limit {MAX_SPIN})")
+    if nr.eccentricity is not None and nr.eccentricity > MAX_ECCENTRICITY:
+        causes.append(
+            f"eccentric (eccentricity {nr.eccentricity:.2g}, limit {MAX_ECCENTRICITY})"
+        )
+    if causes:
+        raise InputError(
+            f"{nr.name} is {' and '.join(causes)} by its metadata; "
+            "use a non-spinning, quasi-circular run"
+        )
+    if nr.mass_ratio is None:
+        raise InputError(
+            f"{nr.name} does not state its mass ratio; pass --mass-ratio "
+            "(mass_ratio= when reading it in Python)"
+        )
+    return nr.mass_ratio
+
+
+def _window_pair(window: Sequence[float]) -> tuple[float, float]:
+    if np.shape(window) != (2,):
+        raise InputError(
+            f"window = {window!r} is not two times; pass (start, end) in M"
+        )
+    start, end = (finite("window", time) for time in window)
+    if end - start < _SHORTEST_WINDOW:
+        raise InputError(
+            f"the window {start:g} to {end:g} M is reversed or too short; pass the "
+            f"earlier time first, at least {_SHORTEST_WINDOW:g} M before the other"
+        )
+    return start, end
+
+
+def inspiral_mode(approximant: str, mass_ratio: float, start_frequency: float) -> Mode:
+    """A LAL inspiral up to its end or its peak, at the lowest rate that serves."""
+    # LAL wants a model's ring-down below the Nyquist frequency; higher modes ring faster.
+    step = 6.0 if "Taylor" in approximant else 1.0 if "HM" in approximant else 4.0
+    # Starting a little early makes the frequency that was asked for usable.
+    mode = lal_mode(
+        approximant, mass_ratio, 0.998 * start_frequency, step, _INSPIRAL_STEP
+    )
+    mode = mode[: np.argmax(mode.amplitude) + 1]
+    if len(mode.time) < 10:
+        raise InputError(
+            f"{approximant} has no inspiral from M f = {start_frequency:g}; "
+            "lower the start frequency"
+        )
+    return mode.moved(time=-mode.time[-1])
+
+
+def usable_range(nr: NRWaveform, inspiral: Mode) -> tuple[float, float]:
+    """The whole times in M between which the clean run and the inspiral overlap."""
+    mode = Mode(nr.time, nr.amplitude, nr.phase)
+    smooth = mode.at(mode.times_by_phase(nr.clean_start, 0.0, 1.0))
+    first, last = inspiral.step_frequencies()[[0, -1]]
+    # The margins leave the fit room to move the inspiral.
+    start, end = smooth.time_at_frequency([1.02 * first, 0.97 * last])
+    if 1.02 * first <= smooth.step_frequencies()[0]:
+        start = nr.clean_start
+    return float(math.ceil(start - 0.5)), float(math.floor(end))
+
+
+def _default_window(usable: tuple[float, float]) -> tuple[float, float]:
+    """The paper's window, moved as little as the run needs, and cut if it must be."""
+    length = min(PAPER_WINDOW[1] - PAPER_WINDOW[0], usable[1] - usable[0])
+    start = min(max(PAPER_WINDOW[0], usable[0]), usable[1] - length)
+    return start, start + length
+
+
+def _choose_window(
+    nr: NRWaveform, inspiral: Mode, name: str, window: tuple[float, float] | None
+) -> tuple[float, float]:
+    first, last = usable_range(nr, inspiral)
+    if last - first < _SHORTEST_WINDOW:
+        raise InputError(
+            f"{name} does not overlap the clean part of {nr.name}, which starts at "
+            f"{nr.clean_start:.0f} M; lower the start frequency, or use a longer run "
+            "or an inspiral that lasts longer, such as SEOBNRv4_opt"
+        )
+    if window is None:
+        return _default_window((first, last))
+    if window[0] < first or window[1] > last:
+        raise InputError(
+            f"the window {window[0]:g} to {window[1]:g} M is outside the overlap of "
+            f"{name} with the clean part of {nr.name}; the usable range is "
+            f"{first:g} to {last:g} M about the peak"
+        )
+    return window
+
+
+def _blend(inspiral: Mode, merger: Mode, window: tuple[float, float]) -> Mode:
+    start, end = window
+    time = merger.times_by_phase(start, end, _NR_STEP / 2)
+    share = (time - start) / (end - start)
+    blend = share * merger(time) + (1 - share) * inspiral(time)
+    after = merger.at(merger.times_by_phase(end, merger.time[-1], _NR_STEP))
+    # Finer samples before the window keep a spline from spreading the blend's kink.
+    lead = max(start - 200, inspiral.time[0])
+    before = inspiral.at(inspiral.times_by_phase(lead, start, _NR_STEP))
+    return join(join(join(inspiral, before), Mode.from_complex(time, blend)), after)
+
+
+def _part(mode: Mode, start: float) -> tuple[FloatArray, ComplexArray]:
+    time = mode.times_by_phase(max(start, mode.time[0]), mode.time[-1], _NR_STEP)
+    return time, mode(time)
+
+
+def hybridize(
+    nr: NRWaveform,
+    *,
+    inspiral: str = "TaylorT1",
+    window: Sequence[float] | None = None,
+    amplitude: str = "inspiral",
+    start_frequency: float | None = None,
+) -> Hybrid:
+    """Join an NR run to an inspiral from LAL.
+
+    The inspiral's time and phase, and a factor a on the NR amplitude, minimise the
+    integral of ``|h_inspiral - a h_NR|**2`` over the window. Across the window the
+    hybrid passes linearly from one to the other (arXiv:0710.2335, Section IV B).
+
+    Parameters
+    ----------
+    nr : NRWaveform
+        A non-spinning, quasi-circular run with a known mass ratio.
+    inspiral : str
+        A LAL time-domain approximant. Post-Newtonian ones are taken at their highest
+        order in phase (3.5PN) and leading order in amplitude. ``"SEOBNRv4_opt"`` is
+        much more accurate than the paper's ``"TaylorT1"``.
+    window : (float, float), optional
+        Times in M about the peak. By default the paper's -750 to -550 M, moved or
+        shortened if the clean part of the run does not hold it. An earlier and longer
+        window asks less of the inspiral, and fixes its time better.
+    amplitude : {"inspiral", "nr"}
+        Whose amplitude scale to keep. The paper keeps the inspiral's.
+    start_frequency : float, optional
+        The lowest usable frequency, as M f: 4.93e-6 times the total mass in solar
+        masses times the frequency in Hz. The default of 0.0018 serves a total mass of
+        20 from 20 Hz.
+
+    Returns
+    -------
+    Hybrid
+
+    Raises
+    ------
+    InputError
+        If the run is spinning or eccentric, or the window lies outside the overlap.
+    """
+    mass_ratio = _checked_mass_ratio(nr)
+    if amplitude not in ("inspiral", "nr"):
+        raise InputError(f"amplitude = {amplitude!r}; pass 'inspiral' or 'nr'")
+    chosen = None if window is None else _window_pair(window)
+    merger = Mode(nr.time, nr.amplitude, nr.phase)
+    if start_frequency is None:
+        start_frequency = DEFAULT_START_FREQUENCY
+        if chosen is not None and nr.clean_start <= chosen[0] < -1000:
+            there = merger.mean_frequency(chosen[0], chosen[0] + 100) / (2 * math.pi)
+            start_frequency = min(start_frequency, 0.9 * there)
+    if positive("start_frequency", start_frequency) > 0.02:
+        raise InputError(
+            f"start_frequency = {start_frequency:g} is past the inspiral; it is M f, "
+            "4.93e-6 times the total mass in solar masses times the frequency in Hz"
+        )
+    early = inspiral_mode(str(inspiral), mass_ratio, float(start_frequency))
+    chosen = _choose_window(nr, early, inspiral, chosen)
+
+    fit = align(early, merger, chosen)
+    if fit.at_end:
+        raise InputError(
+            f"{inspiral} does not span the window {chosen[0]:g} to {chosen[1]:g} M "
+            f"when matched to {nr.name}; move the window away from the ends of the "
+            "usable range, {:g} to {:g} M, ".format(*usable_range(nr, early))
+            + "and check the mass ratio"
+        )
+    if fit.residual > _POOR_RESIDUAL:
+        warnings.warn(
+            f"{inspiral} and {nr.name} differ by {fit.residual:.0%} in the window; "
+            "check the mass ratio, and whether the run is spinning or eccentric",
+            PhenomNonSpinWarning,
+            stacklevel=2,
+        )
+    scale = 1.0 if amplitude == "inspiral" else 1 / fit.amplitude_scale
+    early = early.moved(fit.time_shift, fit.phase_shift, scale)
+    merger = merger.moved(scale=scale * fit.amplitude_scale)
+    mode = _blend(early, complete_ringdown(merger), chosen)
+    shown_from = chosen[0] - 3000
+    return Hybrid(
+        time=mode.time,
+        h22=mode.values,
+        mass_ratio=mass_ratio,
+        amplitude_scale=fit.amplitude_scale,
+        window=chosen,
+        inspiral=inspiral,
+        amplitude=amplitude,
+        residual=fit.residual,
+        source=nr.name,
+        is_stand_in=nr.is_stand_in,
+        notes=nr.notes,
+        parts={
+            "nr": _part(merger, max(shown_from, nr.clean_start)),
+            "inspiral": _part(early, shown_from),
+        },
+    )

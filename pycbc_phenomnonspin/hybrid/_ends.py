@@ -1,0 +1,68 @@
+"""Smooth continuations of a mode's two ends, without which its transform rings."""
+
+import math
+
+import numpy as np
+
+from ..nr._clean import ringdown_end
+from ..nr._mode import Mode, join
+
+_FADED = 1e-7
+# The damping rates of non-spinning binaries' remnants lie well inside these, in 1/M.
+_DAMPING_LIMITS = (0.06, 0.12)
+
+
+def complete_ringdown(mode: Mode) -> Mode:
+    """Replace a noisy or missing tail by the damped sinusoid that fits before it."""
+    end = ringdown_end(mode)
+    floor = _FADED * mode.amplitude.max()
+    if mode.amplitude_at(end) < 10 * floor:
+        return mode[mode.time <= end]
+    fitted = mode.at(np.linspace(max(end - 35, 0.6 * min(end, 35)), end, 64))
+    weight = np.abs(fitted.amplitude)
+    decay = np.polyfit(fitted.time, np.log(weight), 1, w=weight)[0]
+    damping = np.clip(-decay, *_DAMPING_LIMITS)
+    level = np.average(np.log(weight) + damping * fitted.time, weights=weight**2)
+    phase = np.polyfit(fitted.time, fitted.phase, 1, w=weight)
+
+    fade = min(15.0, end - fitted.time[0])
+    time = np.arange(end - fade, max((level - math.log(floor)) / damping, end), 0.5)
+    sinusoid = np.exp(level - damping * time + 1j * np.polyval(phase, time))
+    share = np.cos(np.pi / 2 * np.minimum((time - time[0]) / fade, 1)) ** 2
+    values = share * mode(np.minimum(time, end)) + (1 - share) * sinusoid
+    return join(mode, Mode.from_complex(time, values))
+
+
+def without_start_taper(mode: Mode) -> Mode:
+    """Drop the taper with which another program may have begun a hybrid."""
+    mode = mode[np.argmax(mode.amplitude > 0) :]
+    early = mode[: max(np.searchsorted(mode.time, mode.time[0] / 3), 4)]
+    # Through the inspiral, the amplitude follows the frequency to the power 2/3.
+    level = early.amplitude[1:] / np.abs(early.step_frequencies()) ** (2 / 3)
+    usual = np.median(level)
+    if level[0] > 0.8 * usual:
+        return mode
+    levelled = (level[:-1] > 0.9 * usual) & (np.diff(level) < 1e-5 * usual)
+    return mode[int(np.argmax(levelled)) + 1 :]
+
+
+def initial_chirp(mode: Mode) -> tuple[float, float]:
+    """The angular frequency and its rate of change at the first sample."""
+    start = mode.time[0]
+    time = np.linspace(start, 0.9 * start, 200)
+    phase = np.polynomial.Polynomial.fit(time, mode.phase_at(time), 4)
+    return -float(phase.deriv()(start)), -float(phase.deriv(2)(start))
+
+
+def with_lead_in(mode: Mode, duration: float) -> Mode:
+    """Prefix a leading-order chirp, so that a taper need not touch the data."""
+    frequency, rate = initial_chirp(mode)
+    scale = 3 * frequency / (8 * rate)
+    before = np.linspace(duration, 0, 400)
+    age = 1 + before / scale
+    lead_in = Mode(
+        mode.time[0] - before,
+        mode.amplitude[0] * age**-0.25,
+        mode.phase[0] + 1.6 * frequency * scale * (age**0.625 - 1),
+    )
+    return join(lead_in, mode)

@@ -1,0 +1,111 @@
+"""The package's own HDF5 file of a hybrid."""
+
+import h5py
+import lal
+import numpy as np
+
+from .._files import PathLike, atomic_path, check_readable
+from .._version import __version__
+from ..errors import InputError
+from ..nr._clean import check_merger, ordered_mass_ratio
+from ..nr._hdf5 import array, listing, number, open_hdf5, text
+from ..nr._samples import tidy
+from ..nr._waveform import RawRun
+from ._hybrid import Hybrid
+
+FORMAT_VERSION = 1
+
+
+def write_hybrid(hybrid: Hybrid, path: PathLike) -> None:
+    """Write `hybrid` with its provenance."""
+    attributes = {
+        "format_version": FORMAT_VERSION,
+        "mass_ratio": hybrid.mass_ratio,
+        "amplitude_scale": hybrid.amplitude_scale,
+        "window": hybrid.window,
+        "inspiral": hybrid.inspiral,
+        "amplitude": hybrid.amplitude,
+        "residual": hybrid.residual,
+        "source": hybrid.source,
+        "is_stand_in": hybrid.is_stand_in,
+        "label": hybrid.label,
+        "notes": "\n".join(hybrid.notes),
+        "package_version": __version__,
+        "lal_version": lal.__version__,
+    }
+    with atomic_path(path) as temporary, h5py.File(temporary, "w") as file:
+        for name, value in attributes.items():
+            if isinstance(value, str):
+                # A file name may hold bytes that are not UTF-8.
+                file.attrs[name] = value.encode(errors="replace").decode()
+            elif value is not None:
+                file.attrs[name] = value
+        file["time"], file["h22"] = hybrid.time, hybrid.h22
+        for name, (time, h22) in hybrid.parts.items():
+            file[f"parts/{name}/time"], file[f"parts/{name}/h22"] = time, h22
+
+
+def _samples(group: h5py.Group) -> tuple[np.ndarray, np.ndarray]:
+    return array(group, "time", 1), array(group, "h22", 1, kinds="c")
+
+
+def read_hybrid(path: PathLike) -> Hybrid:
+    """Read a hybrid's HDF5 file.
+
+    Parameters
+    ----------
+    path : path-like
+        A file from `Hybrid.write`, or any HDF5 file with the datasets ``time`` (in M)
+        and ``h22`` (complex r h22 / M) and the attribute ``mass_ratio``.
+
+    Returns
+    -------
+    Hybrid
+    """
+    path = check_readable(path)
+    with open_hdf5(path) as file:
+        attributes = dict(file.attrs)
+        version = number(attributes.get("format_version", FORMAT_VERSION))
+        if version is None or version > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format_version {text(attributes['format_version'])}, and "
+                f"this release reads up to {FORMAT_VERSION}; upgrade the package"
+            )
+        if "h22" not in file:
+            raise InputError(
+                f"{path} is not a hybrid: it has no h22, only {listing(file, 6)}; "
+                "make one with `pycbc_phenomnonspin hybridize`"
+            )
+        run = RawRun(path.name, "hybrid", *_samples(file))
+        parts = {
+            name: _samples(file[f"parts/{name}"])
+            for name in ("nr", "inspiral")
+            if f"parts/{name}" in file
+        }
+    mass_ratio = number(attributes.get("mass_ratio"))
+    if mass_ratio is None:
+        raise InputError(f"{path} has no numeric attribute mass_ratio; add it")
+    mode = tidy(run)
+    check_merger(mode, path.name)
+    peak = mode.peak_time()
+    window = [number(time) for time in np.ravel(attributes.get("window", []))]
+    match window:
+        case [float(start), float(end)]:
+            stated_window = (start, end)
+        case _:
+            stated_window = None
+    return Hybrid(
+        # Another program's idea of the peak is respected if it is near ours.
+        time=mode.time - (peak if abs(peak) > 5 else 0),
+        h22=mode.values,
+        mass_ratio=ordered_mass_ratio(mass_ratio, f"mass_ratio in {path.name}"),
+        amplitude_scale=number(attributes.get("amplitude_scale")) or 1.0,
+        window=stated_window,
+        inspiral=text(attributes.get("inspiral", "")),
+        amplitude=text(attributes.get("amplitude", "inspiral")),
+        residual=number(attributes.get("residual")),
+        source=text(attributes.get("source", path.name)),
+        is_stand_in=bool(number(attributes.get("is_stand_in"))),
+        notes=tuple(text(attributes.get("notes", "")).splitlines()),
+        parts=parts,
+    )

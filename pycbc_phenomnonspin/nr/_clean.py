@@ -1,0 +1,166 @@
+"""From a reader's raw run to a checked waveform with its peak at t = 0."""
+
+import warnings
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .._units import eta_from_mass_ratio
+from ..errors import InputError, PhenomNonSpinWarning, positive
+from ._mode import Mode
+from ._samples import tidy
+from ._waveform import NRWaveform, RawRun
+
+# Catalogues round mass ratios, and quote them before or after the junk radiation.
+_MASS_RATIO_TOLERANCE = 0.01
+# Without spin, the peak has M omega = 0.28 to 0.36 and r |h22| / M = 1.44 to 1.58 eta.
+_PEAK_FREQUENCY_LIMITS = (0.18, 0.7)
+_PEAK_AMPLITUDE_OVER_ETA = 1.52
+
+
+def ordered_mass_ratio(value: object, name: str = "mass_ratio") -> float:
+    """q >= 1 from q or 1/q."""
+    ratio = positive(name, value)
+    return max(ratio, 1 / ratio)
+
+
+def _settle_mass_ratio(run: RawRun, given: float | None) -> float | None:
+    given = None if given is None else ordered_mass_ratio(given)
+    if run.mass_ratio is None:
+        return given
+    stated = ordered_mass_ratio(run.mass_ratio, f"the mass ratio in {run.name}")
+    if given is not None and abs(given / stated - 1) > _MASS_RATIO_TOLERANCE:
+        raise InputError(
+            f"mass ratio {given:g} contradicts the {stated:g} that {run.name} states; "
+            "leave the mass ratio out, or check the file"
+        )
+    return stated
+
+
+def check_merger(mode: Mode, name: str, psi4: bool = False) -> None:
+    """Require a peak and then a faster, decaying ring-down, in whatever units."""
+    peak = int(np.argmax(mode.amplitude))
+    after = mode[peak:]
+    faded = np.flatnonzero(after.amplitude < 0.4 * after.amplitude[0])
+    if peak > 0 and len(faded):
+        span = after.time[faded[0]] - after.time[0]
+        times = np.maximum(after.time[0] + span * np.array([-1, 0, 1]), mode.time[0])
+        before, ringing = mode.mean_frequency(times[:-1], times[1:])
+        # Psi4 peaks later than the strain, with less of its chirp left.
+        if ringing > (1.1 if psi4 else 1.2) * before > 0:
+            frequency = (before + ringing) / 2
+            if _PEAK_FREQUENCY_LIMITS[0] < frequency < _PEAK_FREQUENCY_LIMITS[1]:
+                return
+            raise InputError(
+                f"the times in {name} are not in units of the total mass M: the "
+                f"angular frequency at the peak is {frequency:.3g}, not about 0.35; "
+                "divide the times by M"
+            )
+    raise InputError(
+        f"{name} shows no merger: no peak of the amplitude is followed by a "
+        "ring-down; check that the run is complete and the file not truncated"
+    )
+
+
+def _check_amplitude(peak: float, mass_ratio: float | None, name: str) -> None:
+    if not 1e-3 < peak < 0.8:
+        raise InputError(
+            f"the amplitude in {name} is not in units of the total mass M: it peaks "
+            f"at {peak:.3g}, where r h22/M reaches 0.39 for equal masses; "
+            "multiply it by r/M"
+        )
+    if mass_ratio is None:
+        return
+    expected = _PEAK_AMPLITUDE_OVER_ETA * eta_from_mass_ratio(mass_ratio)
+    message = (
+        f"{name} peaks at {peak:.3g}, where r h22/M should reach about {expected:.3g} "
+        f"at mass ratio {mass_ratio:g}; check the mass ratio and the amplitude's units"
+    )
+    if not 0.5 < peak / expected < 2:
+        raise InputError(message)
+    if not 0.85 < peak / expected < 1.15:
+        warnings.warn(message, PhenomNonSpinWarning, stacklevel=4)
+
+
+def ringdown_end(mode: Mode) -> float:
+    """The time at which noise takes over from a ring-down that peaks at t = 0."""
+    time = np.arange(20.0, min(mode.time[-1], 400.0), 2.0)
+    if len(time) < 8:
+        return float(mode.time[-1])
+    frequency = mode.mean_frequency(time[:-1], time[1:])
+    noisy = np.abs(frequency / np.median(frequency[:7]) - 1) > 0.2
+    if noisy.any():
+        return float(time[np.argmax(noisy)])
+    return float(min(mode.time[-1], 400.0))
+
+
+def _junk_end(mode: Mode) -> float:
+    """The time after which the early inspiral is as smooth as the run ever gets."""
+    start = mode.time[0]
+    stretch, step = 50, 2.0
+    # Nearer the merger, a cubic no longer follows the chirp itself.
+    time = np.arange(start, min(start + 2000, -130), step)
+    if len(time) <= stretch:
+        return float(start)
+    early = mode.at(time)
+    logarithm = np.log(np.maximum(early.amplitude, 1e-30)) + 1j * early.phase
+    stretches = sliding_window_view(logarithm - logarithm[0], stretch)
+    cubics = np.linalg.qr(np.vander(np.linspace(-1, 1, stretch), 4))[0]
+    roughness = np.std(stretches - stretches @ cubics @ cubics.T, axis=1)
+    limit = np.clip(4 * np.quantile(roughness, 0.25), 5e-4, 5e-3)
+    rough = np.flatnonzero(roughness > limit)
+    # Junk comes first: a rough patch after 200 M of calm is something else.
+    calm = np.flatnonzero(np.diff(np.r_[-1, rough, np.inf]) * step > 200)[0]
+    return float(time[rough[calm - 1]] + step) if calm else float(start)
+
+
+def _check_gaps(mode: Mode, name: str) -> None:
+    """Refuse steps over which real and imaginary parts lose count of the cycles."""
+    steps, frequency = np.diff(mode.time), mode.step_frequencies()
+    gaps = np.flatnonzero(steps[1:] * frequency[:-1] > 0.95 * np.pi) + 1
+    if len(gaps):
+        raise InputError(
+            f"{name} has no samples for {steps[gaps[0]]:.4g} M from "
+            f"t = {mode.time[gaps[0]]:.0f} M about the peak, half a cycle or more; "
+            "supply the missing part, or amplitude and unwrapped phase"
+        )
+
+
+def clean(run: RawRun, mass_ratio: float | None) -> NRWaveform:
+    """Check a raw run, and mark or remove what is not signal."""
+    mass_ratio = _settle_mass_ratio(run, mass_ratio)
+    mode = tidy(run)
+    check_merger(mode, run.name)
+    _check_amplitude(float(mode.amplitude.max()), mass_ratio, run.name)
+    peak = mode.peak_time()
+    mode = mode.moved(time=-peak)
+    if abs(peak) > 0.5:
+        run.notes.append(f"moved the peak from t = {peak:.1f} M to 0")
+
+    end = ringdown_end(mode)
+    if end < mode.time[-1]:
+        run.notes.append(f"cut the noisy tail after t = {end:+.0f} M")
+        mode = mode[mode.time <= end]
+    start = _junk_end(mode)
+    if run.relaxed_time is not None and run.relaxed_time < peak:
+        start = max(start, run.relaxed_time - peak)
+    if start > mode.time[0]:
+        run.notes.append(
+            f"junk radiation or a taper fills the first {start - mode.time[0]:.0f} M; "
+            f"the run is clean from t = {start:.0f} M"
+        )
+    if run.phase is None:
+        _check_gaps(mode[mode.time >= start], run.name)
+    return NRWaveform(
+        time=mode.time,
+        amplitude=mode.amplitude,
+        phase=mode.phase,
+        mass_ratio=mass_ratio,
+        clean_start=start,
+        name=run.name,
+        file_format=run.file_format,
+        spin=run.spin,
+        eccentricity=run.eccentricity,
+        is_stand_in=run.is_stand_in,
+        notes=tuple(dict.fromkeys(run.notes)),
+    )

@@ -1,0 +1,136 @@
+"""The (2,2) mode of a LAL approximant, in units of the total mass."""
+
+import difflib
+import math
+
+import lal
+import lalsimulation
+import numpy as np
+
+from .._units import component_masses, eta_from_mass_ratio
+from ..errors import InputError
+from ._clean import clean, ordered_mass_ratio
+from ._mode import FACE_ON_HARMONIC, Mode
+from ._waveform import NRWaveform, RawRun
+
+MAX_SAMPLES = 30_000_000
+# The result does not depend on it, but LAL's checks expect frequencies of 1 to 40 Hz.
+_TOTAL_MASS = 20.0
+
+
+def newtonian_duration(eta: float, frequency: float) -> float:
+    """Leading-order time in M from the frequency M f to the merger."""
+    return 5 / (256 * eta) * (math.pi * frequency) ** (-8 / 3)
+
+
+def _approximant_number(name: str) -> int:
+    known = {
+        lalsimulation.GetStringFromApproximant(number): number
+        for number in range(lalsimulation.NumApproximants)
+        if lalsimulation.SimInspiralImplementedTDApproximants(number)
+    }
+    if name not in known:
+        close = difflib.get_close_matches(str(name), known, n=3)
+        raise InputError(
+            f"{name!r} is not one of LAL's time-domain approximants; try "
+            + ", ".join(close or ["TaylorT1", "SEOBNRv4_opt", "IMRPhenomT"])
+        )
+    return known[name]
+
+
+def lal_mode(
+    approximant: str,
+    mass_ratio: float,
+    start_frequency: float,
+    step: float,
+    phase_step: float = 0.0,
+) -> Mode:
+    """Generate the mode from M f = `start_frequency`, every `step` M.
+
+    Samples closer than `phase_step` radians are thinned out. Post-Newtonian
+    approximants get the leading-order ("restricted") amplitude.
+    """
+    number = _approximant_number(approximant)
+    # LAL tapers and filters the start of a model that it transforms from frequency.
+    is_transformed = approximant.startswith("IMRPhenom") and bool(
+        lalsimulation.SimInspiralImplementedFDApproximants(number)
+        and not approximant.startswith("IMRPhenomT")
+    )
+    lowest = start_frequency * (0.8 if is_transformed else 1)
+    samples = newtonian_duration(eta_from_mass_ratio(mass_ratio), lowest) / step
+    if samples > MAX_SAMPLES:
+        raise InputError(
+            f"{approximant} from M f = {start_frequency:.3g} needs {samples:.2g} "
+            f"samples, over the limit of {MAX_SAMPLES:.0e}; raise the start frequency"
+        )
+    options = lal.CreateDict()
+    if "Taylor" in approximant:
+        lalsimulation.SimInspiralWaveformParamsInsertPNAmplitudeOrder(options, 0)
+    seconds, distance = _TOTAL_MASS * lal.MTSUN_SI, 1e6 * lal.PC_SI
+    masses = component_masses(_TOTAL_MASS * lal.MSUN_SI, mass_ratio)
+    spins, angles_and_eccentricity = (0.0,) * 6, (0.0,) * 5
+    try:
+        plus, cross = lalsimulation.SimInspiralChooseTDWaveform(
+            *masses,
+            *spins,
+            distance,
+            *angles_and_eccentricity,
+            step * seconds,
+            lowest / seconds,
+            0.0,
+            options,
+            number,
+        )
+    except RuntimeError as error:
+        raise InputError(
+            f"LAL cannot generate {approximant} at mass ratio {mass_ratio:g} from "
+            f"M f = {start_frequency:.3g} ({error}); choose another approximant"
+        ) from None
+    real, imaginary = plus.data.data, cross.data.data
+
+    phase = -np.arctan2(imaginary, real)
+    phase[1:] -= 2 * np.pi * np.cumsum(np.rint(np.diff(phase) / (2 * np.pi)))
+    if phase[len(phase) // 2] > phase[len(phase) // 4]:
+        phase *= -1
+    rows = np.arange(len(phase))
+    if phase_step:
+        rows = rows[np.r_[True, np.diff(np.floor(phase / phase_step)) != 0]]
+    scale = distance / (_TOTAL_MASS * lal.MRSUN_SI * FACE_ON_HARMONIC)
+    mode = Mode(rows * step, scale * np.hypot(real[rows], imaginary[rows]), phase[rows])
+    if is_transformed:
+        inspiral = mode[: np.argmax(mode.amplitude)].step_frequencies()
+        slow = np.flatnonzero(inspiral < 2 * np.pi * start_frequency)
+        mode = mode[slow[-1] if len(slow) else 0 :]
+    return mode
+
+
+def stand_in(approximant: str, mass_ratio: float) -> NRWaveform:
+    """Take a merger from a LAL model, for use where no NR run is at hand.
+
+    Parameters
+    ----------
+    approximant : str
+        A LAL approximant with a merger and ring-down, such as ``"IMRPhenomT"``,
+        ``"SEOBNRv4_opt"`` or ``"IMRPhenomXAS"``.
+    mass_ratio : float
+        q or 1/q.
+
+    Returns
+    -------
+    NRWaveform
+        About 4000 M of inspiral, the merger and the ring-down. It is not NR, and
+        every output made from it says so.
+    """
+    mass_ratio = ordered_mass_ratio(mass_ratio)
+    eta = eta_from_mass_ratio(mass_ratio)
+    start = min((newtonian_duration(eta, 1.0) / 5000) ** (3 / 8), 0.008)
+    mode = lal_mode(approximant, mass_ratio, start, step=0.5)
+    if mode.time[-1] - mode.time[np.argmax(mode.amplitude)] < 20:
+        raise InputError(
+            f"{approximant} has no merger and ring-down, so it cannot stand in for "
+            "NR; try IMRPhenomT or SEOBNRv4_opt"
+        )
+    run = RawRun(approximant, "LAL model", mode.time, mode.amplitude, mode.phase)
+    run.spin, run.eccentricity, run.is_stand_in = 0.0, 0.0, True
+    run.notes.append(f"the merger is a stand-in from LAL's {approximant}, not NR")
+    return clean(run, mass_ratio)

@@ -1,0 +1,140 @@
+"""Strain from Psi4: fixed-frequency integration, then extrapolation in radius."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+from scipy.interpolate import CubicSpline
+
+from .._units import FloatArray
+from ..errors import InputError
+from ._clean import check_merger, ringdown_end
+from ._mode import Mode
+from ._samples import tidy
+from ._waveform import RawRun
+
+_STEP = 0.5
+# In M: how long the junk takes to pass, and the taper that follows it.
+_JUNK, _TAPER = 70.0, 100.0
+# The cut-off, as a share of the wave's initial frequency.
+_CUTOFF = 0.7
+# Inside this radius, in M, powers of 1 / r do not describe the wave.
+_WAVE_ZONE = 40.0
+
+
+def looks_like_psi4(run: RawRun) -> bool:
+    """Two cycles before its peak, strain is at 0.6 of it and Psi4 at 0.05 to 0.15."""
+    mode = tidy(replace(run, notes=[]))
+    peak = int(np.argmax(mode.amplitude))
+    earlier = np.flatnonzero(mode.phase[:peak] > mode.phase[peak] + 4 * np.pi)
+    return len(earlier) > 0 and bool(
+        mode.amplitude[earlier[-1]] < 0.22 * mode.amplitude[peak]
+    )
+
+
+def _rise(fraction: FloatArray) -> FloatArray:
+    return np.sin(np.pi / 2 * np.clip(fraction, 0, 1)) ** 2
+
+
+def _integrate(run: RawRun, radius: float | None) -> tuple[Mode, float, float]:
+    """Strain at one radius, the time from which it is clean, and the cut-off.
+
+    The method is that of Reisswig and Pollney, arXiv:1006.1632.
+    """
+    psi4 = tidy(run)
+    # A simulation starts at t = 0, and its junk reaches the radius r at about t = r.
+    start = psi4.time[0]
+    if 0 <= start < (radius or 0) + _JUNK:
+        start = (radius or 0) + _JUNK
+    after_junk = psi4[psi4.time >= start]
+    check_merger(after_junk if len(after_junk.time) > 9 else psi4, run.name, psi4=True)
+    peak = after_junk.peak_time()
+    if peak - start < 2 * _TAPER:
+        raise InputError(
+            f"{run.name} has only {peak - start:.0f} M between its junk radiation and "
+            f"its peak, and integrating Psi4 needs {2 * _TAPER:.0f} M; use a longer run"
+        )
+    end = min(psi4.time[-1], peak + 150)
+    time = np.arange(start, end, _STEP)
+    values = CubicSpline(psi4.time, psi4.values)(time)
+    # Some programs save r Psi4, which peaks at 0.07 for equal masses and never higher.
+    if radius is not None and radius * np.abs(values).max() < 0.15:
+        values *= radius
+        run.notes.append("multiplied Psi4 by the radius")
+
+    # Noise can turn Psi4's phase back, so the first frequency comes from a spectrum.
+    early = values[: int(min(300, (peak - start) / 2) / _STEP)]
+    power = np.abs(fft.fft(early.conj() * np.hanning(len(early)), 2**15))
+    frequency = 2 * np.pi * fft.fftfreq(2**15, _STEP)
+    cutoff = _CUTOFF * frequency[np.argmax(power * (frequency > 0) * (frequency < 0.2))]
+
+    fade = min(40.0, (end - peak) / 3)
+    values *= _rise((time - start) / _TAPER) * _rise((end - time) / fade)
+    size = fft.next_fast_len(2 * len(time))
+    frequency = np.maximum(2 * np.pi * np.abs(fft.fftfreq(size, _STEP)), cutoff)
+    strain = fft.ifft(-fft.fft(values, size) / frequency**2)[: len(time)]
+    mode = Mode.from_complex(time, strain)[time <= end - fade]
+    return mode, start + 1.5 * _TAPER, float(cutoff)
+
+
+def _extrapolate(modes: Mapping[float, Mode]) -> Mode:
+    """Fit log amplitude and phase linearly in 1 / r, with the peaks at one time.
+
+    Lining up the peaks needs no model of the gauge, and an error in it only shifts
+    the result in time.
+    """
+    start = max(mode.time[0] for mode in modes.values())
+    end = min(ringdown_end(mode) for mode in modes.values())
+    time = np.arange(start, end, _STEP)
+    weights = np.linalg.pinv(np.vander(1 / np.array(list(modes)), 2))[1]
+    amplitude = [np.log(np.abs(mode.amplitude_at(time))) for mode in modes.values()]
+    phase = [mode.phase_at(time) for mode in modes.values()]
+    return Mode(time, np.exp(weights @ amplitude), weights @ phase)
+
+
+def strain_from_psi4(runs: Mapping[float | None, RawRun]) -> RawRun:
+    """One strain from Psi4 at each radius; None stands for an r Psi4 of no radius."""
+    first = next(iter(runs.values()))
+    results, notes, failure = {}, [], None
+    for radius in sorted(runs, key=lambda radius: radius or 0):
+        try:
+            results[radius] = _integrate(runs[radius], radius)
+            notes += runs[radius].notes
+        except InputError as error:
+            failure = failure or error
+            notes.append(f"left out the radius {radius or 0:g}: {error}".split(";")[0])
+    if failure and not results:
+        raise failure
+
+    outer = [radius for radius in results if radius and radius >= _WAVE_ZONE]
+    peaks = {radius: results[radius][0].amplitude.max() for radius in outer}
+    # Coarse outer grids lose the merger's high frequencies.
+    radii = [radius for radius in outer if peaks[radius] > 0.9 * max(peaks.values())]
+    used = radii or [list(results)[-1]]
+    notes += [
+        f"left out the radius {radius:g}: too near, or too coarse for the merger"
+        for radius in results
+        if radius not in used
+    ]
+    times = {radius: results[radius][0].peak_time() for radius in used}
+    mode, _, cutoff = results[used[0]]
+    notes.append(f"integrated Psi4 twice, with a fixed M omega of {cutoff:.3g}")
+    if len(radii) > 1:
+        centred = {r: results[r][0].moved(time=-times[r]) for r in radii}
+        mode = _extrapolate(centred).moved(time=times[radii[0]])
+        notes.append(
+            "extrapolated to infinity from the radii "
+            + ", ".join(f"{radius:g}" for radius in radii)
+        )
+    elif used[0] is not None:
+        notes.append(f"used the one radius {used[0]:g}, without extrapolation")
+    settled = max(results[radius][1] - times[radius] for radius in used)
+    return replace(
+        first,
+        time=mode.time,
+        values=mode.amplitude,
+        phase=mode.phase,
+        relaxed_time=max(settled + times[used[0]], first.relaxed_time or -np.inf),
+        notes=notes,
+    )

@@ -1,0 +1,74 @@
+"""The one waveform type that every reader gives."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._units import ComplexArray, FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class NRWaveform:
+    """The (2,2) mode of a merger, in units of the total mass M.
+
+    Made by `read_nr`, `from_arrays` or `stand_in`.
+
+    Attributes
+    ----------
+    time : ndarray
+        Rising times in M, with the peak of the amplitude at 0. Steps may be uneven.
+    amplitude, phase : ndarray
+        Modulus of r h22 / M, and its unwrapped, decreasing phase in radians.
+    mass_ratio : float or None
+        At least 1; None if neither the file nor the caller gave one.
+    clean_start : float
+        The time in M from which the run is free of junk radiation and tapers.
+    name : str
+        The file's base name, or the model's name.
+    file_format : str
+        The format that was detected.
+    spin, eccentricity : float or None
+        The larger dimensionless spin and the eccentricity, where metadata give them.
+    is_stand_in : bool
+        Whether this comes from a LAL model, and is therefore not NR.
+    notes : tuple of str
+        What was done to the data while reading it.
+    """
+
+    time: FloatArray = field(repr=False)
+    amplitude: FloatArray = field(repr=False)
+    phase: FloatArray = field(repr=False)
+    mass_ratio: float | None
+    clean_start: float
+    name: str
+    file_format: str
+    spin: float | None = None
+    eccentricity: float | None = None
+    is_stand_in: bool = False
+    notes: tuple[str, ...] = ()
+
+    @property
+    def h22(self) -> ComplexArray:
+        """The complex mode r h22 / M."""
+        return self.amplitude * np.exp(1j * self.phase)
+
+
+@dataclass
+class RawRun:
+    """What a reader found, before any check.
+
+    `values` is the complex mode or, where `phase` is given, its amplitude.
+    `relaxed_time` is where the metadata say that the junk radiation ends.
+    """
+
+    name: str
+    file_format: str
+    time: FloatArray
+    values: FloatArray | ComplexArray
+    phase: FloatArray | None = None
+    mass_ratio: float | None = None
+    spin: float | None = None
+    eccentricity: float | None = None
+    relaxed_time: float | None = None
+    is_stand_in: bool = False
+    notes: list[str] = field(default_factory=list)
