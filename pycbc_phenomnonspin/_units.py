@@ -3,6 +3,7 @@
 The constants are LAL's, repeated so that the model loads without LAL.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ MEGAPARSEC_SECONDS = 3.085677581491367e22 / 299792458.0
 
 def eta_from_mass_ratio(mass_ratio: Any) -> Any:
     """Symmetric mass ratio of q or 1/q, never rounded above 1/4."""
-    return 0.25 - 0.25 * ((mass_ratio - 1) / (mass_ratio + 1)) ** 2
+    return np.minimum(mass_ratio / (1 + mass_ratio) ** 2, 0.25)
 
 
 def mass_ratio_from_eta(eta: Any) -> Any:
@@ -30,3 +31,8 @@ def component_masses(total_mass: Any, mass_ratio: Any) -> tuple[Any, Any]:
     """The two masses, with mass1 / mass2 = `mass_ratio`."""
     mass2 = total_mass / (1 + mass_ratio)
     return mass2 * mass_ratio, mass2
+
+
+def power_of_two_above(value: float) -> float:
+    """The least power of two, whole or fractional, that is `value` or more."""
+    return 2.0 ** math.ceil(math.log2(value))

@@ -1,6 +1,8 @@
 """The package's error and warning, and the checks that every layer shares."""
 
+import difflib
 import math
+from collections.abc import Iterable
 from typing import Any
 
 __all__ = ["InputError", "PhenomNonSpinWarning"]
@@ -31,3 +33,10 @@ def positive(name: str, value: Any) -> float:
     if number <= 0:
         raise InputError(f"{name} = {number:g} is not positive; pass a number above 0")
     return number
+
+
+def suggestion(word: object, choices: Iterable[str]) -> str:
+    """The end of a message about a misspelt `word`: the nearest choice, if any."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1)
+    return f"; did you mean {by_lower_case[close[0]]}?" if close else ""

@@ -5,7 +5,6 @@ the library inside `run`, so that `--help` answers at once.
 """
 
 import argparse
-import difflib
 import importlib
 import re
 import sys
@@ -14,7 +13,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .._version import __version__
-from ..errors import InputError, PhenomNonSpinWarning
+from ..errors import InputError, PhenomNonSpinWarning, suggestion
 from ._options import check_outputs
 
 __all__ = ["main"]
@@ -31,11 +30,6 @@ SUBCOMMANDS = {
     "verify": "measure the effectualness of a template bank",
     "reproduce": "run the paper's whole study and write a report",
 }
-
-
-def _suggestion(word: str, choices: Sequence[str]) -> str:
-    close = difflib.get_close_matches(word, choices, n=1)
-    return f"; did you mean {close[0]}?" if close else ""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -56,7 +50,7 @@ class _Parser(argparse.ArgumentParser):
         for word in words:
             option = word.partition("=")[0]
             if option.startswith("--") and option not in known:
-                self.error(f"unknown option {option}{_suggestion(option, known)}")
+                self.error(f"unknown option {option}{suggestion(option, known)}")
 
 
 def _version() -> str:
@@ -78,7 +72,7 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
     subparsers = parser.add_subparsers(metavar="SUBCOMMAND", title="subcommands")
     chosen = words[0] if words else "-"
     if chosen not in SUBCOMMANDS and not chosen.startswith("-"):
-        hint = _suggestion(chosen, list(SUBCOMMANDS))
+        hint = suggestion(chosen, SUBCOMMANDS)
         parser.error(f"unknown subcommand {chosen!r}{hint}")
     for name, summary in SUBCOMMANDS.items():
         subparser = subparsers.add_parser(name, help=summary)

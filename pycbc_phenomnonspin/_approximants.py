@@ -1,0 +1,190 @@
+"""One way to evaluate our families and any other PyCBC approximant."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._files import PathLike
+from ._units import SOLAR_MASS_SECONDS, ComplexArray, FloatArray, power_of_two_above
+from .errors import InputError, suggestion
+from .model import APPROXIMANTS, Family, get_family
+from .model._family import checked_frequencies
+from .model._registry import refuse_unused_calibration
+
+# M f above which no binary black hole has any power left.
+HIGHEST_MF = 0.3
+_MAX_SAMPLES = 2**26
+# A time-domain waveform starts this much lower, and the first part of it is tapered.
+_EARLY_START, _TAPERED_SHARE, _LATEST_START_MF = 0.7, 0.4, 0.005
+
+
+@contextmanager
+def _quiet_lal() -> Iterator[None]:
+    """Keep LAL from printing errors that it also raises."""
+    import lal
+
+    level = lal.GetDebugLevel()
+    lal.ClobberDebugLevel(0)
+    try:
+        yield
+    finally:
+        lal.ClobberDebugLevel(level)
+
+
+def _even_step(frequencies: FloatArray) -> float | None:
+    """The step, if `frequencies` are consecutive multiples of it, not far from 0."""
+    if len(frequencies) < 3:
+        return None
+    step = (frequencies[-1] - frequencies[0]) / (len(frequencies) - 1)
+    if step <= 0 or frequencies[0] > 20 * len(frequencies) * step:
+        return None
+    multiples = round(frequencies[0] / step) + np.arange(len(frequencies))
+    return step if np.abs(frequencies / step - multiples).max() < 1e-6 else None
+
+
+class Approximant:
+    """A waveform model, by its PyCBC name or as a `Family`.
+
+    Attributes
+    ----------
+    name : str
+    family : Family or None
+        None for an approximant that is not ours.
+    """
+
+    def __init__(
+        self, approximant: "str | Family", calibration_file: PathLike | None = None
+    ) -> None:
+        self.family: Family | None = None
+        if isinstance(approximant, Family):
+            refuse_unused_calibration(repr(approximant), calibration_file)
+            self.family, self.name = approximant, approximant.name
+            return
+        self.name = approximant
+        if approximant in APPROXIMANTS:
+            self.family = get_family(approximant, calibration_file)
+            return
+        from pycbc.waveform import waveform
+
+        known = {*waveform.fd_approximants(), *waveform.td_approximants()}
+        if approximant not in known:
+            raise InputError(
+                f"PyCBC has no approximant {approximant!r}"
+                + (suggestion(approximant, known) or f"; try {APPROXIMANTS[2]}")
+            )
+        refuse_unused_calibration(approximant, calibration_file)
+        generator = waveform.cpu_fd.get(approximant, waveform.get_fd_waveform_from_td)
+        self._time_domain = generator is waveform.get_fd_waveform_from_td
+        self._has_sequence = (
+            not self._time_domain and approximant in waveform.fd_sequence
+        )
+
+    def strain(
+        self, frequencies: ArrayLike, mass1: float, mass2: float, **params: Any
+    ) -> ComplexArray:
+        """h+ in strain/Hz at ascending `frequencies` in Hz; 0 past its end.
+
+        The binary is face-on at 1 Mpc, unless further PyCBC `params` say otherwise.
+        The constant phase may depend on the first frequency.
+        """
+        if self.family is not None and not params:
+            return self.family.strain(frequencies, mass1, mass2)
+        from pycbc.waveform import FailedWaveformError, NoWaveformError
+
+        points = checked_frequencies(frequencies, allow_zero=False)
+        params = {**params, "approximant": self.name, "mass1": mass1, "mass2": mass2}
+        try:
+            with _quiet_lal():
+                strain = self._from_pycbc(points, params)
+        except NoWaveformError:
+            return np.zeros(len(points), complex)
+        except (FailedWaveformError, RuntimeError, ValueError) as error:
+            cause = str(error)
+        else:
+            if np.isfinite(strain).all():
+                return strain
+            cause = "its samples are not finite"
+        raise InputError(
+            f"{self.name} cannot be made for mass1 = {mass1:g}, mass2 = {mass2:g} from "
+            f"{points[0]:g} Hz ({cause}); choose other masses or another approximant"
+        )
+
+    def _from_pycbc(self, points: FloatArray, params: dict[str, Any]) -> ComplexArray:
+        from pycbc.waveform import (
+            get_fd_waveform,
+            get_fd_waveform_sequence,
+            get_waveform_end_frequency,
+        )
+
+        if self.family is not None:
+            return get_fd_waveform_sequence(sample_points=points, **params)[0].numpy()
+        seconds = (params["mass1"] + params["mass2"]) * SOLAR_MASS_SECONDS
+        end = min(
+            get_waveform_end_frequency(**params) or math.inf, HIGHEST_MF / seconds
+        )
+        strain = np.zeros(len(points), complex)
+        inside = points[: np.searchsorted(points, end)]
+        if len(inside) < 2:
+            return strain
+        if not self._time_domain and (step := _even_step(inside)):
+            first = round(inside[0] / step)
+            # Half a step lower, since models differ in how they round to a bin.
+            series = get_fd_waveform(
+                delta_f=step, f_lower=(first - 0.5) * step, **params
+            )
+            part = series[0].numpy()[first : first + len(inside)]
+        else:
+            part = self._at_uneven_points(inside, params, seconds)
+        strain[: len(part)] = part
+        return strain
+
+    def _at_uneven_points(
+        self, points: FloatArray, params: dict[str, Any], seconds: float
+    ) -> ComplexArray:
+        from pycbc.waveform import get_fd_waveform, get_fd_waveform_sequence
+
+        if self._has_sequence:
+            try:
+                series = get_fd_waveform_sequence(sample_points=points, **params)
+                return series[0].numpy()
+            except RuntimeError:
+                pass  # PyCBC lists every LAL model, but LAL has sequences for only some.
+        start = min(_EARLY_START * points[0], _LATEST_START_MF / seconds)
+        eta = (
+            params["mass1"] * params["mass2"] / (params["mass1"] + params["mass2"]) ** 2
+        )
+        chirp_time = 5 / 256 / eta * seconds * (math.pi * seconds * start) ** (-8 / 3)
+        # Fine enough for the phase to unwrap and to interpolate.
+        delta_f = 1 / power_of_two_above(4 * chirp_time)
+        delta_t = 1 / power_of_two_above(2 * HIGHEST_MF / seconds)
+        if 1 / (delta_f * delta_t) > _MAX_SAMPLES:
+            raise ValueError(f"it needs over {_MAX_SAMPLES} samples")
+        if self._time_domain:
+            spectrum = _transform(params, start, delta_f, delta_t)
+        else:
+            series = get_fd_waveform(delta_f=delta_f, f_lower=start, **params)
+            spectrum = series[0].numpy()
+        grid = np.arange(len(spectrum)) * delta_f
+        amplitude = np.interp(points, grid, np.abs(spectrum), right=0)
+        phase = np.interp(points, grid, np.unwrap(np.angle(spectrum)))
+        return amplitude * np.exp(1j * phase)
+
+
+def _transform(
+    params: dict[str, Any], start: float, delta_f: float, delta_t: float
+) -> ComplexArray:
+    """The spectrum of a time-domain approximant, from 0 Hz."""
+    from pycbc.waveform import get_td_waveform
+    from scipy.fft import rfft
+
+    series = get_td_waveform(f_lower=start, delta_t=delta_t, **params)[0]
+    samples = series.numpy()
+    count = int(_TAPERED_SHARE * np.abs(samples).argmax())
+    samples[:count] *= np.hanning(2 * count)[:count]
+    spectrum = rfft(samples, round(1 / (delta_f * delta_t))) * delta_t
+    turns = np.arange(len(spectrum)) * delta_f * float(series.start_time)
+    return spectrum * np.exp(-2j * np.pi * turns)

@@ -1,0 +1,124 @@
+"""Sample both polarisations of a waveform, and plot them."""
+
+import argparse
+
+from ._options import add_approximant_options, add_output_options, positive_float
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add this subcommand's options."""
+    add_approximant_options(parser, "one of our four approximants")
+    for option in "--mass1", "--mass2":
+        parser.add_argument(
+            option,
+            type=positive_float,
+            required=True,
+            metavar="MSUN",
+            help="a black hole's mass",
+        )
+    for option, kind, default, unit, meaning in (
+        ("--distance", positive_float, 1.0, "MPC", "luminosity distance"),
+        ("--inclination", float, 0.0, "RAD", "0 is face-on"),
+        ("--coa-phase", float, 0.0, "RAD", "orbital phase at --f-ref"),
+        ("--f-ref", float, 0.0, "HZ", "reference frequency; 0 is the merger"),
+        ("--low-frequency-cutoff", positive_float, 20.0, "HZ", "start of the signal"),
+    ):
+        parser.add_argument(
+            option,
+            type=kind,
+            default=default,
+            metavar=unit,
+            help=f"{meaning} (default: {default:g})",
+        )
+    parser.add_argument(
+        "--domain",
+        choices=("frequency", "time"),
+        default="frequency",
+        help="of the samples in --output-file (default: frequency)",
+    )
+    parser.add_argument(
+        "--delta-f",
+        type=positive_float,
+        metavar="HZ",
+        help="step in frequency (default: fine enough to hold the signal)",
+    )
+    parser.add_argument(
+        "--sample-rate",
+        type=positive_float,
+        metavar="HZ",
+        help="samples a second in time (default: enough to hold the ring-down)",
+    )
+    add_output_options(
+        parser, "the samples, as a table of text", "the waveform in frequency and time"
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    """Make the waveform, and write what was asked for."""
+    import numpy as np
+
+    from .._files import atomic_path
+    from .._units import power_of_two_above
+    from ..errors import InputError
+    from ..model import get_family
+
+    family = get_family(args.approximant, args.calibration_file)
+    end = family.end_frequency(args.mass1, args.mass2)
+    duration = family.duration(args.mass1, args.mass2, args.low_frequency_cutoff)
+    if end <= args.low_frequency_cutoff:
+        raise InputError(
+            f"the signal ends at {end:.4g} Hz, below --low-frequency-cutoff "
+            f"{args.low_frequency_cutoff:g}; lower the cutoff or the masses"
+        )
+
+    from pycbc.waveform import NoWaveformError, get_fd_waveform, get_td_waveform
+
+    from .._generators import MAX_SAMPLES
+
+    shared = (
+        "approximant calibration_file mass1 mass2 distance inclination coa_phase f_ref"
+    )
+    params = {name: getattr(args, name) for name in shared.split()}
+    params["f_lower"] = args.low_frequency_cutoff
+    delta_f = args.delta_f or 1 / power_of_two_above(2 * duration)
+    try:
+        spectra = get_fd_waveform(delta_f=delta_f, **params)
+    except NoWaveformError as error:
+        raise InputError(str(error)) from None
+    if args.plot_file or args.domain == "time":
+        rate = args.sample_rate or power_of_two_above(4 * end)
+        # PyCBC pads the signal by 5 s, and then by up to a factor of 4.5.
+        if not 2 * end <= rate <= MAX_SAMPLES / (4.5 * (duration + 5)):
+            raise InputError(
+                f"a sample rate of {rate:g} Hz does not suit a signal of {duration:.4g} "
+                f"s that reaches {end:.4g} Hz; it must be {2 * end:.4g} Hz or more, and "
+                f"give under {MAX_SAMPLES} samples (raise --low-frequency-cutoff)"
+            )
+        series = get_td_waveform(delta_t=1 / rate, **params)
+
+    if args.output_file:
+        if args.domain == "time":
+            names = ["time", "hplus", "hcross"]
+            columns = [series[0].sample_times, *series]
+        else:
+            names = ["frequency", "hplus_re", "hplus_im", "hcross_re", "hcross_im"]
+            parts = [part for h in spectra for part in (h.real(), h.imag())]
+            columns = [spectra[0].sample_frequencies, *parts]
+        table = np.column_stack([column.numpy() for column in columns])
+        with atomic_path(args.output_file) as temporary:
+            is_csv = ".csv" in temporary.suffixes
+            separator, comments = (",", "") if is_csv else (" ", "# ")
+            header = separator.join(names)
+            np.savetxt(
+                temporary, table, "%.16g", separator, header=header, comments=comments
+            )
+    title = f"{family.name}, {args.mass1:g} + {args.mass2:g} solar masses"
+    if args.plot_file:
+        from ..plots._style import save_figure
+        from ..plots._waveform import plot_waveform
+
+        save_figure(plot_waveform(spectra[0], *series, title=title), args.plot_file)
+    print(
+        f"{title}: {args.low_frequency_cutoff:g} to {end:.4g} Hz, "
+        f"at most {duration:.4g} s long"
+    )

@@ -1,0 +1,108 @@
+"""The calibration file, in which both our coefficient sets and a user's are kept."""
+
+import json
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._files import PathLike, atomic_path, check_readable
+from ..errors import InputError
+from . import _paper_form, _plus_form
+
+FORMAT_VERSION = 1
+MAX_BYTES = 10_000_000
+_REQUIRED = {
+    "paper": {*_paper_form.COEFFICIENT_NAMES, "peak_to_ring"},
+    "plus": {*_plus_form.COEFFICIENT_NAMES, "peak_to_ring"},
+}
+_REMEDY = "pass a file that `pycbc_phenomnonspin calibrate` wrote"
+
+
+def _are_numbers(values: Any) -> bool:
+    return (
+        isinstance(values, list | tuple | np.ndarray)
+        and len(values) > 0
+        and all(
+            isinstance(value, numbers.Real)
+            and not isinstance(value, bool)
+            and abs(value) < 1e300
+            for value in values
+        )
+    )
+
+
+def check_contents(form: Any, coefficients: Any, mass_ratio_range: Any) -> None:
+    """Refuse anything but a whole coefficient set of a known form."""
+    if not isinstance(form, str) or form not in _REQUIRED:
+        raise InputError(f"form = {form!r} is neither 'paper' nor 'plus'")
+    if not isinstance(coefficients, Mapping):
+        raise InputError("coefficients must map names to lists of numbers")
+    expected = _REQUIRED[form]
+    if form == "paper" and set(coefficients) & {*_paper_form.REPARAMETRISATION_NAMES}:
+        expected = expected | {*_paper_form.REPARAMETRISATION_NAMES}
+    if unknown := sorted(set(coefficients) - expected):
+        raise InputError(f"the {form} form has no coefficient {', '.join(unknown)}")
+    if missing := sorted(expected - set(coefficients)):
+        raise InputError(f"the coefficients of {', '.join(missing)} are missing")
+    for name, values in coefficients.items():
+        if not _are_numbers(values):
+            raise InputError(f"{name} = {values!r} is not a list of finite numbers")
+    if not (
+        _are_numbers(mass_ratio_range)
+        and len(mass_ratio_range) == 2
+        and 1 <= mass_ratio_range[0] <= mass_ratio_range[1]
+    ):
+        raise InputError(
+            f"mass_ratio_range = {mass_ratio_range!r} is not two ascending numbers "
+            "from 1 up"
+        )
+
+
+def read_contents(path: PathLike) -> dict[str, Any]:
+    """Return a file's checked contents, as the arguments of `Family`."""
+    file = check_readable(path, MAX_BYTES)
+    try:
+        document = json.loads(file.read_bytes())  # Bytes: it then detects the encoding.
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{file} is not valid JSON ({error}); {_REMEDY}") from None
+    version = document.get("format_version") if isinstance(document, dict) else None
+    if type(version) is not int or version < 1:
+        raise InputError(f"{file} has no valid format_version; {_REMEDY}")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{file} has format_version {version}, and this release reads up to "
+            f"{FORMAT_VERSION}; upgrade pycbc_phenomnonspin"
+        )
+    contents = {
+        key: document.get(key) for key in ("form", "coefficients", "mass_ratio_range")
+    }
+    provenance = document.get("provenance", {})
+    try:
+        check_contents(**contents)
+        if not isinstance(provenance, dict):
+            raise InputError("provenance is not a JSON object")
+    except InputError as error:
+        raise InputError(f"{file}: {error}; {_REMEDY}") from None
+    return {**contents, "provenance": provenance}
+
+
+def write_calibration(
+    path: PathLike,
+    form: str,
+    coefficients: Mapping[str, Sequence[float]],
+    mass_ratio_range: Sequence[float],
+    provenance: Mapping[str, Any],
+) -> None:
+    """Write a calibration file atomically."""
+    document = {
+        "format_version": FORMAT_VERSION,
+        "form": form,
+        "mass_ratio_range": mass_ratio_range,
+        "coefficients": coefficients,
+        "provenance": provenance,
+    }
+    with atomic_path(path) as temporary:
+        text = json.dumps(document, indent=1, allow_nan=False)
+        temporary.write_text(text + "\n", encoding="utf-8")

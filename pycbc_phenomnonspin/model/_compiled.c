@@ -1,0 +1,254 @@
+/* The compiled kernel: amplitude(x) exp(i phase(x)) for both forms, where
+ * x = pi M f. The same loops are compiled once for each instruction set.
+ * _paper_form.py and _plus_form.py hold the reference that they must equal. */
+
+#define Py_LIMITED_API 0x030B0000
+#include <Python.h>
+
+#include "_vector_math.h"
+
+/* Samples go through each stage a block at a time, which stays in the L1 cache. */
+enum { BLOCK = 256 };
+
+/* These list the same numbers, in the same order, as each form's kernel_values. */
+typedef struct {
+    double merg, ring, sigma, phase[8];
+} PaperForm;
+
+typedef struct {
+    double ring, damp, lorentzian, arctangent, amplitude[12], phase[16], log_phase[6];
+} PlusForm;
+
+typedef struct {
+    int is_plus;
+    union {
+        PaperForm paper;
+        PlusForm plus;
+        double values[sizeof(PlusForm) / sizeof(double)];
+    } form;
+    double cut, phase_offset, phase_slope;
+    /* x is scale times the frequency or, without frequencies, times the index. */
+    const double *frequencies;
+    double scale;
+    Py_ssize_t start, stop;
+    /* Each output is the waveform times its own complex factor. */
+    int outputs;
+    double *output[2], factor[2][2];
+} Job;
+
+typedef struct {
+    double x[BLOCK], u[BLOCK], amplitude[BLOCK], phase[BLOCK], re[BLOCK], im[BLOCK];
+} Block;
+
+INLINE void paper_form(const PaperForm p, Block *b, int count)
+{
+    const double merger_scale = 1 / sqrt(p.merg);
+    const double ring_scale = merger_scale * pow(p.ring, -2. / 3);
+    const double half_width2 = p.sigma * p.sigma / 4;
+    for (int i = 0; i < count; i++) {
+        double x = b->x[i], u = b->u[i], u2 = u * u, d = x - p.ring;
+        double inspiral = u2 * u * sqrt(u), merger = merger_scale * u2;
+        double ringdown = ring_scale * half_width2 / (d * d + half_width2);
+        double late = x < p.ring ? merger : ringdown;
+        b->amplitude[i] = x < p.merg ? inspiral : late;
+        b->phase[i] = u2 * u2 * u * polynomial(p.phase, COUNT(p.phase), x * u2);
+    }
+}
+
+INLINE void plus_form(const PlusForm p, Block *b, int count)
+{
+    const double inverse_damp = 1 / p.damp;
+    for (int i = 0; i < count; i++) {
+        double z = (b->x[i] - p.ring) * inverse_damp;
+        b->amplitude[i] = p.lorentzian * logarithm(1 + z * z);
+    }
+    for (int i = 0; i < count; i++)
+        b->phase[i] = p.arctangent * arctangent((b->x[i] - p.ring) * inverse_damp);
+    for (int i = 0; i < count; i++) {
+        double x = b->x[i], u = b->u[i], u2 = u * u, v = x * u2;
+        b->amplitude[i] += polynomial(p.amplitude, COUNT(p.amplitude), v);
+        b->phase[i] += u2 * u2 * u * polynomial(p.phase, COUNT(p.phase), v)
+            + logarithm(x) * polynomial(p.log_phase, COUNT(p.log_phase), v);
+    }
+    for (int i = 0; i < count; i++) {
+        double u = b->u[i];
+        b->amplitude[i] = u * u * u * sqrt(u) * exponential(b->amplitude[i]);
+    }
+}
+
+INLINE void run(const Job *job)
+{
+    const double scale = job->scale, cut = job->cut;
+    const double offset = job->phase_offset, slope = job->phase_slope;
+    Block b;
+    for (Py_ssize_t first = job->start; first < job->stop; first += BLOCK) {
+        const int count = job->stop - first < BLOCK ? job->stop - first : BLOCK;
+        if (job->frequencies)
+            for (int i = 0; i < count; i++)
+                b.x[i] = scale * job->frequencies[first + i];
+        else
+            for (int i = 0; i < count; i++)
+                b.x[i] = scale * ((double)first + i);
+        for (int i = 0; i < count; i++)
+            b.u[i] = inverse_cube_root(b.x[i]);
+
+        if (job->is_plus)
+            plus_form(job->form.plus, &b, count);
+        else
+            paper_form(job->form.paper, &b, count);
+
+        for (int i = 0; i < count; i++) {
+            double x = b.x[i], sine, cosine;
+            sine_cosine(b.phase[i] + (offset + slope * x), &sine, &cosine);
+            double re = b.amplitude[i] * cosine, im = b.amplitude[i] * sine;
+            int in_band = (x > 0) & (x < cut);
+            b.re[i] = in_band ? re : 0;
+            b.im[i] = in_band ? im : 0;
+        }
+        for (int k = 0; k < job->outputs; k++) {
+            const double re = job->factor[k][0], im = job->factor[k][1];
+            double *restrict output = job->output[k] + 2 * first;
+            for (int i = 0; i < count; i++) {
+                output[2 * i] = re * b.re[i] - im * b.im[i];
+                output[2 * i + 1] = re * b.im[i] + im * b.re[i];
+            }
+        }
+    }
+}
+
+static void run_baseline(const Job *job) { run(job); }
+
+#ifdef __x86_64__
+__attribute__((target("avx2,fma"))) static void run_avx2(const Job *job) { run(job); }
+
+__attribute__((target("avx512f,avx512dq,avx512vl,avx2,fma")))
+static void run_avx512(const Job *job) { run(job); }
+#endif
+
+/* Those that this processor supports, the fastest last. */
+static struct {
+    const char *name;
+    void (*run)(const Job *);
+} variants[3];
+static int variant_count;
+
+static void add_variant(const char *name, void (*function)(const Job *))
+{
+    variants[variant_count].name = name;
+    variants[variant_count++].run = function;
+}
+
+static void find_variants(void)
+{
+    add_variant("baseline", run_baseline);
+#ifdef __x86_64__
+    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma"))
+        return;
+    add_variant("avx2", run_avx2);
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")
+        && __builtin_cpu_supports("avx512vl"))
+        add_variant("avx512", run_avx512);
+#endif
+}
+
+static int refuse(const char *message)
+{
+    PyErr_SetString(PyExc_ValueError, message);
+    return -1;
+}
+
+static int read_form(Job *job, const char *name, PyObject *values)
+{
+    job->is_plus = !strcmp(name, "plus");
+    size_t bytes = job->is_plus ? sizeof(PlusForm) : sizeof(PaperForm);
+    Py_ssize_t count = bytes / sizeof(double);
+    if (PyTuple_Size(values) != count)
+        return refuse("wrong number of values for this form");
+    for (Py_ssize_t i = 0; i < count; i++)
+        job->form.values[i] = PyFloat_AsDouble(PyTuple_GetItem(values, i));
+    return PyErr_Occurred() ? -1 : 0;
+}
+
+/* Borrow an array's memory, if it has the given type and reaches job->stop. */
+static int borrow(const Job *job, PyObject *array, const char *format, int flags,
+                  Py_buffer *view)
+{
+    if (PyObject_GetBuffer(array, view, flags | PyBUF_C_CONTIGUOUS | PyBUF_FORMAT) < 0)
+        return -1;
+    if (strcmp(view->format, format) || view->len / view->itemsize < job->stop)
+        return refuse("an array has the wrong type, or is too short");
+    return 0;
+}
+
+static PyObject *fill(PyObject *Py_UNUSED(module), PyObject *args)
+{
+    Job job = {0};
+    Py_buffer views[3] = {{0}};
+    PyObject *values, *frequencies, *outputs, *factors, *result = NULL;
+    const char *variant_name, *form_name;
+    if (!PyArg_ParseTuple(args, "ssO!dddOdnnO!O!", &variant_name, &form_name,
+                          &PyTuple_Type, &values, &job.cut, &job.phase_offset,
+                          &job.phase_slope, &frequencies, &job.scale, &job.start,
+                          &job.stop, &PyList_Type, &outputs, &PyTuple_Type, &factors)
+        || read_form(&job, form_name, values) < 0)
+        return NULL;
+
+    int variant = 0;
+    while (variant < variant_count && strcmp(variants[variant].name, variant_name))
+        variant++;
+    Py_ssize_t count = PyList_Size(outputs);
+    if (variant == variant_count || job.start < 0 || count > 2
+        || count != PyTuple_Size(factors)) {
+        refuse("bad instruction set, start or number of outputs");
+        return NULL;
+    }
+    job.outputs = count;
+    for (int k = 0; k < count; k++) {
+        if (borrow(&job, PyList_GetItem(outputs, k), "Zd", PyBUF_WRITABLE, views + k) < 0)
+            goto done;
+        job.output[k] = views[k].buf;
+        job.factor[k][0] = PyComplex_RealAsDouble(PyTuple_GetItem(factors, k));
+        job.factor[k][1] = PyComplex_ImagAsDouble(PyTuple_GetItem(factors, k));
+    }
+    if (PyErr_Occurred()
+        || (frequencies != Py_None && borrow(&job, frequencies, "d", 0, views + 2) < 0))
+        goto done;
+    job.frequencies = views[2].buf;
+
+    Py_BEGIN_ALLOW_THREADS
+    variants[variant].run(&job);
+    Py_END_ALLOW_THREADS
+    result = Py_NewRef(Py_None);
+done:
+    for (int k = 0; k < COUNT(views); k++)
+        PyBuffer_Release(views + k);
+    return result;
+}
+
+static PyObject *instruction_sets(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(args))
+{
+    PyObject *names = PyTuple_New(variant_count);
+    for (int k = 0; names && k < variant_count; k++) {
+        PyObject *name = PyUnicode_FromString(variants[k].name);
+        if (!name || PyTuple_SetItem(names, k, name) < 0)
+            Py_CLEAR(names);
+    }
+    return names;
+}
+
+static PyMethodDef methods[] = {
+    {"fill", fill, METH_VARARGS, "Write a waveform into one or two complex arrays."},
+    {"instruction_sets", instruction_sets, METH_NOARGS,
+     "The instruction sets that this processor supports, the fastest last."},
+    {0},
+};
+
+static struct PyModuleDef definition = {
+    .m_base = PyModuleDef_HEAD_INIT, .m_name = "_compiled", .m_methods = methods};
+
+PyMODINIT_FUNC PyInit__compiled(void)
+{
+    if (!variant_count)
+        find_variants();
+    return PyModule_Create(&definition);
+}

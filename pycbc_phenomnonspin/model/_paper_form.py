@@ -1,0 +1,89 @@
+"""The ten-parameter form of Ajith et al., arXiv:0710.2335, Section IV C."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._series import polynomial, power_series, power_series_slope, rescale_series
+
+PHASE_ORDERS = (0, 2, 3, 4, 6, 7)
+FREQUENCY_NAMES = ("f_merg", "f_ring", "sigma", "f_cut")
+PHASE_NAMES = tuple(f"psi_{order}" for order in PHASE_ORDERS)
+COEFFICIENT_NAMES = FREQUENCY_NAMES + PHASE_NAMES
+# The paper's re-parametrisation: (M, eta) -> (M mass_scale(eta), eta eta_scale(eta)).
+REPARAMETRISATION_NAMES = ("mass_scale", "eta_scale")
+
+
+class PaperParameters(NamedTuple):
+    """The paper's ten parameters, and the waveform that they describe.
+
+    Any unit of frequency will do, if it is the same throughout.
+    `Family.parameters` gives them in Hz.
+
+    Attributes
+    ----------
+    f_merg, f_ring, sigma, f_cut : float
+        Start of the merger, centre and width of the ring-down, and the end.
+    psi_0, psi_2, psi_3, psi_4, psi_6, psi_7 : float
+        Coefficients of ``f**((k - 5) / 3)`` in the phase, in radians.
+    """
+
+    f_merg: float
+    f_ring: float
+    sigma: float
+    f_cut: float
+    psi_0: float
+    psi_2: float
+    psi_3: float
+    psi_4: float
+    psi_6: float
+    psi_7: float
+
+    def amplitude(self, f: Any) -> Any:
+        """Amplitude at frequencies above 0, scaled to start as ``f**(-7/6)``."""
+        lorentzian = 1 / (1 + (2 * (f - self.f_ring) / self.sigma) ** 2)
+        late = np.where(
+            f < self.f_ring, f ** (-2 / 3), self.f_ring ** (-2 / 3) * lorentzian
+        )
+        whole = np.where(f < self.f_merg, f ** (-7 / 6), late / math.sqrt(self.f_merg))
+        return np.where(f < self.f_cut, whole, 0.0)
+
+    def phase(self, f: Any) -> Any:
+        """Phase in radians with t0 = phi0 = 0; the strain is ``A exp(+i phase)``."""
+        return power_series(self._series(), f, -5)
+
+    def time_of_frequency(self, f: Any) -> Any:
+        """Stationary-phase time with t0 = 0, in the inverse of the frequency's unit."""
+        return power_series_slope(self._series(), f, -5) / (-2 * math.pi)
+
+    def _series(self) -> tuple[float, ...]:
+        return (self.psi_0, 0.0, *self[5:8], 0.0, self.psi_6, self.psi_7)
+
+    def _rescaled(self, factor: float) -> "PaperParameters":
+        series = rescale_series(self._series(), factor, -5)
+        return PaperParameters(
+            *(factor * frequency for frequency in self[:4]),
+            *(series[order] for order in PHASE_ORDERS),
+        )
+
+    def _kernel_values(self) -> tuple[str, tuple[float, ...]]:
+        return "paper", self[:3] + self._series()
+
+
+def paper_parameters(
+    coefficients: Mapping[str, Sequence[float]], eta: float
+) -> PaperParameters:
+    """The ten parameters of a coefficient set, with pi M f as the frequency."""
+    reparametrised = "mass_scale" in coefficients
+    inner = eta * polynomial(coefficients["eta_scale"], eta) if reparametrised else eta
+    parameters = PaperParameters(
+        *[polynomial(coefficients[name], inner) for name in FREQUENCY_NAMES],
+        *[polynomial(coefficients[name], inner) / inner for name in PHASE_NAMES],
+    )
+    if reparametrised:
+        return parameters._rescaled(
+            1 / abs(polynomial(coefficients["mass_scale"], eta))
+        )
+    return parameters

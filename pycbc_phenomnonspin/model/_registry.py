@@ -1,0 +1,85 @@
+"""Find the family behind an approximant's name."""
+
+import functools
+import os
+from pathlib import Path
+
+from .._files import PathLike
+from ..errors import InputError, suggestion
+from ._calibration_file import read_contents
+from ._family import CUSTOM, Family
+
+APPROXIMANTS = ("PhenomNonSpin", "PhenomNonSpin2008", "PhenomNonSpinPlus", CUSTOM)
+CALIBRATION_VARIABLE = "PHENOMNONSPIN_CALIBRATION"
+
+
+def read_calibration(path: PathLike) -> Family:
+    """Read a calibration file.
+
+    Parameters
+    ----------
+    path : path-like
+        A JSON file of at most 10 MB, as `Family.write` makes.
+
+    Returns
+    -------
+    Family
+        Named ``PhenomNonSpinCustom``.
+    """
+    return Family(**read_contents(path))
+
+
+@functools.cache
+def _shipped(name: str) -> Family:
+    file = Path(__file__).with_name("coefficients") / f"{name}.json"
+    return Family(**read_contents(file), name=name)
+
+
+@functools.lru_cache(maxsize=8)
+def _custom(path: PathLike, *_identity: int) -> Family:
+    return read_calibration(path)
+
+
+def get_family(name: str, calibration_file: PathLike | None = None) -> Family:
+    """Return the family of one of our approximants.
+
+    Parameters
+    ----------
+    name : str
+        One of `APPROXIMANTS`.
+    calibration_file : path-like, optional
+        The file of ``PhenomNonSpinCustom``; by default the one that the environment
+        variable ``PHENOMNONSPIN_CALIBRATION`` names. It is read again if it changes.
+
+    Returns
+    -------
+    Family
+    """
+    if name not in APPROXIMANTS:
+        raise InputError(
+            f"approximant {name!r} is not one of {', '.join(APPROXIMANTS)}"
+            + suggestion(name, APPROXIMANTS)
+        )
+    if name != CUSTOM:
+        refuse_unused_calibration(name, calibration_file)
+        return _shipped(name)
+    path = calibration_file or os.environ.get(CALIBRATION_VARIABLE)
+    if not path:
+        raise InputError(
+            f"{CUSTOM} needs a calibration: pass calibration_file "
+            f"(--calibration-file), or set {CALIBRATION_VARIABLE}"
+        )
+    try:
+        status = Path(path).expanduser().stat()
+    except OSError:
+        return read_calibration(path)  # It words the refusal.
+    return _custom(path, status.st_ino, status.st_mtime_ns, status.st_size)
+
+
+def refuse_unused_calibration(name: str, calibration_file: PathLike | None) -> None:
+    """Refuse a calibration file that the approximant `name` would silently ignore."""
+    if calibration_file:
+        raise InputError(
+            f"{name} does not read the calibration file {calibration_file}; "
+            f"choose the approximant {CUSTOM} to use it"
+        )

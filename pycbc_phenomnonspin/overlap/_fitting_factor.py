@@ -1,0 +1,254 @@
+"""The fitting factor: the match, maximised over total mass and mass ratio too."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from .._approximants import Approximant
+from .._files import PathLike
+from .._units import component_masses, eta_from_mass_ratio, mass_ratio_from_eta
+from ..errors import InputError, positive
+from ..model import Family
+from ..noise import NoiseCurve, noise_curve
+from ._match import Grid, Strain, common_end, converged_match, end_of_power
+from ._ridge import RidgeFinder
+
+# The search covers eta from here (q = 48), or half the signal's, to 1/4; and masses
+# within a factor exp(0.7) = 2 of those with the signal's total mass or chirp mass.
+_LEAST_ETA = 0.02
+_LOG_MASS_RANGE = 0.7
+_ETA_SAMPLES = 14
+# A local maximum along eta is climbed if it is this near to the highest.
+_RIVAL_MARGIN = 0.01
+# Room in the band for templates that are lighter than the signal.
+_BAND_MARGIN = 1.5
+
+
+@dataclass(frozen=True)
+class BestFit:
+    """How well a family of templates recovers one signal.
+
+    Attributes
+    ----------
+    mass_ratio, total_mass : float
+        The signal's, with the ratio from 1 up and the mass in solar masses.
+    faithfulness : float
+        The match with the template of the signal's own masses.
+    fitting_factor : float
+        The best match with any template.
+    best_total_mass, best_eta : float
+        That template's total mass and symmetric mass ratio.
+    """
+
+    mass_ratio: float
+    total_mass: float
+    faithfulness: float
+    fitting_factor: float
+    best_total_mass: float
+    best_eta: float
+
+    @property
+    def eta(self) -> float:
+        """The signal's symmetric mass ratio."""
+        return float(eta_from_mass_ratio(self.mass_ratio))
+
+    @property
+    def bias_total_mass(self) -> float:
+        """(best - true) / true, for the total mass."""
+        return self.best_total_mass / self.total_mass - 1
+
+    @property
+    def bias_eta(self) -> float:
+        """(best - true) / true, for the symmetric mass ratio."""
+        return self.best_eta / self.eta - 1
+
+    @property
+    def bias_mchirp(self) -> float:
+        """(best - true) / true, for the chirp mass."""
+        return (1 + self.bias_total_mass) * (1 + self.bias_eta) ** 0.6 - 1
+
+
+class _Search:
+    """Maximises over the mass at each eta, and over eta outside that.
+
+    Nesting the two follows the ridge however it bends, and makes eta = 1/4 a plain
+    bound.
+    """
+
+    def __init__(
+        self,
+        signal: Strain,
+        total_mass: float,
+        eta: float,
+        templates: Approximant,
+        noise: NoiseCurve,
+        f_upper: float,
+    ) -> None:
+        self._signal, self._total_mass, self._eta = signal, total_mass, eta
+        self._templates, self._noise, self._f_upper = templates, noise, f_upper
+        self._ridges = RidgeFinder(signal, noise, f_upper)
+        self._found: dict[float, tuple[float, float]] = {}  # eta: match, mass
+
+    def template(self, total_mass: float, eta: float) -> Strain:
+        mass1, mass2 = component_masses(total_mass, float(mass_ratio_from_eta(eta)))
+        return functools.partial(self._templates.strain, mass1=mass1, mass2=mass2)
+
+    def _use(self, grid: Grid) -> None:
+        self._grid, self._unit = grid, grid.unit(self._signal(grid.frequencies))
+
+    def _match(self, total_mass: float, eta: float) -> float:
+        strain = self.template(total_mass, eta)(self._grid.frequencies)
+        return self._grid.match(self._unit, strain)
+
+    def _over_mass(self, eta: float, rival: float = 0.0) -> float:
+        """The best match at `eta`; only roughly, if that is far below `rival`."""
+        try:
+            self._found[eta] = self._climb_mass(eta, rival)
+        except InputError:  # The model has no waveform here.
+            self._found[eta] = 0.0, self._total_mass
+        return self._found[eta][0]
+
+    def _climb_mass(self, eta: float, rival: float) -> tuple[float, float]:
+        same_chirp = 0.6 * math.log(self._eta / eta)
+        lightest = self._total_mass * math.exp(min(same_chirp, 0) - _LOG_MASS_RANGE)
+        ridge = self._ridges.find(
+            self.template(lightest, eta), abs(same_chirp) + 2 * _LOG_MASS_RANGE
+        )
+        if ridge is None:
+            return 0.0, self._total_mass
+        step = min(0.3 * ridge.width, 0.05)
+
+        def mass(steps: float) -> float:
+            return lightest * math.exp(ridge.log_mass + steps * step)
+
+        @functools.cache
+        def loss(steps: float) -> float:
+            return -self._match(mass(steps), eta)
+
+        if -loss(0) < 0.6 * rival:
+            return -loss(0), mass(0)
+        # The more phase is left over, the further off the prediction can be.
+        reach = min(1 + int(4 * ridge.residual), 12)
+        best: float = min(range(-reach, reach + 1), key=loss)
+        while (
+            abs(best) < 40
+            and (lower := min(best, best - 1, best + 1, key=loss)) != best
+        ):
+            best = lower
+        if -loss(best) > rival - 0.03 and loss(best) < min(
+            loss(best - 1), loss(best + 1)
+        ):
+            # Brent's tolerance is relative, so the origin is moved away.
+            origin = best - 100
+            best = origin + minimize_scalar(
+                lambda shifted: loss(origin + shifted),
+                bracket=(99, 100, 101),
+                options={"xtol": 1e-5},
+            ).x  # fmt: skip
+        return -loss(best), mass(best)
+
+    def _best(self) -> tuple[float, float]:
+        eta = max(self._found, key=lambda eta: self._found[eta][0])
+        return self._found[eta][1], eta
+
+    def run(self) -> tuple[float, float]:
+        """The total mass and eta of the best template."""
+        f_lower = self._noise.low_frequency_cutoff
+        delta_f = min(f_lower / 24, (self._f_upper - f_lower) / 1024)
+        self._use(Grid.over(self._noise, self._f_upper, delta_f))
+        least = min(_LEAST_ETA, self._eta / 2)
+        even = np.linspace(math.sqrt(least), 0.5, _ETA_SAMPLES) ** 2
+        etas = sorted({self._eta, least, 0.25, *even[1:-1].tolist()})
+        rival = 0.0
+        for eta in sorted(etas, key=lambda eta: abs(eta - self._eta)):
+            rival = max(rival, self._over_mass(eta, rival))
+        profile = [self._found[eta][0] for eta in etas]
+
+        best_so_far = self.template(*self._best())
+        self._use(
+            converged_match(
+                self._signal, best_so_far, self._noise, self._f_upper, 5e-5
+            )[1]
+        )
+        self._found.clear()
+        for index, value in enumerate(profile):
+            around = slice(max(index - 1, 0), index + 2)
+            if value == max(profile[around]) and value >= rival - _RIVAL_MARGIN:
+                low, high = etas[around][0], etas[around][-1]
+                self._over_mass(etas[index])
+                if (
+                    etas[index] == 0.25
+                    and self._over_mass(0.2499) < self._found[0.25][0]
+                ):
+                    continue  # The match still rises at the edge.
+                minimize_scalar(
+                    lambda eta: -self._over_mass(float(eta)),
+                    bounds=(low, high),
+                    options={"xatol": 2e-4 * high},
+                )
+        return self._best()
+
+
+def fitting_factor(
+    signal: Strain,
+    mass1: float,
+    mass2: float,
+    approximant: str | Family,
+    noise: Any,
+    *,
+    low_frequency_cutoff: float | None = None,
+    calibration_file: PathLike | None = None,
+) -> BestFit:
+    """Find the non-spinning template that best matches a signal.
+
+    The search covers mass ratios from 1 to 48 (or to half the signal's eta), and
+    masses within a factor of 2 of the signal's.
+
+    Parameters
+    ----------
+    signal : callable
+        Maps ascending frequencies in Hz to complex strain, such as
+        ``lambda f: hybrid.strain(f, total_mass)``.
+    mass1, mass2 : float
+        The signal's masses, in solar masses.
+    approximant : str or Family
+        The templates: any PyCBC approximant, or a family.
+    noise : NoiseCurve, str or pycbc.types.FrequencySeries
+        Anything that `noise.noise_curve` takes.
+    low_frequency_cutoff : float, optional
+        In Hz; by default that of `noise`.
+    calibration_file : path-like, optional
+        For ``PhenomNonSpinCustom``.
+
+    Returns
+    -------
+    BestFit
+        The fitting factor is never below the faithfulness.
+    """
+    if not callable(signal):
+        raise InputError(
+            f"signal is a {type(signal).__name__}; pass a function of frequency"
+        )
+    curve = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
+    light, heavy = sorted([positive("mass1", mass1), positive("mass2", mass2)])
+    total_mass, eta = heavy + light, float(eta_from_mass_ratio(heavy / light))
+    templates = Approximant(approximant, calibration_file)
+    nominal = functools.partial(templates.strain, mass1=heavy, mass2=light)
+    f_upper = common_end(signal, nominal, curve)
+    faithfulness = converged_match(signal, nominal, curve, f_upper, 1e-6)[0]
+
+    if templates.family is not None:
+        templates = Approximant(templates.family._unwarning())
+    widened = min(_BAND_MARGIN * f_upper, curve.high_frequency_cutoff)
+    search = _Search(signal, total_mass, eta, templates, curve, widened)
+    best = search.run()
+    template = search.template(*best)
+    f_upper = max(f_upper, end_of_power(template, curve))
+    value = converged_match(signal, template, curve, f_upper, 1e-6)[0]
+    if value <= faithfulness:
+        value, best = faithfulness, (total_mass, eta)
+    return BestFit(heavy / light, total_mass, faithfulness, value, *best)

@@ -1,0 +1,96 @@
+"""Predict where the chirp-mass ridge lies, without computing a single match.
+
+Along the total mass the match is a narrow spike among side lobes. The variance of the
+phase difference is smooth and has one minimum, at the spike; so it guides the search.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .._units import FloatArray
+from ..noise import NoiseCurve
+from ._match import Strain
+
+LOG_STEP = 0.02
+_NUDGE = 1e-7
+
+
+class Ridge(NamedTuple):
+    """The predicted best mass at one mass ratio."""
+
+    log_mass: float  # log(M / the lightest M tried)
+    width: float  # the change in log M that costs one radian, r.m.s.
+    residual: float  # the r.m.s. phase difference that is left, in radians
+
+
+def _amplitude_and_slope(
+    strain: Strain, frequencies: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Amplitude, and d(phase)/d(log f), which needs no unwrapping."""
+    pairs = strain(np.outer(frequencies, [1, 1 + _NUDGE]).ravel()).reshape(-1, 2)
+    return np.abs(pairs[:, 0]), np.angle(pairs[:, 1] * pairs[:, 0].conj()) / _NUDGE
+
+
+class RidgeFinder:
+    """Compares one signal with templates of every total mass at once."""
+
+    def __init__(self, signal: Strain, noise: NoiseCurve, f_upper: float) -> None:
+        self._f_lower = noise.low_frequency_cutoff
+        self._count = max(math.ceil(math.log(f_upper / self._f_lower) / LOG_STEP), 4)
+        self._frequencies = self._log_grid(self._count)
+        edges = self._log_grid(self._count + 1) * math.exp(-LOG_STEP / 2)
+        self._weights = noise.inverse_integral(edges)
+        self._amplitude, self._slope = _amplitude_and_slope(signal, self._frequencies)
+
+    def _log_grid(self, count: int) -> FloatArray:
+        return self._f_lower * np.exp(LOG_STEP * np.arange(count))
+
+    def find(self, lightest: Strain, log_range: float) -> Ridge | None:
+        """The ridge among masses up to ``exp(log_range)`` times that of `lightest`.
+
+        A waveform depends on M f alone, so on a logarithmic grid a heavier one is the
+        same samples, shifted.
+        """
+        shifts = math.ceil(log_range / LOG_STEP)
+        amplitude, slope = (
+            sliding_window_view(values, self._count)
+            for values in _amplitude_and_slope(
+                lightest, self._log_grid(self._count + shifts)
+            )
+        )
+        weights = amplitude * (self._amplitude * self._weights)
+        shared = weights.sum(axis=1)
+        usable = np.count_nonzero(np.count_nonzero(weights, axis=1) > 2)
+        if usable < 3:
+            return None
+        amplitude, slope, shared = amplitude[:usable], slope[:usable], shared[:usable]
+        weights = weights[:usable] / shared[:, None]
+
+        def centred(values: FloatArray) -> FloatArray:
+            return values - (weights * values).sum(axis=1, keepdims=True)
+
+        difference = slope - self._slope
+        frequencies = centred(self._frequencies)
+        # Taking out the mean delay first keeps it out of the quadrature's error.
+        delay = (weights * difference / self._frequencies).sum(axis=1, keepdims=True)
+        difference -= delay * self._frequencies
+        phase = centred((np.cumsum(difference, axis=1) - difference / 2) * LOG_STEP)
+        variance = (weights * phase**2).sum(axis=1) - (
+            (weights * phase * frequencies).sum(axis=1) ** 2
+            / (weights * frequencies**2).sum(axis=1)
+        )
+        cost = variance - np.log(shared**2 / (amplitude**2 @ self._weights))
+
+        best = int(np.clip(cost.argmin(), 1, usable - 2))
+        before, middle, after = cost[best - 1 : best + 2]
+        curvature = max((before + after) / 2 - middle, LOG_STEP**2)
+        offset = float(np.clip((before - after) / (4 * curvature), -1, 1))
+        residual = variance[best] - curvature * offset**2
+        return Ridge(
+            (best + offset) * LOG_STEP,
+            LOG_STEP / math.sqrt(curvature),
+            math.sqrt(max(residual, 0)),
+        )

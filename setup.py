@@ -1,0 +1,21 @@
+"""Build the compiled kernel; everything else is in pyproject.toml."""
+
+from setuptools import Extension, setup
+
+kernel = Extension(
+    "pycbc_phenomnonspin.model._compiled",
+    sources=["pycbc_phenomnonspin/model/_compiled.c"],
+    depends=["pycbc_phenomnonspin/model/_vector_math.h"],
+    # Never -ffast-math: the rounding tricks in _vector_math.h need IEEE addition.
+    extra_compile_args=[
+        "-O3",
+        "-fno-fast-math",
+        "-fno-math-errno",
+        "-fno-trapping-math",
+        "-ffp-contract=fast",
+    ],
+    py_limited_api=True,
+    optional=True,  # Without a compiler, the NumPy reference serves.
+)
+
+setup(ext_modules=[kernel], options={"bdist_wheel": {"py_limited_api": "cp311"}})
