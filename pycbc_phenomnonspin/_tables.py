@@ -1,31 +1,23 @@
-"""Text files and tables of numbers, read as people and spreadsheets save them."""
+"""Tables of numbers, read as people and spreadsheets save them."""
 
-import codecs
 import csv
-import gzip
 import re
-import zlib
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._files import PathLike, check_readable
+from ._files import PathLike
+from ._text import MAX_BYTES, read_text
 from ._units import FloatArray
 from .errors import InputError
 
-MAX_BYTES = 200_000_000
+__all__ = ["Table", "read_table", "read_text"]
 
-# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_COMMENT_MARKERS = ("#", "%", "!", "//")
-_BLANK = " \t,;|\"'"
+# A spreadsheet's #N/A or #DIV/0! is a bad value, not the start of a comment.
+_HASH = re.compile(r"#(?!N/A|[A-Z/0]{3,6}[!?])")
+_COMMENT = re.compile(rf"{_HASH.pattern}|%|!|//|```")
+_BLANK = " \t\f\v,;|\"'"
 _TYPOGRAPHY = {0x2212: "-", 0x2013: "-", 0xA0: " ", 0x202F: " ", 0x200B: None}
 _NUMBER = re.compile(r"[+-]?([.,]?\d[\d.,' ]*([ed][+-]?\d+)?|nan|inf(inity)?)", re.I)
 _NUMBER_START = re.compile(r"[+-]?([.,]?\d|nan$|inf(inity)?$)", re.I)
@@ -49,59 +41,6 @@ class Table:
     """Comment and title lines, without their markers."""
     line_numbers: NDArray[np.int64]
     """The line of each row, counted from 1."""
-
-
-def _read_bytes(file: Path, max_bytes: int) -> bytes:
-    with file.open("rb") as stream:
-        if not stream.peek(2).startswith(b"\x1f\x8b"):
-            return stream.read()
-        try:
-            data = gzip.GzipFile(fileobj=stream).read(max_bytes + 1)
-        except (EOFError, OSError, zlib.error):
-            raise InputError(
-                f"{file} is a damaged or truncated gzip file; copy it again"
-            ) from None
-    if len(data) > max_bytes:
-        raise InputError(
-            f"{file} unpacks to over the limit of {max_bytes / 1e6:.4g} MB; "
-            "check that it is the right file, or thin it"
-        )
-    return data
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return encoding
-    start = data[:400]
-    for high_bytes, encoding in (start[1::2], "utf-16-le"), (start[::2], "utf-16-be"):
-        if high_bytes.count(0) > 0.8 * len(high_bytes):
-            return encoding
-    return "utf-8"
-
-
-def read_text(path: PathLike, *, max_bytes: int = MAX_BYTES) -> str:
-    """The text of a file, gzipped or not, in any Unicode encoding, with LF line ends.
-
-    Bytes that are no UTF-8 are read as Windows-1252, which changes no number.
-    """
-    file = check_readable(path, max_bytes)
-    data = _read_bytes(file, max_bytes)
-    encoding = _encoding(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise InputError(
-                f"{file} is truncated {encoding.upper()} text, or no text at all; "
-                "save it again as plain text"
-            ) from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise InputError(f"{file} holds binary data, not text; save it as plain text")
-    if "\r" in text:
-        text = re.sub(r"\r+\n|\r", "\n", text)
-    return text.replace("\ufeff", "").rstrip("\x1a")
 
 
 def _separator(line: str) -> str | None:
@@ -131,18 +70,29 @@ def _fields(line: str, separator: str | None) -> list[str]:
 def _is_row(line: str) -> bool:
     """Whether a line is meant as numbers, even if one of them is mistyped."""
     fields = _fields(line, _separator(line))
-    return any(map(_NUMBER.fullmatch, fields)) and (
-        all(map(_NUMBER_START.match, fields))
-        or (len(fields) > 1 and bool(re.fullmatch(r"[-+]?\d+[.,]\d\S*", fields[0])))
+    numbers = [bool(_NUMBER.fullmatch(field)) for field in fields]
+    return numbers[:2] == [True, True] or (
+        any(numbers) and all(map(_NUMBER_START.match, fields))
     )
+
+
+def _is_damaged_row(line: str, separator: str | None, width: int) -> bool:
+    """Whether what passed for a title has the shape of a row, and half its numbers."""
+    fields = _fields(line, separator)
+    numbers = [
+        field for field in fields if _NUMBER.fullmatch(field) and not field.isdecimal()
+    ]
+    return len(fields) == width and 2 * len(numbers) >= width and "=" not in line
 
 
 def _number(field: str, decimal_mark: str) -> float:
     if grouped := _GROUPED[decimal_mark].match(field):
         field = re.sub(r"[.,' ]", "", grouped[0]) + field[grouped.end() :]
-    if "_" in field or (decimal_mark == "," and "." in field):
+    field = field.lower().replace("d", "e")
+    # Before an exponent a point is decimal, whatever the other columns use.
+    if "_" in field or (decimal_mark == "," and "." in field and "e" not in field):
         raise ValueError(field)
-    return float(field.replace(decimal_mark, ".").lower().replace("d", "e"))
+    return float(field.replace(decimal_mark, "."))
 
 
 def _parse_fields(
@@ -183,7 +133,11 @@ def _parse_rows(
 ) -> FloatArray:
     rows = [_fields(line, separator) for line in lines]
     width = len(rows[0])
+    while not _NUMBER_START.match(rows[0][width - 1]):
+        width -= 1
     for index, row in enumerate(rows):
+        if len(row) > width and not _NUMBER_START.match(row[width]):
+            del row[width:]  # remarks to the right of the numbers
         if len(row) != width:
             remedy = "fill in or delete the row, or comment it out by #"
             if index == len(rows) - 1 and len(row) < width:
@@ -243,19 +197,21 @@ def read_table(path: PathLike, *, max_bytes: int = MAX_BYTES) -> Table:
     numbers: list[int] = []
     comments: list[str] = []
     preamble: list[str] = []
+    title: tuple[int, str] | None = None
     for number, line in enumerate(text.split("\n"), start=1):
         content = line.strip(_BLANK)
         if not content:
             continue
-        if content.startswith(_COMMENT_MARKERS):
-            comments.append(content.lstrip("#%!/").strip())
+        if _COMMENT.match(content):
+            comments.append(content.lstrip("#%!/`").strip())
             if not lines and comments[-1]:
                 preamble.append(comments[-1])
             continue
-        row = line.partition("#")[0].strip()
+        row = (_HASH.split(line)[0] if "#" in line else line).strip()
         if not lines and not _is_row(row):
             comments.append(content)
             preamble.append(row)
+            title = number, row
         elif row not in preamble[-3:]:  # joined files repeat their header
             lines.append(row)
             numbers.append(number)
@@ -268,17 +224,23 @@ def read_table(path: PathLike, *, max_bytes: int = MAX_BYTES) -> Table:
     ):
         footer.append(lines.pop().strip(_BLANK))
         numbers.pop()
+    width = len(_fields(lines[0], separator))
+    if title and _is_damaged_row(title[1], separator, width):
+        raise InputError(
+            f"{path}, line {title[0]}: {title[1][:60]!r} is neither a header nor a row "
+            "of numbers; correct it, or comment it out by #"
+        )
     try:
         delimiter = None if separator == "\t" else separator
         values = np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
     except ValueError:
         values = _parse_rows(path, lines, numbers, separator)
-    if text.endswith(lines[-1]):
+    if text.endswith(lines[-1]) and width == values.shape[1]:
         fields = [_fields(line, separator)[-1] for line in lines[-30:]]
         if _last_number_is_cut(fields, values[-30:, -1]):
             raise InputError(
                 f"{path}, line {numbers[-1]}: {fields[-1]!r} stops short; {_TRUNCATED}"
             )
-    headers = (_column_names(line, values.shape[1]) for line in preamble[:-3:-1])
-    columns = next(filter(None, headers), ())
+    headers = (_column_names(line, width) for line in preamble[:-3:-1] if line)
+    columns = next(filter(None, headers), ())[: values.shape[1]]
     return Table(values, columns, (*comments, *footer[::-1]), np.array(numbers))

@@ -142,8 +142,8 @@ def _lal_model(name: str, low: float | None, high: float | None) -> NoiseCurve:
 
     # Below its table LAL extrapolates, at times to 1e-140 / Hz. Given a cutoff of 0
     # it starts with the table, which shows where that is.
-    step = 1 / 256
-    table_start = step * float(np.argmax(sampler(16384, step, 0.0) > 0))
+    step = 1 / 16
+    table_start = step * float(np.argmax(sampler(1024, step, 0.0) > 0))
     deep = name.startswith(("CosmicExplorer", "EinsteinTelescope"))
     default = max(_THIRD_GENERATION_START if deep else _GROUND_BAND[0], table_start)
     whole = _from_sampler(name, sampler, table_start, _LAL_TABLE_END)
@@ -166,7 +166,7 @@ def _space_model(
     def sampler(length: int, delta_f: float, cutoff: float) -> FloatArray:
         try:
             with np.errstate(all="ignore"):
-                return np.array(function(length, delta_f, cutoff, **keywords))
+                return function(length, delta_f, cutoff, **keywords).numpy()
         except OSError as error:
             raise InputError(
                 f"PyCBC could not download the response that {name} needs ({error}); "
