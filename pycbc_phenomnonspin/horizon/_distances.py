@@ -1,0 +1,198 @@
+"""Horizon distances of the four searches."""
+
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._approximants import Approximant
+from .._files import PathLike
+from .._units import SOLAR_MASS_SECONDS, FloatArray
+from ..errors import InputError, PhenomNonSpinWarning, finite, positive
+from ..noise import NoiseCurve, noise_curve
+from . import _searches
+from ._results import Horizons
+
+if TYPE_CHECKING:
+    from pycbc.types import FrequencySeries
+
+    from ..model import Family
+
+MAX_MASSES = 100_000
+_MASS_LIMITS = (1e-6, 1e15)
+_SNR_LIMITS = (1e-6, 1e12)
+_MAX_MASS_RATIO = 1e6
+_MAX_SPIN = 0.9999
+
+
+def survey_masses(noise: NoiseCurve, count: int = 400) -> FloatArray:
+    """Total masses from a pure inspiral in `noise` to a merger below its band."""
+    middle, start = (_searches.inspiral_quantile(noise, share) for share in (0.5, 1e-4))
+    return np.geomspace(1e-3 / middle, 0.2 / start, count) / SOLAR_MASS_SECONDS
+
+
+def _within(name: str, value: Any, low: float, high: float) -> float:
+    number = finite(name, value)
+    if not low <= number <= high:
+        raise InputError(
+            f"{name} = {number:g} is out of range; pass {low:g} to {high:g}"
+        )
+    return number
+
+
+def _checked_masses(total_mass: ArrayLike) -> FloatArray:
+    try:
+        masses = np.array(total_mass, float, ndmin=1)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"total_mass = {total_mass!r} is not numbers; pass solar masses"
+        ) from None
+    if masses.ndim != 1 or not 0 < len(masses) <= MAX_MASSES:
+        raise InputError(
+            f"total_mass has shape {masses.shape}; pass one row of 1 to "
+            f"{MAX_MASSES:,} masses"
+        )
+    for extreme in masses.min(), masses.max():
+        _within("total_mass", extreme, *_MASS_LIMITS)
+    return masses
+
+
+def _checked_fraction(name: str, value: Any) -> float:
+    if positive(name, value) >= 1:
+        raise InputError(
+            f"{name} = {value} is no fraction of the mass; pass 0.007 for 0.7 %"
+        )
+    return float(value)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, PhenomNonSpinWarning, stacklevel=4)
+
+
+def _check_is_strain(noise: NoiseCurve) -> None:
+    if "_tdi_" in noise.name:
+        _warn(
+            f"{noise.name} is the noise of a TDI channel, not of strain, so these "
+            "distances lack the detector's response; for a strain curve use a model "
+            "such as sensitivity_curve_lisa_SciRD"
+        )
+    elif (least := noise.values.min()) > 1e-12:
+        _warn(
+            f"{noise.name} is nowhere below {least:.2g} / Hz, so it is hardly strain "
+            "noise; if it was scaled by pycbc.DYN_RANGE_FAC**2, divide that out"
+        )
+
+
+def _check_redshifts(redshift: dict[str, FloatArray], limit: float) -> None:
+    capped = [name for name, z in redshift.items() if z.max() > limit * (1 - 1e-9)]
+    if capped:
+        _warn(
+            f"some masses are still detected at redshift {limit:g} (by "
+            f"{', '.join(capped)}), where the calculation stops; their horizons and "
+            "volumes are lower limits"
+        )
+
+
+def horizon_distances(
+    noise: "NoiseCurve | FrequencySeries | str",
+    total_mass: ArrayLike | None = None,
+    *,
+    approximant: "str | Family" = "PhenomNonSpinPlus",
+    calibration_file: PathLike | None = None,
+    mass_ratio: float = 1.0,
+    snr: float = 8.0,
+    cosmology: Any = None,
+    ringdown_spin: float = 0.69,
+    ringdown_efficiency: float = 0.007,
+    ringdown_band: tuple[float, float] = (0.0018, 0.027),
+) -> Horizons:
+    """Find how far each search sees a face-on binary overhead.
+
+    The searches are those of Appendix B of arXiv:0710.2335. One with nothing in
+    band has a horizon of 0.
+
+    Parameters
+    ----------
+    noise : NoiseCurve, or anything that `noise_curve` takes
+        The detector's strain noise, which also sets the band.
+    total_mass : float or array_like, optional
+        In solar masses: in the detector frame, or with `cosmology` in the source
+        frame. By default 400 masses that span the detector's range.
+    approximant : str or Family, optional
+        The full waveform: one of ours, or any PyCBC frequency-domain approximant.
+    calibration_file : str or path-like, optional
+        The calibration that ``PhenomNonSpinCustom`` uses.
+    mass_ratio : float, optional
+        Either q or 1/q.
+    snr : float, optional
+        The threshold in one detector.
+    cosmology : str or astropy.cosmology.FLRW, optional
+        A cosmology, or the name of one of astropy's, such as ``"Planck15"``. Without
+        one space is flat and static, as in the paper.
+    ringdown_spin : float, optional
+        The remnant's dimensionless spin, from 0 to 0.9999.
+    ringdown_efficiency : float, optional
+        The fraction of the total mass that the ring-down radiates. This and the spin
+        default to the paper's equal-mass values, whatever `mass_ratio` is.
+    ringdown_band : (float, float), optional
+        A low and a high fraction, which bound the ring-down's uncertainty.
+
+    Returns
+    -------
+    Horizons
+    """
+    curve = noise_curve(noise)
+    masses = _checked_masses(survey_masses(curve) if total_mass is None else total_mass)
+    ratio = _within("mass_ratio", mass_ratio, 1 / _MAX_MASS_RATIO, _MAX_MASS_RATIO)
+    ratio = max(ratio, 1 / ratio)
+    snr = _within("snr", snr, *_SNR_LIMITS)
+    spin = _within("ringdown_spin", ringdown_spin, 0, _MAX_SPIN)
+    efficiency = _checked_fraction("ringdown_efficiency", ringdown_efficiency)
+    if np.shape(ringdown_band) != (2,):
+        raise InputError(f"ringdown_band = {ringdown_band!r}; pass two fractions")
+    low, high = sorted(_checked_fraction("ringdown_band", end) for end in ringdown_band)
+    waveform = Approximant(approximant, calibration_file)
+    _check_is_strain(curve)
+
+    grid, universe = masses, None
+    if cosmology is not None:
+        from . import _cosmology  # astropy is slow to import
+
+        grid = _cosmology.redshifted_masses(masses)
+        universe = _cosmology.Universe(cosmology)
+
+    ringdown = _searches.ringdown_search(curve, spin)(grid)
+    snr_at_one_mpc = {
+        "pn": _searches.inspiral_search(curve, ratio, _searches.ISCO)(grid),
+        "eob": _searches.inspiral_search(curve, ratio, _searches.LIGHT_RING)(grid),
+        "ringdown": ringdown * np.sqrt(efficiency),
+        "imr": _searches.full_search(curve, waveform, ratio, grid.min())(grid),
+        "ringdown_low": ringdown * np.sqrt(low),
+        "ringdown_high": ringdown * np.sqrt(high),
+    }
+    distance = {name: values / snr for name, values in snr_at_one_mpc.items()}
+
+    redshift = volume = None
+    if universe is not None:
+        redshift, volume = {}, {}
+        for name, flat in distance.items():
+            reach = universe.reach(masses, grid, flat)
+            distance[name], redshift[name], volume[name] = reach
+        _check_redshifts(redshift, _cosmology.MAX_REDSHIFT)
+
+    return Horizons(
+        total_mass=masses,
+        distance=distance,
+        redshift=redshift,
+        volume=volume,
+        noise=curve.name,
+        approximant=waveform.name,
+        cosmology=None if universe is None else universe.name,
+        low_frequency_cutoff=curve.low_frequency_cutoff,
+        mass_ratio=ratio,
+        snr=snr,
+        ringdown_spin=spin,
+        ringdown_efficiency=efficiency,
+        ringdown_band=(low, high),
+    )

@@ -1,0 +1,165 @@
+"""The optimal SNR of each search at 1 Mpc, from Appendix B of the paper.
+
+Every spectrum is M^2 times a function of x = M f, with M in seconds. So it is
+tabulated once, and so is the noise, however many masses there are.
+"""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._units import (
+    MEGAPARSEC_SECONDS,
+    SOLAR_MASS_SECONDS,
+    FloatArray,
+    component_masses,
+    eta_from_mass_ratio,
+)
+from ..errors import InputError
+from ..noise import NoiseCurve
+
+if TYPE_CHECKING:
+    from .._approximants import Approximant
+
+Spectrum = Callable[[FloatArray], FloatArray]
+"""|h(f) d / M^2|^2 as a function of M f, in geometric units."""
+Search = Callable[[FloatArray], FloatArray]
+"""The SNR at 1 Mpc as a function of detector-frame total mass in solar masses."""
+
+ISCO = 1 / (6**1.5 * np.pi)
+LIGHT_RING = 1 / (3**1.5 * np.pi)
+
+# Steps in log f. A cell errs by step^2 / 24 times the spectrum's relative curvature.
+_CELL_STEP = 4e-3
+_TABLE_STEP = 5e-4
+_BLOCK_SIZE = 30_000  # values at a time, to stay in the processor's cache
+_REFERENCE_MASS = 60.0
+_LARGEST_END = 1.0  # in M f, past every model's ring-down
+
+
+def _log_grid(start: float, end: float, step: float) -> FloatArray:
+    return np.geomspace(start, end, int(np.log(end / start) / step) + 2)
+
+
+def _cells(noise: NoiseCurve, edges: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Nodes and weights of the one-point Gauss rule for df / S in each cell."""
+    weights = noise.inverse_integral(edges)
+    nodes = noise.inverse_integral(edges, power=1) / np.where(weights > 0, weights, 1)
+    return np.clip(nodes, edges[..., :-1], edges[..., 1:]), weights
+
+
+def _integrator(
+    noise: NoiseCurve, spectrum: Spectrum, end: float, step: float
+) -> Search:
+    """The search for a spectrum that stops at M f = `end`."""
+    edges = _log_grid(noise.low_frequency_cutoff, noise.high_frequency_cutoff, step)
+    nodes, weights = _cells(noise, edges)
+    block = max(_BLOCK_SIZE // len(nodes), 1)
+
+    def snr(total_mass: FloatArray) -> FloatArray:
+        seconds = total_mass * SOLAR_MASS_SECONDS
+        # Whole cells below the end, then the one that the end cuts short.
+        stop = np.clip(end / seconds, edges[0], edges[-1])
+        whole = np.searchsorted(edges, stop, side="right") - 1
+        node, weight = _cells(noise, np.stack([edges[whole], stop], axis=-1))
+        integral = weight[:, 0] * spectrum(seconds * node[:, 0])
+        for start in range(0, len(seconds), block):
+            rows = slice(start, start + block)
+            count = whole[rows].max()
+            power = spectrum(seconds[rows, None] * nodes[:count])
+            power *= np.arange(count) < whole[rows, None]
+            integral[rows] += power @ weights[:count]
+        return 2 * seconds**2 / MEGAPARSEC_SECONDS * np.sqrt(integral)
+
+    return snr
+
+
+def _inspiral_integral(noise: NoiseCurve, stop: FloatArray) -> FloatArray:
+    edges = np.stack([np.zeros_like(stop), stop], axis=-1)
+    return noise.inverse_integral(edges, power=-7 / 3)[..., 0]
+
+
+def inspiral_quantile(noise: NoiseCurve, share: float, stop: float = np.inf) -> float:
+    """The frequency below which lies `share` of an inspiral's SNR^2 up to `stop`."""
+    gathered = _inspiral_integral(noise, np.minimum(noise.frequencies, stop))
+    row = np.searchsorted(gathered, share * gathered[-1])
+    return float(noise.frequencies[max(row - 1, 0)])
+
+
+def inspiral_search(noise: NoiseCurve, mass_ratio: float, end: float) -> Search:
+    """The restricted post-Newtonian amplitude up to M f = `end`."""
+    scale = np.sqrt(5 * eta_from_mass_ratio(mass_ratio) / 6) / np.pi ** (2 / 3)
+
+    def snr(total_mass: FloatArray) -> FloatArray:
+        seconds = total_mass * SOLAR_MASS_SECONDS
+        integral = _inspiral_integral(noise, end / seconds)
+        return scale * seconds ** (5 / 6) / MEGAPARSEC_SECONDS * np.sqrt(integral)
+
+    return snr
+
+
+def ringdown_search(noise: NoiseCurve, spin: float) -> Search:
+    """The fundamental mode at phase 0, were it to radiate the whole mass.
+
+    The SNR scales as the square root of the fraction that it does radiate.
+    """
+    centre = (1 - 0.63 * (1 - spin) ** 0.3) / (2 * np.pi)
+    quality = 2 * (1 - spin) ** -0.45
+    width = centre / quality
+    amplitude_squared = 5 / (np.pi * centre * quality * (1 + 7 / (24 * quality**2)))
+    scale = amplitude_squared * width**2 / (2 * np.pi**2)
+
+    def spectrum(x: FloatArray) -> FloatArray:
+        peak = 1 / (width**2 + 4 * (x - centre) ** 2)
+        mirror = 1 / (width**2 + 4 * (x + centre) ** 2)
+        return scale * (peak + mirror) ** 2
+
+    return _integrator(noise, spectrum, np.inf, min(_CELL_STEP, 0.02 / quality))
+
+
+def _tabulate(
+    approximant: "Approximant", mass_ratio: float, start: float
+) -> tuple[FloatArray, FloatArray]:
+    """M f from `start` to the waveform's end, and its spectrum there."""
+    masses = component_masses(_REFERENCE_MASS, mass_ratio)
+    seconds = _REFERENCE_MASS * SOLAR_MASS_SECONDS
+    if (family := approximant.family) is not None:
+        end = family.end_frequency(*masses) * seconds
+        x = _log_grid(start, end * (1 - 1e-12), _TABLE_STEP)
+        amplitude = family.amplitude(x / seconds, *masses)
+    else:
+        x = _log_grid(start, _LARGEST_END, _TABLE_STEP)
+        amplitude = np.abs(approximant.strain(x / seconds, *masses))
+    present = np.flatnonzero(amplitude)
+    if len(present) < 2 or not np.all(np.isfinite(amplitude)):
+        raise InputError(
+            f"{approximant.name} gives no finite waveform at mass ratio "
+            f"{mass_ratio:g}; choose another approximant"
+        )
+    kept = slice(present[0], present[-1] + 1)
+    return x[kept], (amplitude[kept] * MEGAPARSEC_SECONDS / seconds**2) ** 2
+
+
+def full_search(
+    noise: NoiseCurve, approximant: "Approximant", mass_ratio: float, lightest: float
+) -> Search:
+    """The whole waveform, for total masses from `lightest` up."""
+    # Many approximants fail, or take minutes, at frequencies that add no SNR.
+    seconds = lightest * SOLAR_MASS_SECONDS
+    start = seconds * inspiral_quantile(noise, 1e-7, ISCO / seconds)
+    x, power = _tabulate(approximant, mass_ratio, min(start, 1e-3))
+    log_start, step = np.log(x[0]), np.log(x[-1] / x[0]) / (len(x) - 1)
+    rises = np.append(np.diff(power), 0)
+
+    def spectrum(points: FloatArray) -> FloatArray:
+        # On an even grid this is several times faster than numpy.interp's search.
+        position = (np.log(points) - log_start) / step
+        early = position < 0
+        np.clip(position, 0, len(x) - 1, out=position)
+        row = position.astype(np.intp)
+        values = power[row] + rises[row] * (position - row)
+        values[early] *= (points[early] / x[0]) ** (-7 / 3)
+        return values
+
+    return _integrator(noise, spectrum, x[-1], _CELL_STEP)
