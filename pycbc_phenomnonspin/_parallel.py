@@ -4,6 +4,7 @@ One plain process imports neither PyCBC nor MPI. A task's exception and warnings
 surface in the caller, wherever the task ran.
 """
 
+import atexit
 import functools
 import multiprocessing
 import os
@@ -78,7 +79,16 @@ def _mpi_pool() -> Any:
     if mpi4py.MPI.COMM_WORLD.size == 1:
         return None
     _one_blas_thread()
-    return choose_pool(0, mpi=True)
+    pool = choose_pool(0, mpi=True)
+    atexit.register(_close_once, pool)
+    return pool
+
+
+def _close_once(pool: Any) -> None:
+    # PyCBC and schwimmbad each close the pool at exit too. A second message, to ranks
+    # that have left, crashes MPICH and garbles the exit status.
+    pool.close()
+    pool.workers.clear()
 
 
 def continue_on_first_rank() -> None:
@@ -161,20 +171,20 @@ def for_each(
         on_result(outcome.position, _unpack(outcome, said))
 
     if pool is not None:
-        errors: list[Exception] = []
+        errors: dict[int, Exception] = {}
 
         def receive_or_note(outcome: _Outcome) -> None:
             # Leaving the map early would leave workers blocked on their results.
             try:
                 receive(outcome)
             except Exception as error:
-                errors.append(error)
+                errors[outcome.position] = error
 
         # The pool starts from the end of its list.
         backwards = list(enumerate(tasks))[::-1]
         pool.map(functools.partial(_attempt, function), backwards, receive_or_note)
         if errors:
-            raise errors[0]
+            raise errors[min(errors)]
     elif nprocesses == 1 or len(tasks) < 2:
         for position, item in enumerate(tasks):
             on_result(position, function(item))
