@@ -16,7 +16,12 @@ typedef struct {
 } PaperForm;
 
 typedef struct {
-    double ring, damp, lorentzian, arctangent, amplitude[12], phase[16], log_phase[6];
+    double centre, width, amplitude_log, amplitude_atan, phase_log, phase_atan;
+} Resonance;
+
+typedef struct {
+    Resonance resonance[2];
+    double amplitude[9], phase[13], log_phase[4];
 } PlusForm;
 
 typedef struct {
@@ -57,18 +62,21 @@ INLINE void paper_form(const PaperForm p, Block *b, int count)
 
 INLINE void plus_form(const PlusForm p, Block *b, int count)
 {
-    const double inverse_damp = 1 / p.damp;
-    for (int i = 0; i < count; i++) {
-        double z = (b->x[i] - p.ring) * inverse_damp;
-        b->amplitude[i] = p.lorentzian * logarithm(1 + z * z);
-    }
-    for (int i = 0; i < count; i++)
-        b->phase[i] = p.arctangent * arctangent((b->x[i] - p.ring) * inverse_damp);
     for (int i = 0; i < count; i++) {
         double x = b->x[i], u = b->u[i], u2 = u * u, v = x * u2;
-        b->amplitude[i] += polynomial(p.amplitude, COUNT(p.amplitude), v);
-        b->phase[i] += u2 * u2 * u * polynomial(p.phase, COUNT(p.phase), v)
+        b->amplitude[i] = polynomial(p.amplitude, COUNT(p.amplitude), v);
+        b->phase[i] = u2 * u2 * u * polynomial(p.phase, COUNT(p.phase), v)
             + logarithm(x) * polynomial(p.log_phase, COUNT(p.log_phase), v);
+    }
+    for (int k = 0; k < COUNT(p.resonance); k++) {
+        const Resonance r = p.resonance[k];
+        const double inverse_width = 1 / r.width;
+        for (int i = 0; i < count; i++) {
+            double z = (b->x[i] - r.centre) * inverse_width;
+            double log = logarithm(1 + z * z), atan = arctangent(z);
+            b->amplitude[i] += r.amplitude_log * log + r.amplitude_atan * atan;
+            b->phase[i] += r.phase_log * log + r.phase_atan * atan;
+        }
     }
     for (int i = 0; i < count; i++) {
         double u = b->u[i];

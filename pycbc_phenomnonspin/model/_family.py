@@ -277,14 +277,20 @@ class Family:
 
     def _shape(self, eta: float) -> Parameters:
         """The form's parameters, with pi M f as the frequency."""
-        form = _BUILDERS[self.form](self._ascending, eta)
-        if min(form.f_merg, form.f_cut, *form[:2]) <= 0:
+        mass_scale = 1.0
+        inner = eta
+        if "mass_scale" in self._ascending:
+            mass_scale = polynomial(self._ascending["mass_scale"], eta)
+            inner *= polynomial(self._ascending["eta_scale"], eta)
+        values = {key: polynomial(row, inner) for key, row in self._ascending.items()}
+        form = _BUILDERS[self.form](values, inner or math.nan)
+        if not min(inner, mass_scale, *form._frequencies()) > 0:
             low, high = self.mass_ratio_range
             raise InputError(
-                f"{self.name} has a frequency below 0 at eta = {eta:.4g}; stay nearer "
+                f"{self.name} has no waveform at eta = {eta:.4g}; stay nearer "
                 f"its mass ratios, {low:.4g} to {high:.4g}, or calibrate on more"
             )
-        return form
+        return form if mass_scale == 1 else form._rescaled(1 / mass_scale)
 
     def _waveform(self, mass1: float, mass2: float, f_ref: float = 0.0) -> Waveform:
         """One binary's waveform, with phase 0 at `f_ref`, or at merger if that is 0."""
@@ -296,8 +302,7 @@ class Family:
                 f"mass1 = {mass1:g} and mass2 = {mass2:g} are too unequal; "
                 "pass both in solar masses"
             )
-        if not self._warned:
-            self._warn_outside_range(max(mass1 / mass2, mass2 / mass1))
+        self._warn_outside_range(max(mass1 / mass2, mass2 / mass1))
         form = self._shape(eta)
         seconds = total * SOLAR_MASS_SECONDS
         x_per_hertz = math.pi * seconds
@@ -315,7 +320,8 @@ class Family:
 
     def _warn_outside_range(self, mass_ratio: float) -> None:
         low, high = self.mass_ratio_range
-        if not low / _RANGE_TOLERANCE <= mass_ratio <= high * _RANGE_TOLERANCE:
+        inside = low / _RANGE_TOLERANCE <= mass_ratio <= high * _RANGE_TOLERANCE
+        if not (inside or self._warned):
             self._warned = True
             warnings.warn(
                 f"{self.name} is calibrated for mass ratios {low:.4g} to {high:.4g}, "

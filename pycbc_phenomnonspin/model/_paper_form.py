@@ -1,12 +1,12 @@
 """The ten-parameter form of Ajith et al., arXiv:0710.2335, Section IV C."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._series import polynomial, power_series, power_series_slope, rescale_series
+from ._series import power_series, power_series_slope, rescale_series
 
 PHASE_ORDERS = (0, 2, 3, 4, 6, 7)
 FREQUENCY_NAMES = ("f_merg", "f_ring", "sigma", "f_cut")
@@ -61,6 +61,9 @@ class PaperParameters(NamedTuple):
     def _series(self) -> tuple[float, ...]:
         return (self.psi_0, 0.0, *self[5:8], 0.0, self.psi_6, self.psi_7)
 
+    def _frequencies(self) -> tuple[float, ...]:
+        return self[:4]
+
     def _rescaled(self, factor: float) -> "PaperParameters":
         series = rescale_series(self._series(), factor, -5)
         return PaperParameters(
@@ -72,18 +75,9 @@ class PaperParameters(NamedTuple):
         return "paper", self[:3] + self._series()
 
 
-def paper_parameters(
-    coefficients: Mapping[str, Sequence[float]], eta: float
-) -> PaperParameters:
-    """The ten parameters of a coefficient set, with pi M f as the frequency."""
-    reparametrised = "mass_scale" in coefficients
-    inner = eta * polynomial(coefficients["eta_scale"], eta) if reparametrised else eta
-    parameters = PaperParameters(
-        *[polynomial(coefficients[name], inner) for name in FREQUENCY_NAMES],
-        *[polynomial(coefficients[name], inner) / inner for name in PHASE_NAMES],
+def paper_parameters(values: Mapping[str, float], eta: float) -> PaperParameters:
+    """The parameters, with pi M f as the frequency, from the coefficients' values."""
+    return PaperParameters(
+        *[values[name] for name in FREQUENCY_NAMES],
+        *[values[name] / eta for name in PHASE_NAMES],
     )
-    if reparametrised:
-        return parameters._rescaled(
-            1 / abs(polynomial(coefficients["mass_scale"], eta))
-        )
-    return parameters

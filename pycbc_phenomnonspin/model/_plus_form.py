@@ -1,42 +1,72 @@
-"""The extended form: post-Newtonian series, continued by fitted terms, and a resonance.
+"""The extended form: post-Newtonian series, continued, and two resonances.
 
-With v = f^(1/3) and z = (f - f_ring) / f_damp,
+With v = f^(1/3), and z = (f - centre) / width for each resonance,
 
-    amplitude = f^(-7/6) (1 + z^2)^lorentzian exp(sum a_k v^k)
-    phase = sum psi_k v^(k-5) + log(f) sum l_k v^k + arctangent atan(z)
+    log h = -7/6 log f + sum a_k v^k
+            + i sum psi_k v^(k-5) + i log(f) sum l_k v^k
+            + sum over resonances of [lorentzian log(1 + z^2) + arctangent atan(z)]
 
-It is one smooth expression from the inspiral to the ring-down, with no joins.
+The two strengths are complex, so a resonance shapes both amplitude and phase. One is
+the ring-down. The other, near the last stable orbit, bends the inspiral into the
+plunge, which powers of v alone follow poorly. The expression has no joins.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ._post_newtonian import pn_log_amplitude, pn_phase
-from ._series import polynomial, power_series, power_series_slope, rescale_series
+from ._series import power_series, power_series_slope, rescale_series
 
-# The fitted terms. Lower orders are post-Newtonian; psi_8 is a shift in time.
-AMPLITUDE_ORDERS = range(5, 12)
-PHASE_ORDERS = range(9, 16)
-LOG_ORDERS = range(3, 6)
-AMPLITUDE_NAMES = tuple(f"amplitude_{order}" for order in AMPLITUDE_ORDERS)
-PHASE_NAMES = tuple(f"psi_{order}" for order in PHASE_ORDERS)
-LOG_NAMES = tuple(f"log_{order}" for order in LOG_ORDERS)
+# The fitted terms, by their order in the series. Lower orders are post-Newtonian.
+AMPLITUDE_TERMS = {f"amplitude_{order}": order for order in range(5, 9)}
+PHASE_TERMS = {f"psi_{order}": order for order in range(9, 13)}
+LOG_TERM = "psi_8_log"
+RESONANCES = ("ring", "plunge")
+STRENGTHS = ("amplitude_log", "amplitude_atan", "phase_log", "phase_atan")
+_RESONANCE_NAMES = [
+    (f"f_{kind}", f"{kind}_width", *(f"{kind}_{strength}" for strength in STRENGTHS))
+    for kind in RESONANCES
+]
 COEFFICIENT_NAMES = (
-    "f_ring",
-    "f_damp",
-    "lorentzian",
-    "arctangent",
-    *AMPLITUDE_NAMES,
-    *PHASE_NAMES,
-    *LOG_NAMES,
+    *_RESONANCE_NAMES[0],
+    *_RESONANCE_NAMES[1],
+    *AMPLITUDE_TERMS,
+    LOG_TERM,
+    *PHASE_TERMS,
 )
 
 # In units of f_ring: about where the amplitude peaks in time, and where it ends.
 MERGER = 0.65
 CUTOFF = 1.7
+
+
+class Resonance(NamedTuple):
+    """Centre, half-width, and the strengths of log(1 + z^2) and atan(z)."""
+
+    centre: float
+    width: float
+    amplitude_log: float
+    amplitude_atan: float
+    phase_log: float
+    phase_atan: float
+
+
+def resonance_shapes(f: Any, centre: float, width: float) -> tuple[Any, Any]:
+    """log(1 + z^2) and atan(z)."""
+    z = (f - centre) / width
+    if type(z) is float:
+        return math.log1p(z * z), math.atan(z)
+    return np.log1p(z * z), np.arctan(z)
+
+
+def resonance_slopes(f: Any, centre: float, width: float) -> tuple[Any, Any]:
+    """The derivatives of `resonance_shapes` with respect to `f`."""
+    offset = f - centre
+    lorentzian = 1 / (offset * offset + width * width)
+    return 2 * offset * lorentzian, width * lorentzian
 
 
 class PlusParameters(NamedTuple):
@@ -47,10 +77,9 @@ class PlusParameters(NamedTuple):
 
     Attributes
     ----------
-    f_ring, f_damp : float
-        Centre and half-width of the resonance.
-    lorentzian, arctangent : float
-        Its strength in the amplitude and in the phase.
+    ring, plunge : tuple of float
+        Each resonance's ``centre``, ``width``, ``amplitude_log``,
+        ``amplitude_atan``, ``phase_log`` and ``phase_atan``.
     amplitude_series : tuple of float
         Coefficients of ``f**(k / 3)`` in the logarithm of the amplitude.
     phase_series, log_series : tuple of float
@@ -58,10 +87,8 @@ class PlusParameters(NamedTuple):
         phase, in radians.
     """
 
-    f_ring: float
-    f_damp: float
-    lorentzian: float
-    arctangent: float
+    ring: Resonance
+    plunge: Resonance
     amplitude_series: tuple[float, ...]
     phase_series: tuple[float, ...]
     log_series: tuple[float, ...]
@@ -69,76 +96,82 @@ class PlusParameters(NamedTuple):
     @property
     def f_merg(self) -> float:
         """The frequency at which `coa_phase` applies by default."""
-        return MERGER * self.f_ring
+        return MERGER * self.ring.centre
+
+    @property
+    def f_ring(self) -> float:
+        """The centre of the ring-down."""
+        return self.ring.centre
 
     @property
     def f_cut(self) -> float:
         """The frequency at which the waveform ends."""
-        return CUTOFF * self.f_ring
+        return CUTOFF * self.ring.centre
 
     def amplitude(self, f: Any) -> Any:
         """Amplitude at frequencies above 0, scaled to start as ``f**(-7/6)``."""
         inside = np.minimum(f, self.f_cut)  # Far past the end, the series overflows.
         exponent = power_series(self.amplitude_series, inside)
-        exponent = exponent + self.lorentzian * np.log1p(self._detuning(inside) ** 2)
+        for centre, width, log_strength, atan_strength, _, _ in self[:2]:
+            log, atan = resonance_shapes(inside, centre, width)
+            exponent += log_strength * log + atan_strength * atan
         return np.where(f < self.f_cut, f ** (-7 / 6) * np.exp(exponent), 0.0)
 
     def phase(self, f: Any) -> Any:
         """Phase in radians with t0 = phi0 = 0; the strain is ``A exp(+i phase)``."""
-        return (
-            power_series(self.phase_series, f, -5)
-            + power_series(self.log_series, f) * np.log(f)
-            + self.arctangent * np.arctan(self._detuning(f))
-        )
+        phase = power_series(self.log_series, f) * np.log(f)
+        for centre, width, _, _, log_strength, atan_strength in self[:2]:
+            log, atan = resonance_shapes(f, centre, width)
+            phase += log_strength * log + atan_strength * atan
+        return phase + power_series(self.phase_series, f, -5)
 
     def time_of_frequency(self, f: Any) -> Any:
         """Stationary-phase time with t0 = 0, in the inverse of the frequency's unit."""
         slope = (
             power_series_slope(self.phase_series, f, -5)
             + power_series_slope(self.log_series, f) * np.log(f)
-            + power_series(self.log_series, f) / f
-            + self.arctangent / (self.f_damp * (1 + self._detuning(f) ** 2))
+            + power_series(self.log_series, f, -3)
         )
+        for centre, width, _, _, log_strength, atan_strength in self[:2]:
+            log, atan = resonance_slopes(f, centre, width)
+            slope += log_strength * log + atan_strength * atan
         return slope / (-2 * math.pi)
 
-    def _detuning(self, f: Any) -> Any:
-        return (f - self.f_ring) / self.f_damp
+    def _frequencies(self) -> tuple[float, ...]:
+        return self.ring[:2] + self.plunge[:2]
 
     def _rescaled(self, factor: float) -> "PlusParameters":
         logs = rescale_series(self.log_series, factor)
         powers = list(rescale_series(self.phase_series, factor, -5))
         for order, coefficient in enumerate(logs, 5):
             powers[order] -= coefficient * math.log(factor)
-        return self._replace(
-            f_ring=factor * self.f_ring,
-            f_damp=factor * self.f_damp,
-            amplitude_series=rescale_series(self.amplitude_series, factor),
-            phase_series=tuple(powers),
-            log_series=logs,
+        ring, plunge = (
+            one._replace(centre=factor * one.centre, width=factor * one.width)
+            for one in self[:2]
         )
+        amplitude = rescale_series(self.amplitude_series, factor)
+        return PlusParameters(ring, plunge, amplitude, tuple(powers), logs)
 
     def _kernel_values(self) -> tuple[str, tuple[float, ...]]:
-        series = self.amplitude_series + self.phase_series + self.log_series
-        return "plus", self[:4] + series
+        return "plus", sum(self, ())
 
 
-def plus_parameters(
-    coefficients: Mapping[str, Sequence[float]], eta: float
-) -> PlusParameters:
-    """The parameters of a coefficient set, with pi M f as the frequency."""
-    ring, damp, lorentzian, arctangent = [
-        polynomial(coefficients[name], eta) for name in COEFFICIENT_NAMES[:4]
-    ]
-    amplitude = pn_log_amplitude(eta)
-    # Cancel the resonance's own terms in v^0 and v^3, to keep the PN limit exact.
-    amplitude[0] -= lorentzian * math.log1p((ring / damp) ** 2)
-    amplitude[3] += lorentzian * 2 * ring / (ring**2 + damp**2)
-    amplitude += [polynomial(coefficients[name], eta) for name in AMPLITUDE_NAMES]
+def plus_parameters(values: Mapping[str, float], eta: float) -> PlusParameters:
+    """The parameters, with pi M f as the frequency, from the coefficients' values."""
+    amplitude = pn_log_amplitude(eta) + [values[name] for name in AMPLITUDE_TERMS]
     powers, logs = pn_phase(eta)
-    powers += [0.0] + [
-        polynomial(coefficients[name], eta) / eta for name in PHASE_NAMES
-    ]
-    logs += [0.0] + [polynomial(coefficients[name], eta) / eta for name in LOG_NAMES]
-    return PlusParameters(
-        ring, damp, lorentzian, arctangent, tuple(amplitude), tuple(powers), tuple(logs)
-    )
+    powers += [0.0] + [values[name] / eta for name in PHASE_TERMS]
+    logs += [0.0, values[LOG_TERM] / eta]
+    resonances = []
+    # Like the inspiral's, the plunge's phase grows as 1 / eta; the ring-down's does not.
+    for names, scale in zip(_RESONANCE_NAMES, (1.0, 1 / eta), strict=True):
+        centre, width, log, atan, phase_log, phase_atan = map(values.__getitem__, names)
+        resonances.append(
+            Resonance(centre, width, log, atan, scale * phase_log, scale * phase_atan)
+        )
+        # Cancel its terms in v^0 and v^3, which keeps the PN amplitude exact.
+        for order, function in (0, resonance_shapes), (3, resonance_slopes):
+            log_at_0, atan_at_0 = function(0.0, centre, width or math.nan)
+            amplitude[order] -= log * log_at_0 + atan * atan_at_0
+    ring, plunge = resonances
+    return PlusParameters(ring, plunge, tuple(amplitude), tuple(powers), tuple(logs))

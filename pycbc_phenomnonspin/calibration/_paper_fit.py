@@ -1,0 +1,112 @@
+"""Fit the paper's form (Ajith et al., Section IV C and Appendix A)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import least_squares, minimize
+
+from .._units import FloatArray
+from ..model import Family, PaperParameters, get_family
+from ..model._paper_form import FREQUENCY_NAMES, PHASE_NAMES, PHASE_ORDERS
+from ._target import Target
+
+Coefficients = dict[str, list[float]]
+
+# The amplitude parameters stay within this factor of the printed ones.
+_SEARCH_FACTOR = 5.0
+
+
+def _phase_fit(
+    target: Target, amplitude: PaperParameters
+) -> tuple[FloatArray, FloatArray]:
+    """The best phase parameters for given amplitude ones, and each mass's overlap.
+
+    To second order in the phase difference, the overlap is a weighted least squares.
+    """
+    weights = target.unit(target.amplitude) * target.unit_template(amplitude)
+    powers = target.x ** ((np.array(PHASE_ORDERS)[:, None] - 5) / 3)
+    columns = target.without_time_and_phase(np.vstack([powers, target.phase]), weights)
+    system = (columns * np.sqrt(weights)).reshape(len(columns), -1)
+    scales = np.maximum(np.linalg.norm(system[:-1], axis=1), 1e-300)
+    psi = np.linalg.lstsq(system[:-1].T / scales, system[-1], rcond=None)[0] / scales
+    difference = columns[-1] - np.tensordot(psi, columns[:-1], axes=1)
+    return psi, (weights * np.cos(difference)).sum(axis=1)
+
+
+def ten_parameter_fit(target: Target) -> tuple[PaperParameters, float]:
+    """The best ten parameters in pi M f, and the least overlap over the masses."""
+    start = np.array(get_family("PhenomNonSpin")._shape(target.eta)[:4])
+
+    def amplitude(logs: FloatArray) -> PaperParameters:
+        return PaperParameters(*(start * np.exp(logs)), *np.zeros(len(PHASE_ORDERS)))
+
+    def mismatch(logs: FloatArray) -> float:
+        return 1 - _phase_fit(target, amplitude(logs))[1].mean()
+
+    logs = np.zeros(4)
+    # A simplex can collapse early, so it starts afresh once.
+    for size in 0.15, 0.05:
+        logs = minimize(
+            mismatch,
+            logs,
+            method="Nelder-Mead",
+            bounds=[(-np.log(_SEARCH_FACTOR), np.log(_SEARCH_FACTOR))] * 4,
+            options={
+                "initial_simplex": logs + size * np.eye(5, 4, -1),
+                "xatol": 2e-3,
+                "fatol": 1e-8,
+                "maxfev": 600,
+            },
+        ).x
+    psi, overlaps = _phase_fit(target, amplitude(logs))
+    best = PaperParameters(*map(float, (*amplitude(logs)[:4], *psi)))
+    return best, min(float(overlaps.min()), 1.0)
+
+
+def table_values(parameters: PaperParameters, eta: float) -> dict[str, float]:
+    """The ten numbers that the paper's tables give as polynomials in eta."""
+    values = parameters._asdict()
+    return {name: values[name] for name in FREQUENCY_NAMES} | {
+        name: eta * values[name] for name in PHASE_NAMES
+    }
+
+
+def polynomials_in_eta(
+    etas: Sequence[float], values: Sequence[dict[str, float]], degree: int
+) -> Coefficients:
+    """Fit each named value with a polynomial, highest power first."""
+    return {
+        name: np.polyfit(etas, [row[name] for row in values], degree).tolist()
+        for name in values[0]
+    }
+
+
+def reparametrised(
+    coefficients: Coefficients, targets: Sequence[Target], degree: int
+) -> Coefficients:
+    """Relabel the templates so that each hybrid's best one bears its own masses.
+
+    This is the paper's last step in Section IV A. The map of (M, eta) is fitted to
+    all hybrids at once: interpolating separate best fits would step off the ridge.
+    """
+    etas = [target.eta for target in targets]
+    nodes = np.linspace(min(etas), max(etas), degree + 1)
+
+    def with_map(at_nodes: FloatArray) -> Coefficients:
+        mass, eta = np.polyfit(nodes, at_nodes.reshape(-1, 2), degree).T.tolist()
+        return coefficients | {"mass_scale": mass, "eta_scale": eta}
+
+    def residuals(at_nodes: FloatArray) -> FloatArray:
+        family = Family("paper", with_map(at_nodes) | {"peak_to_ring": [0]}, (1, 1))
+        parts = []
+        for target in targets:
+            form = family._shape(target.eta)
+            signal, template = target.unit(target.amplitude), target.unit_template(form)
+            (phase,) = target.without_time_and_phase(
+                np.array([form.phase(target.x) - target.phase]), signal * template
+            )
+            parts += [template * np.cos(phase) - signal, template * np.sin(phase)]
+        return np.ravel(parts)
+
+    start = np.ones(2 * len(nodes))
+    return with_map(least_squares(residuals, start, bounds=(0.7, 1.4), x_scale="jac").x)

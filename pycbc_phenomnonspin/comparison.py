@@ -1,0 +1,124 @@
+"""Faithfulness, effectualness and biases over many signals (Section IV D)."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ._approximants import Approximant
+from ._files import PathLike
+from ._parallel import ordered_map
+from ._progress import track
+from ._units import component_masses
+from .errors import InputError, positive
+from .hybrid import Hybrid
+from .model import Family
+from .model._family import CUSTOM
+from .noise import NoiseCurve, noise_curve
+from .overlap import BestFit, fitting_factor
+
+__all__ = ["compare"]
+
+DEFAULT_MASS_RATIOS = (1.0, 2.0, 4.0)
+
+Model = str | Family
+
+
+def _recover(
+    templates: Model, noise: NoiseCurve, task: tuple[Hybrid | Model, float, float]
+) -> BestFit:
+    source, mass_ratio, total_mass = task
+    mass1, mass2 = component_masses(total_mass, mass_ratio)
+    if isinstance(source, Hybrid):
+        signal = functools.partial(source.strain, total_mass=total_mass)
+    else:
+        signal = functools.partial(Approximant(source).strain, mass1=mass1, mass2=mass2)
+    try:
+        return fitting_factor(signal, mass1, mass2, templates, noise)
+    except InputError as error:
+        raise InputError(
+            f"at mass ratio {mass_ratio:.4g} and total mass {total_mass:g}, {error}"
+        ) from None
+
+
+def _resolved(model: Model, calibration_file: PathLike | None) -> Model:
+    """A checked name, or the family itself, which a worker needs no file for."""
+    approximant = Approximant(model, calibration_file)
+    return approximant.family or approximant.name
+
+
+def _positives(name: str, values: Any) -> list[float]:
+    if np.size(values) == 0:
+        raise InputError(f"no {name} is given; pass one or more")
+    return [positive(name, value) for value in np.atleast_1d(values)]
+
+
+def compare(
+    signals: Sequence[Hybrid] | str | Family,
+    approximant: str | Family,
+    noise: Any,
+    *,
+    total_masses: Sequence[float],
+    mass_ratios: Sequence[float] | None = None,
+    low_frequency_cutoff: float | None = None,
+    calibration_file: PathLike | None = None,
+    nprocesses: int = 1,
+    progress: bool = False,
+) -> list[BestFit]:
+    """Measure how well an approximant recovers hybrids, or another approximant.
+
+    Parameters
+    ----------
+    signals : sequence of Hybrid, str or Family
+        Hybrids, or the approximant that makes the signals.
+    approximant : str or Family
+        The templates: any PyCBC approximant, or a family.
+    noise : NoiseCurve, str or pycbc.types.FrequencySeries
+        Anything that `noise.noise_curve` takes.
+    total_masses : sequence of float
+        In solar masses.
+    mass_ratios : sequence of float, optional
+        For signals from an approximant, as q or 1/q; by default 1, 2 and 4.
+    low_frequency_cutoff : float, optional
+        In Hz; by default that of `noise`.
+    calibration_file : path-like, optional
+        For ``PhenomNonSpinCustom``, as signal or as template.
+    nprocesses : int
+        Worker processes. Under ``mpiexec`` the ranks are used.
+    progress : bool
+        Show a progress bar on a terminal.
+
+    Returns
+    -------
+    list of BestFit
+        Every total mass for the first hybrid or mass ratio, then for the next.
+    """
+    curve = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
+    masses = _positives("total_mass", total_masses)
+    custom_signal = isinstance(signals, str) and signals == CUSTOM
+    only_for_signal = custom_signal and approximant != CUSTOM
+    templates = _resolved(approximant, None if only_for_signal else calibration_file)
+    sources: list[tuple[Hybrid | Model, float]]
+    if isinstance(signals, str | Family):
+        model = _resolved(signals, calibration_file if custom_signal else None)
+        ratios = DEFAULT_MASS_RATIOS if mass_ratios is None else mass_ratios
+        sources = [(model, max(q, 1 / q)) for q in _positives("mass_ratio", ratios)]
+    elif mass_ratios is not None:
+        raise InputError("hybrids have their own mass ratios; leave the mass ratio out")
+    else:
+        sources = []
+        for hybrid in [signals] if isinstance(signals, Hybrid) else signals:
+            if not isinstance(hybrid, Hybrid):
+                raise InputError(f"{hybrid!r} is no hybrid; read it with read_hybrid")
+            hybrid._check_start(curve.low_frequency_cutoff, min(masses))
+            sources.append((hybrid, hybrid.mass_ratio))
+    if isinstance(templates, Family):
+        # Here, so that it is said once and not by every worker.
+        for _, mass_ratio in sources:
+            templates._warn_outside_range(mass_ratio)
+    tasks = [(*source, mass) for source in sources for mass in masses]
+    results = ordered_map(
+        functools.partial(_recover, templates, curve), tasks, nprocesses=nprocesses
+    )
+    return list(track(results, "fitting factors", progress, len(tasks)))
