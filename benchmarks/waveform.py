@@ -14,13 +14,18 @@ BURST = 0.02  # seconds
 
 
 def seconds_per_call(approximant, total_mass, delta_f):
-    """The median over one burst of calls, each with new masses, as in a bank."""
+    """The median over one burst of calls, each with a new mass ratio, as in a bank."""
     times = []
     while len(times) < 3 or sum(times) < BURST:
-        mass = total_mass / 2 * (1 + 1e-7 * len(times))
+        mass1 = total_mass / 2 * (1 + 1e-5 * len(times))
+        mass2 = total_mass - mass1
         start = time.perf_counter()
         get_fd_waveform(
-            approximant=approximant, mass1=mass, mass2=mass, delta_f=delta_f, f_lower=20
+            approximant=approximant,
+            mass1=mass1,
+            mass2=mass2,
+            delta_f=delta_f,
+            f_lower=20,
         )
         times.append(time.perf_counter() - start)
     return np.median(times)

@@ -24,19 +24,19 @@ class _EntryPoints:
     def __init__(self, name: str) -> None:
         self.name = name
 
-    def waveform(self, **params: Any) -> Any:
+    def waveform(self, /, **params: Any) -> Any:
         """Both polarisations on an even grid of frequencies."""
         return _loaded().waveform(self.name, params)
 
-    def sequence(self, **params: Any) -> Any:
+    def sequence(self, /, **params: Any) -> Any:
         """Both polarisations at ``sample_points``."""
         return _loaded().sequence(self.name, params)
 
-    def length(self, **params: Any) -> float:
+    def length(self, /, **params: Any) -> float:
         """The duration from ``f_lower``, in seconds."""
         return _loaded().length(self.name, params)
 
-    def end_frequency(self, **params: Any) -> float:
+    def end_frequency(self, /, **params: Any) -> float:
         """The frequency at which the waveform ends, in Hz."""
         return _loaded().end_frequency(self.name, params)
 

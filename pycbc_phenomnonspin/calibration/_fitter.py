@@ -134,6 +134,7 @@ class Fitter:
         """The family fitted to all hybrids, or to all but the one with this index."""
         kept = [index for index in range(len(self.hybrids)) if index != without]
         etas = [self._targets[index].eta for index in kept]
+        span = [self.hybrids[index].mass_ratio for index in (kept[0], kept[-1])]
         degree = min(DEGREE, len(kept) - 1)
         if self.form == "plus":
             coefficients = fit_plus(
@@ -147,9 +148,8 @@ class Fitter:
             coefficients = polynomials_in_eta(etas, values, degree)
             if self._reparametrise:
                 targets = [self._targets[index] for index in kept]
-                coefficients = reparametrised(coefficients, targets, degree)
+                coefficients = reparametrised(coefficients, targets, span)
 
-        span = [self.hybrids[index].mass_ratio for index in (kept[0], kept[-1])]
         untimed = Family(self.form, coefficients | {"peak_to_ring": [0]}, span)
         grid = np.linspace(min(etas), max(etas), 9).tolist()
         delays = [{"peak_to_ring": peak_to_ring(untimed._shape(eta))} for eta in grid]

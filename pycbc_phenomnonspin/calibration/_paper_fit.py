@@ -14,6 +14,8 @@ Coefficients = dict[str, list[float]]
 
 # The amplitude parameters stay within this factor of the printed ones.
 _SEARCH_FACTOR = 5.0
+# Above the coefficients' degree, so that the map can follow what they miss.
+_MAP_DEGREE = 4
 
 
 def _phase_fit(
@@ -82,7 +84,7 @@ def polynomials_in_eta(
 
 
 def reparametrised(
-    coefficients: Coefficients, targets: Sequence[Target], degree: int
+    coefficients: Coefficients, targets: Sequence[Target], span: Sequence[float]
 ) -> Coefficients:
     """Relabel the templates so that each hybrid's best one bears its own masses.
 
@@ -90,6 +92,7 @@ def reparametrised(
     all hybrids at once: interpolating separate best fits would step off the ridge.
     """
     etas = [target.eta for target in targets]
+    degree = min(_MAP_DEGREE, len(etas) - 1)
     nodes = np.linspace(min(etas), max(etas), degree + 1)
 
     def with_map(at_nodes: FloatArray) -> Coefficients:
@@ -97,7 +100,7 @@ def reparametrised(
         return coefficients | {"mass_scale": mass, "eta_scale": eta}
 
     def residuals(at_nodes: FloatArray) -> FloatArray:
-        family = Family("paper", with_map(at_nodes) | {"peak_to_ring": [0]}, (1, 1))
+        family = Family("paper", with_map(at_nodes) | {"peak_to_ring": [0]}, span)
         parts = []
         for target in targets:
             form = family._shape(target.eta)

@@ -73,7 +73,7 @@ class PlusTarget:
         bare = dict.fromkeys(COEFFICIENT_NAMES, 0.0) | self._at(
             _resonances(np.zeros(8))
         )
-        post_newtonian = plus_parameters(bare, target.eta)
+        post_newtonian = plus_parameters(list(bare.values()), target.eta)
         used = (target.amplitude > 0) & (target.x < CUTOFF * bare["f_ring"])
         self._x = x = target.x[used]
         self._amplitude = np.log(target.amplitude[used] / post_newtonian.amplitude(x))

@@ -2,7 +2,7 @@
 
 import json
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,14 @@ import numpy as np
 from .._files import PathLike, atomic_path, check_readable
 from ..errors import InputError
 from . import _paper_form, _plus_form
+from ._kernel import Parameters
 
 FORMAT_VERSION = 1
 MAX_BYTES = 10_000_000
-_REQUIRED = {
-    "paper": {*_paper_form.COEFFICIENT_NAMES, "peak_to_ring"},
-    "plus": {*_plus_form.COEFFICIENT_NAMES, "peak_to_ring"},
+# Each form's coefficients, and the function that takes their values in this order.
+FORMS: dict[str, tuple[Sequence[str], Callable[[list[float], float], Parameters]]] = {
+    "paper": (_paper_form.COEFFICIENT_NAMES, _paper_form.paper_parameters),
+    "plus": (_plus_form.COEFFICIENT_NAMES, _plus_form.plus_parameters),
 }
 _REMEDY = "pass a file that `pycbc_phenomnonspin calibrate` wrote"
 
@@ -35,11 +37,11 @@ def _are_numbers(values: Any) -> bool:
 
 def check_contents(form: Any, coefficients: Any, mass_ratio_range: Any) -> None:
     """Refuse anything but a whole coefficient set of a known form."""
-    if not isinstance(form, str) or form not in _REQUIRED:
+    if not isinstance(form, str) or form not in FORMS:
         raise InputError(f"form = {form!r} is neither 'paper' nor 'plus'")
     if not isinstance(coefficients, Mapping):
         raise InputError("coefficients must map names to lists of numbers")
-    expected = _REQUIRED[form]
+    expected = {*FORMS[form][0], "peak_to_ring"}
     if form == "paper" and set(coefficients) & {*_paper_form.REPARAMETRISATION_NAMES}:
         expected = expected | {*_paper_form.REPARAMETRISATION_NAMES}
     if unknown := sorted(set(coefficients) - expected):
@@ -49,6 +51,8 @@ def check_contents(form: Any, coefficients: Any, mass_ratio_range: Any) -> None:
     for name, values in coefficients.items():
         if not _are_numbers(values):
             raise InputError(f"{name} = {values!r} is not a list of finite numbers")
+        if len(values) > 3 and name in FORMS[form][0]:
+            raise InputError(f"{name} has {len(values)} numbers, but is a quadratic")
     if not (
         _are_numbers(mass_ratio_range)
         and len(mass_ratio_range) == 2

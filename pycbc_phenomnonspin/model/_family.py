@@ -16,14 +16,11 @@ from .._units import (
     FloatArray,
 )
 from ..errors import InputError, PhenomNonSpinWarning, positive
-from ._calibration_file import check_contents, write_calibration
+from ._calibration_file import FORMS, check_contents, write_calibration
 from ._kernel import Parameters, Waveform, sample
-from ._paper_form import paper_parameters
-from ._plus_form import plus_parameters
 from ._series import polynomial
 
 CUSTOM = "PhenomNonSpinCustom"
-_BUILDERS = {"paper": paper_parameters, "plus": plus_parameters}
 
 # A run at q = 9.99 calibrates q = 10.
 _RANGE_TOLERANCE = 1.01
@@ -90,7 +87,10 @@ class Family:
         self._ascending = {
             key: tuple(map(float, values))[::-1] for key, values in coefficients.items()
         }
+        names, self._build = FORMS[form]
+        self._quadratics = [(*self._ascending[key], 0.0, 0.0)[2::-1] for key in names]
         self._warned = False
+        self._latest: tuple[float, Parameters, float, float] | None = None
 
     def __repr__(self) -> str:
         return f"<Family {self.name}, form {self.form}>"
@@ -280,10 +280,13 @@ class Family:
         mass_scale = 1.0
         inner = eta
         if "mass_scale" in self._ascending:
-            mass_scale = polynomial(self._ascending["mass_scale"], eta)
-            inner *= polynomial(self._ascending["eta_scale"], eta)
-        values = {key: polynomial(row, inner) for key, row in self._ascending.items()}
-        form = _BUILDERS[self.form](values, inner or math.nan)
+            # The map is of high degree, so it is held constant outside the range.
+            highest, lowest = (q / (1 + q) ** 2 for q in self.mass_ratio_range)
+            held = min(max(eta, lowest), highest)
+            mass_scale = polynomial(self._ascending["mass_scale"], held)
+            inner *= polynomial(self._ascending["eta_scale"], held)
+        values = [(a * inner + b) * inner + c for a, b, c in self._quadratics]
+        form = self._build(values, inner or math.nan)
         if not min(inner, mass_scale, *form._frequencies()) > 0:
             low, high = self.mass_ratio_range
             raise InputError(
@@ -302,21 +305,25 @@ class Family:
                 f"mass1 = {mass1:g} and mass2 = {mass2:g} are too unequal; "
                 "pass both in solar masses"
             )
-        self._warn_outside_range(max(mass1 / mass2, mass2 / mass1))
-        form = self._shape(eta)
+        self._warn_outside_range(mass1 / mass2 if mass1 > mass2 else mass2 / mass1)
+        # PyCBC asks for a template's end, length and samples in turn.
+        latest = self._latest
+        if latest is None or latest[0] != eta:
+            form = self._shape(eta)
+            # The form's times are in units of pi M.
+            delay = polynomial(self._ascending["peak_to_ring"], eta) / math.pi
+            slope = 2 * math.pi * float(form.time_of_frequency(form.f_ring) - delay)
+            at_merger = float(form.phase(form.f_merg)) + slope * form.f_merg
+            self._latest = latest = eta, form, slope, at_merger
+        _, form, slope, reference_phase = latest
         seconds = total * SOLAR_MASS_SECONDS
         x_per_hertz = math.pi * seconds
-        # The form's times are in units of pi M.
-        delay = polynomial(self._ascending["peak_to_ring"], eta) / math.pi
-        slope = 2 * math.pi * (form.time_of_frequency(form.f_ring) - delay)
-        reference = f_ref * x_per_hertz or form.f_merg
-        return Waveform(
-            form,
-            x_per_hertz,
-            math.sqrt(5 * math.pi / 24 * eta) * seconds * seconds / MEGAPARSEC_SECONDS,
-            -(form.phase(reference) + slope * reference),
-            slope,
+        if x_ref := f_ref * x_per_hertz:
+            reference_phase = form.phase(x_ref) + slope * x_ref
+        scale = (
+            math.sqrt(5 * math.pi / 24 * eta) * seconds * seconds / MEGAPARSEC_SECONDS
         )
+        return Waveform(form, x_per_hertz, scale, -reference_phase, slope)
 
     def _warn_outside_range(self, mass_ratio: float) -> None:
         low, high = self.mass_ratio_range

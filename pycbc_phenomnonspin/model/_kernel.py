@@ -7,6 +7,7 @@ import numpy as np
 from .._units import ComplexArray, FloatArray
 from ._paper_form import PaperParameters
 from ._plus_form import PlusParameters
+from ._recycling import blank_outside
 
 Parameters = PaperParameters | PlusParameters
 
@@ -67,7 +68,7 @@ def sample(
     Each array has `length` samples, and is 0 outside the indices ``range(*band)``.
     They lie at `frequencies` (contiguous, in Hz), or else `delta_f` apart from 0.
     """
-    outputs = [np.zeros(length, np.complex128) for _ in factors]
+    outputs = [blank_outside(length, band) for _ in factors]
     factors = tuple([waveform.amplitude_scale * factor for factor in factors])
     scale = waveform.x_per_hertz * delta_f
     if INSTRUCTION_SET:
@@ -87,7 +88,8 @@ def sample(
     x = scale * (np.arange(*band) if frequencies is None else frequencies[slice(*band)])
     in_band = (x > 0) & (x < waveform.form.f_cut)
     x = x[in_band]
-    strain = waveform.form.amplitude(x) * np.exp(1j * waveform.phase(x))
+    strain = np.zeros(len(in_band), np.complex128)
+    strain[in_band] = waveform.form.amplitude(x) * np.exp(1j * waveform.phase(x))
     for output, factor in zip(outputs, factors, strict=True):
-        output[slice(*band)][in_band] = factor * strain
+        output[slice(*band)] = factor * strain
     return outputs

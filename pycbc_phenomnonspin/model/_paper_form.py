@@ -1,7 +1,6 @@
 """The ten-parameter form of Ajith et al., arXiv:0710.2335, Section IV C."""
 
 import math
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,9 +74,6 @@ class PaperParameters(NamedTuple):
         return "paper", self[:3] + self._series()
 
 
-def paper_parameters(values: Mapping[str, float], eta: float) -> PaperParameters:
-    """The parameters, with pi M f as the frequency, from the coefficients' values."""
-    return PaperParameters(
-        *[values[name] for name in FREQUENCY_NAMES],
-        *[values[name] / eta for name in PHASE_NAMES],
-    )
+def paper_parameters(values: list[float], eta: float) -> PaperParameters:
+    """The parameters in pi M f, from the values of `COEFFICIENT_NAMES` at `eta`."""
+    return PaperParameters(*values[:4], *[value / eta for value in values[4:]])

@@ -12,7 +12,6 @@ plunge, which powers of v alone follow poorly. The expression has no joins.
 """
 
 import math
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,14 +24,19 @@ AMPLITUDE_TERMS = {f"amplitude_{order}": order for order in range(5, 9)}
 PHASE_TERMS = {f"psi_{order}": order for order in range(9, 13)}
 LOG_TERM = "psi_8_log"
 RESONANCES = ("ring", "plunge")
-STRENGTHS = ("amplitude_log", "amplitude_atan", "phase_log", "phase_atan")
-_RESONANCE_NAMES = [
-    (f"f_{kind}", f"{kind}_width", *(f"{kind}_{strength}" for strength in STRENGTHS))
-    for kind in RESONANCES
-]
 COEFFICIENT_NAMES = (
-    *_RESONANCE_NAMES[0],
-    *_RESONANCE_NAMES[1],
+    *(
+        name.format(kind)
+        for kind in RESONANCES
+        for name in (
+            "f_{}",
+            "{}_width",
+            "{}_amplitude_log",
+            "{}_amplitude_atan",
+            "{}_phase_log",
+            "{}_phase_atan",
+        )
+    ),
     *AMPLITUDE_TERMS,
     LOG_TERM,
     *PHASE_TERMS,
@@ -52,6 +56,10 @@ class Resonance(NamedTuple):
     amplitude_atan: float
     phase_log: float
     phase_atan: float
+
+
+def _log(f: Any) -> Any:
+    return math.log(f) if type(f) is float else np.log(f)
 
 
 def resonance_shapes(f: Any, centre: float, width: float) -> tuple[Any, Any]:
@@ -119,7 +127,7 @@ class PlusParameters(NamedTuple):
 
     def phase(self, f: Any) -> Any:
         """Phase in radians with t0 = phi0 = 0; the strain is ``A exp(+i phase)``."""
-        phase = power_series(self.log_series, f) * np.log(f)
+        phase = power_series(self.log_series, f) * _log(f)
         for centre, width, _, _, log_strength, atan_strength in self[:2]:
             log, atan = resonance_shapes(f, centre, width)
             phase += log_strength * log + atan_strength * atan
@@ -129,7 +137,7 @@ class PlusParameters(NamedTuple):
         """Stationary-phase time with t0 = 0, in the inverse of the frequency's unit."""
         slope = (
             power_series_slope(self.phase_series, f, -5)
-            + power_series_slope(self.log_series, f) * np.log(f)
+            + power_series_slope(self.log_series, f) * _log(f)
             + power_series(self.log_series, f, -3)
         )
         for centre, width, _, _, log_strength, atan_strength in self[:2]:
@@ -156,22 +164,19 @@ class PlusParameters(NamedTuple):
         return "plus", sum(self, ())
 
 
-def plus_parameters(values: Mapping[str, float], eta: float) -> PlusParameters:
-    """The parameters, with pi M f as the frequency, from the coefficients' values."""
-    amplitude = pn_log_amplitude(eta) + [values[name] for name in AMPLITUDE_TERMS]
-    powers, logs = pn_phase(eta)
-    powers += [0.0] + [values[name] / eta for name in PHASE_TERMS]
-    logs += [0.0, values[LOG_TERM] / eta]
-    resonances = []
-    # Like the inspiral's, the plunge's phase grows as 1 / eta; the ring-down's does not.
-    for names, scale in zip(_RESONANCE_NAMES, (1.0, 1 / eta), strict=True):
-        centre, width, log, atan, phase_log, phase_atan = map(values.__getitem__, names)
-        resonances.append(
-            Resonance(centre, width, log, atan, scale * phase_log, scale * phase_atan)
-        )
+def plus_parameters(values: list[float], eta: float) -> PlusParameters:
+    """The parameters in pi M f, from the values of `COEFFICIENT_NAMES` at `eta`."""
+    ring = Resonance(*values[:6])
+    # Like the inspiral's, the plunge's phase grows as 1 / eta.
+    plunge = Resonance(*values[6:10], values[10] / eta, values[11] / eta)
+    amplitude = pn_log_amplitude(eta) + values[12:16]
+    for centre, width, log_strength, atan_strength, _, _ in ring, plunge:
         # Cancel its terms in v^0 and v^3, which keeps the PN amplitude exact.
-        for order, function in (0, resonance_shapes), (3, resonance_slopes):
-            log_at_0, atan_at_0 = function(0.0, centre, width or math.nan)
-            amplitude[order] -= log * log_at_0 + atan * atan_at_0
-    ring, plunge = resonances
+        log, atan = resonance_shapes(0.0, centre, width or math.nan)
+        amplitude[0] -= log_strength * log + atan_strength * atan
+        log, atan = resonance_slopes(0.0, centre, width or math.nan)
+        amplitude[3] -= log_strength * log + atan_strength * atan
+    powers, logs = pn_phase(eta)
+    powers += [0.0] + [value / eta for value in values[17:]]
+    logs += [0.0, values[16] / eta]
     return PlusParameters(ring, plunge, tuple(amplitude), tuple(powers), tuple(logs))

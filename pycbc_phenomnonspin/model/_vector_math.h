@@ -36,14 +36,24 @@ INLINE double whole_to_double(uint64_t n)
     return from_bits(n | to_bits(0x1p52)) - 0x1p52;
 }
 
-/* c[0] + c[1] x + ... + c[count - 1] x^(count - 1) */
+INLINE double cubic_at_most(const double *c, int count, double x)
+{
+    double low = count > 1 ? c[0] + c[1] * x : c[0];
+    return count > 2 ? low + (count > 3 ? c[2] + c[3] * x : c[2]) * (x * x) : low;
+}
+
+/* c[0] + c[1] x + ... + c[count - 1] x^(count - 1), for count <= 16. Estrin's
+ * scheme: Horner's would leave the processor waiting on one long chain. */
 INLINE double polynomial(const double *c, int count, double x)
 {
-    double sum = c[count - 1];
-#pragma GCC unroll 32
-    for (int k = count - 2; k >= 0; k--)
-        sum = sum * x + c[k];
-    return sum;
+    double x4 = (x * x) * (x * x);
+    double groups[] = {
+        cubic_at_most(c, count, x),
+        count > 4 ? cubic_at_most(c + 4, count - 4, x) : 0,
+        count > 8 ? cubic_at_most(c + 8, count - 8, x) : 0,
+        count > 12 ? cubic_at_most(c + 12, count - 12, x) : 0,
+    };
+    return cubic_at_most(groups, (count + 3) / 4, x4);
 }
 
 /* x^(-1/3). A float's bits are nearly its logarithm, which gives a guess within
