@@ -52,12 +52,17 @@ def flat_space(approximant):
     ours, seconds = timed(
         lambda: horizon_distances(NOISE, MASSES, approximant=approximant)
     )
-    # The coarsest power of two at which PyCBC's sum is good to 0.1 % at every mass.
-    psd = noise_curve(NOISE).to_pycbc(64 * 16384 + 1, 1 / 64)
-    theirs, peer_seconds = timed(
+    noise = noise_curve(NOISE)
+    psd = noise.to_pycbc(16 * 16384 + 1, 1 / 16)
+    _, peer_seconds = timed(
         lambda: [pycbc_horizon(approximant, mass, psd) for mass in MASSES[PEER_ROWS]]
     )
     report("Flat space", seconds, "pycbc.filter.sigma", peer_seconds)
+    # A heavy binary spans a few Hz, so PyCBC's sum needs finer steps to be the judge.
+    theirs = []
+    for mass in MASSES[PEER_ROWS]:
+        psd = noise.to_pycbc(2**21 + 1, 2.0 ** -np.ceil(np.log2(4 * mass)))
+        theirs.append(pycbc_horizon(approximant, mass, psd))
     error = np.abs(ours.distance["imr"][PEER_ROWS] / theirs - 1).max()
     print(f"  largest difference: {100 * error:.3f} %")
 

@@ -197,7 +197,7 @@ def read_table(path: PathLike, *, max_bytes: int = MAX_BYTES) -> Table:
     numbers: list[int] = []
     comments: list[str] = []
     preamble: list[str] = []
-    title: tuple[int, str] | None = None
+    titles: dict[str, int] = {}
     for number, line in enumerate(text.split("\n"), start=1):
         content = line.strip(_BLANK)
         if not content:
@@ -211,8 +211,8 @@ def read_table(path: PathLike, *, max_bytes: int = MAX_BYTES) -> Table:
         if not lines and not _is_row(row):
             comments.append(content)
             preamble.append(row)
-            title = number, row
-        elif row not in preamble[-3:]:  # joined files repeat their header
+            titles[row] = number
+        elif row not in titles:  # joined files repeat their header
             lines.append(row)
             numbers.append(number)
     if not lines:
@@ -225,10 +225,11 @@ def read_table(path: PathLike, *, max_bytes: int = MAX_BYTES) -> Table:
         footer.append(lines.pop().strip(_BLANK))
         numbers.pop()
     width = len(_fields(lines[0], separator))
-    if title and _is_damaged_row(title[1], separator, width):
+    title = next(reversed(titles), "")
+    if _is_damaged_row(title, separator, width):
         raise InputError(
-            f"{path}, line {title[0]}: {title[1][:60]!r} is neither a header nor a row "
-            "of numbers; correct it, or comment it out by #"
+            f"{path}, line {titles[title]}: {title[:60]!r} is neither a header nor a "
+            "row of numbers; correct it, or comment it out by #"
         )
     try:
         delimiter = None if separator == "\t" else separator

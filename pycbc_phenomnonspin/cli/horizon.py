@@ -1,7 +1,8 @@
-"""How far four searches see a face-on binary overhead: PN to the ISCO, "EOB" to the
-light ring, ring-down, and the full waveform. Masses are in the detector frame and
-distances Euclidean, unless --cosmology is given.
-"""  # noqa: D205
+"""Find how far four searches see a face-on binary overhead.
+
+They are PN to the ISCO, "EOB" to the light ring, ring-down, and the full waveform.
+Masses are in the detector frame and distances Euclidean, unless --cosmology is given.
+"""
 
 import argparse
 import warnings
@@ -101,7 +102,7 @@ def _requested_masses(args: argparse.Namespace, noise: "NoiseCurve") -> Any:
             "--total-mass lists the masses itself; leave it out, or leave out "
             "--min-total-mass, --max-total-mass and --num-masses"
         )
-    survey = survey_masses(noise)
+    survey = survey_masses(noise, args.cosmology is not None)
     low, high = args.min_total_mass or survey[0], args.max_total_mass or survey[-1]
     if low > high:
         raise InputError(
@@ -178,6 +179,26 @@ def _verdict(survey: "Horizons", factor: float) -> str:
     )
 
 
+def _print_ringdown_notes(horizons: "Horizons") -> None:
+    from .._units import SOLAR_MASS_SECONDS
+    from ..horizon._searches import ringdown_frequency
+
+    if horizons.mass_ratio != 1:
+        print(
+            f"The ring-down has spin {horizons.ringdown_spin:g} and radiates "
+            f"{100 * horizons.ringdown_efficiency:g} % at any mass ratio; see "
+            "--ringdown-spin and --ringdown-efficiency."
+        )
+    limit = ringdown_frequency(horizons.ringdown_spin) / SOLAR_MASS_SECONDS
+    limit /= horizons.low_frequency_cutoff
+    redshift = 0 if horizons.redshift is None else horizons.redshift["ringdown"]
+    if (horizons.total_mass * (1 + redshift)).max() > limit:
+        print(
+            f"Above a detector-frame mass of {limit:.4g} the ring-down's frequency is "
+            "below the band;\nits horizon there comes from the Lorentzian's tail alone."
+        )
+
+
 def run(args: argparse.Namespace) -> None:
     """Find the horizons, write them, and say where the full waveform wins."""
     from ..horizon import horizon_distances
@@ -212,9 +233,4 @@ def run(args: argparse.Namespace) -> None:
     )
     _print_table(horizons)
     print(_verdict(survey, args.gain_factor))
-    if horizons.mass_ratio != 1:
-        print(
-            f"The ring-down has spin {horizons.ringdown_spin:g} and radiates "
-            f"{100 * horizons.ringdown_efficiency:g} % at any mass ratio; see "
-            "--ringdown-spin and --ringdown-efficiency."
-        )
+    _print_ringdown_notes(horizons)

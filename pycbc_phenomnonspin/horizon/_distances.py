@@ -26,10 +26,16 @@ _MAX_MASS_RATIO = 1e6
 _MAX_SPIN = 0.9999
 
 
-def survey_masses(noise: NoiseCurve, count: int = 400) -> FloatArray:
+def survey_masses(noise: NoiseCurve, redshifted: bool) -> FloatArray:
     """Total masses from a pure inspiral in `noise` to a merger below its band."""
     middle, start = (_searches.inspiral_quantile(noise, share) for share in (0.5, 1e-4))
-    return np.geomspace(1e-3 / middle, 0.2 / start, count) / SOLAR_MASS_SECONDS
+    lightest, heaviest = np.array([1e-3 / middle, 0.2 / start]) / SOLAR_MASS_SECONDS
+    if redshifted:
+        # A deep detector sees mergers from far lighter sources. A rough z will do.
+        search = _searches.inspiral_search(noise, 1.0, _searches.LIGHT_RING)
+        farthest = search(np.geomspace(lightest, heaviest, 20)).max() / 8
+        lightest /= min(1 + farthest / 1e4, 20)
+    return np.geomspace(lightest, heaviest, 400)
 
 
 def _within(name: str, value: Any, low: float, high: float) -> float:
@@ -110,7 +116,8 @@ def horizon_distances(
     """Find how far each search sees a face-on binary overhead.
 
     The searches are those of Appendix B of arXiv:0710.2335. One with nothing in
-    band has a horizon of 0.
+    band has a horizon of 0. The ring-down's Lorentzian has no end, so its horizon
+    levels off at high mass instead.
 
     Parameters
     ----------
@@ -143,7 +150,9 @@ def horizon_distances(
     Horizons
     """
     curve = noise_curve(noise)
-    masses = _checked_masses(survey_masses(curve) if total_mass is None else total_mass)
+    if total_mass is None:
+        total_mass = survey_masses(curve, cosmology is not None)
+    masses = _checked_masses(total_mass)
     ratio = _within("mass_ratio", mass_ratio, 1 / _MAX_MASS_RATIO, _MAX_MASS_RATIO)
     ratio = max(ratio, 1 / ratio)
     snr = _within("snr", snr, *_SNR_LIMITS)

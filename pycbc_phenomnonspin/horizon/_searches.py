@@ -35,6 +35,8 @@ _CELL_STEP = 4e-3
 _TABLE_STEP = 5e-4
 _BLOCK_SIZE = 30_000  # values at a time, to stay in the processor's cache
 _REFERENCE_MASS = 60.0
+# In M f. Many approximants fail, or take minutes, if they start much lower.
+_TABLE_START = 5e-4
 _LARGEST_END = 1.0  # in M f, past every model's ring-down
 
 
@@ -80,9 +82,9 @@ def _inspiral_integral(noise: NoiseCurve, stop: FloatArray) -> FloatArray:
     return noise.inverse_integral(edges, power=-7 / 3)[..., 0]
 
 
-def inspiral_quantile(noise: NoiseCurve, share: float, stop: float = np.inf) -> float:
-    """The frequency below which lies `share` of an inspiral's SNR^2 up to `stop`."""
-    gathered = _inspiral_integral(noise, np.minimum(noise.frequencies, stop))
+def inspiral_quantile(noise: NoiseCurve, share: float) -> float:
+    """The frequency below which lies `share` of an endless inspiral's SNR^2."""
+    gathered = _inspiral_integral(noise, noise.frequencies)
     row = np.searchsorted(gathered, share * gathered[-1])
     return float(noise.frequencies[max(row - 1, 0)])
 
@@ -99,12 +101,17 @@ def inspiral_search(noise: NoiseCurve, mass_ratio: float, end: float) -> Search:
     return snr
 
 
+def ringdown_frequency(spin: float) -> float:
+    """M f of the fundamental mode, by Echeverria's fit."""
+    return (1 - 0.63 * (1 - spin) ** 0.3) / (2 * np.pi)
+
+
 def ringdown_search(noise: NoiseCurve, spin: float) -> Search:
     """The fundamental mode at phase 0, were it to radiate the whole mass.
 
     The SNR scales as the square root of the fraction that it does radiate.
     """
-    centre = (1 - 0.63 * (1 - spin) ** 0.3) / (2 * np.pi)
+    centre = ringdown_frequency(spin)
     quality = 2 * (1 - spin) ** -0.45
     width = centre / quality
     amplitude_squared = 5 / (np.pi * centre * quality * (1 + 7 / (24 * quality**2)))
@@ -132,7 +139,7 @@ def _tabulate(
         x = _log_grid(start, _LARGEST_END, _TABLE_STEP)
         amplitude = np.abs(approximant.strain(x / seconds, *masses))
     present = np.flatnonzero(amplitude)
-    if len(present) < 2 or not np.all(np.isfinite(amplitude)):
+    if len(present) < 3 or not np.all(np.isfinite(amplitude)):
         raise InputError(
             f"{approximant.name} gives no finite waveform at mass ratio "
             f"{mass_ratio:g}; choose another approximant"
@@ -145,10 +152,13 @@ def full_search(
     noise: NoiseCurve, approximant: "Approximant", mass_ratio: float, lightest: float
 ) -> Search:
     """The whole waveform, for total masses from `lightest` up."""
-    # Many approximants fail, or take minutes, at frequencies that add no SNR.
-    seconds = lightest * SOLAR_MASS_SECONDS
-    start = seconds * inspiral_quantile(noise, 1e-7, ISCO / seconds)
-    x, power = _tabulate(approximant, mass_ratio, min(start, 1e-3))
+    start = _TABLE_START
+    if approximant.family is not None:
+        start = min(start, lightest * SOLAR_MASS_SECONDS * noise.low_frequency_cutoff)
+    x, power = _tabulate(approximant, mass_ratio, start)
+    # Below the table: the Newtonian law times a PN series, fitted to two octaves.
+    first = x < 4 * x[0]
+    series = np.polyfit(x[first] ** (2 / 3), power[first] * x[first] ** (7 / 3), 2)
     log_start, step = np.log(x[0]), np.log(x[-1] / x[0]) / (len(x) - 1)
     rises = np.append(np.diff(power), 0)
 
@@ -159,7 +169,8 @@ def full_search(
         np.clip(position, 0, len(x) - 1, out=position)
         row = position.astype(np.intp)
         values = power[row] + rises[row] * (position - row)
-        values[early] *= (points[early] / x[0]) ** (-7 / 3)
+        low = points[early]
+        values[early] = np.polyval(series, low ** (2 / 3)) * low ** (-7 / 3)
         return values
 
     return _integrator(noise, spectrum, x[-1], _CELL_STEP)

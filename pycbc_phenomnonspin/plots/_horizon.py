@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -38,7 +39,7 @@ def _draw(axes: Axes, horizons: Horizons, factor: float | None, log: bool) -> No
         label=f"Ring-down, {low:g} % to {high:g} %",
     )
     if factor is not None:
-        label = f"Full is {factor:g} times the next best"
+        label = f"Full is over {factor:g} times the next best"
         for start, end in winning_mass_ranges(horizons, factor=factor):
             axes.axvspan(start, end, 0, 0.025, color=COLOURS[2], lw=0, label=label)
     axes.set_xscale("log")
@@ -87,7 +88,7 @@ def plot_horizons(
     columns = min(len(results), _MAX_COLUMNS)
     panel = (7.0, 5.2) if columns == 1 else (4.6, 4.4)
     figure, grid = new_figure(-(-len(results) // columns), columns, panel)
-    entries = {}
+    entries: dict[str, Artist] = {}
     for axes, result in zip(grid.flat, results, strict=False):
         log = result.cosmology is not None if log_distance is None else log_distance
         _draw(axes, result, factor, log)
