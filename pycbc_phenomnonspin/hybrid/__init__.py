@@ -3,5 +3,6 @@
 from ._build import hybridize
 from ._file import read_hybrid
 from ._hybrid import Hybrid
+from ._robustness import WindowMismatch, window_mismatches
 
-__all__ = ["Hybrid", "hybridize", "read_hybrid"]
+__all__ = ["Hybrid", "WindowMismatch", "hybridize", "read_hybrid", "window_mismatches"]

@@ -20,7 +20,7 @@ PAPER_WINDOW = (-750.0, -550.0)
 DEFAULT_START_FREQUENCY = 0.0018
 MAX_SPIN = 0.01
 MAX_ECCENTRICITY = 0.02
-_SHORTEST_WINDOW = 30.0
+SHORTEST_WINDOW = 30.0
 _POOR_RESIDUAL = 0.05
 # In radians. Thinning LAL's samples can double the inspiral's step.
 _NR_STEP, _INSPIRAL_STEP = 0.15, 0.45
@@ -58,17 +58,17 @@ def _window_pair(window: Sequence[float]) -> tuple[float, float]:
             f"window = {window!r} is not two times; pass (start, end) in M"
         )
     start, end = (finite("window", time) for time in window)
-    if end - start < _SHORTEST_WINDOW:
+    if end - start < SHORTEST_WINDOW:
         raise InputError(
             f"the window {start:g} to {end:g} M is reversed or too short; pass the "
-            f"earlier time first, at least {_SHORTEST_WINDOW:g} M before the other"
+            f"earlier time first, at least {SHORTEST_WINDOW:g} M before the other"
         )
     return start, end
 
 
 def inspiral_mode(approximant: str, mass_ratio: float, start_frequency: float) -> Mode:
     """A LAL inspiral up to its end or its peak, at the lowest rate that serves."""
-    # LAL wants a model's ring-down below the Nyquist frequency; higher modes ring faster.
+    # LAL wants the ring-down below the Nyquist frequency; higher modes ring faster.
     step = 6.0 if "Taylor" in approximant else 1.0 if "HM" in approximant else 4.0
     # Starting a little early makes the frequency that was asked for usable.
     mode = lal_mode(
@@ -83,7 +83,7 @@ def inspiral_mode(approximant: str, mass_ratio: float, start_frequency: float) -
     return mode.moved(time=-mode.time[-1])
 
 
-def usable_range(nr: NRWaveform, inspiral: Mode) -> tuple[float, float]:
+def _usable_range(nr: NRWaveform, inspiral: Mode) -> tuple[float, float]:
     """The whole times in M between which the clean run and the inspiral overlap."""
     mode = Mode(nr.time, nr.amplitude, nr.phase)
     smooth = mode.at(mode.times_by_phase(nr.clean_start, 0.0, 1.0))
@@ -103,17 +103,20 @@ def _default_window(usable: tuple[float, float]) -> tuple[float, float]:
 
 
 def _choose_window(
-    nr: NRWaveform, inspiral: Mode, name: str, window: tuple[float, float] | None
+    nr: NRWaveform,
+    name: str,
+    usable: tuple[float, float],
+    window: tuple[float, float] | None,
 ) -> tuple[float, float]:
-    first, last = usable_range(nr, inspiral)
-    if last - first < _SHORTEST_WINDOW:
+    first, last = usable
+    if last - first < SHORTEST_WINDOW:
         raise InputError(
             f"{name} does not overlap the clean part of {nr.name}, which starts at "
             f"{nr.clean_start:.0f} M; lower the start frequency, or use a longer run "
             "or an inspiral that lasts longer, such as SEOBNRv4_opt"
         )
     if window is None:
-        return _default_window((first, last))
+        return _default_window(usable)
     if window[0] < first or window[1] > last:
         raise InputError(
             f"the window {window[0]:g} to {window[1]:g} M is outside the overlap of "
@@ -198,15 +201,15 @@ def hybridize(
             "4.93e-6 times the total mass in solar masses times the frequency in Hz"
         )
     early = inspiral_mode(str(inspiral), mass_ratio, float(start_frequency))
-    chosen = _choose_window(nr, early, inspiral, chosen)
+    usable = _usable_range(nr, early)
+    chosen = _choose_window(nr, inspiral, usable, chosen)
 
     fit = align(early, merger, chosen)
     if fit.at_end:
         raise InputError(
             f"{inspiral} does not span the window {chosen[0]:g} to {chosen[1]:g} M "
             f"when matched to {nr.name}; move the window away from the ends of the "
-            "usable range, {:g} to {:g} M, ".format(*usable_range(nr, early))
-            + "and check the mass ratio"
+            f"usable range, {usable[0]:g} to {usable[1]:g} M, and check the mass ratio"
         )
     if fit.residual > _POOR_RESIDUAL:
         warnings.warn(
@@ -226,6 +229,7 @@ def hybridize(
         mass_ratio=mass_ratio,
         amplitude_scale=fit.amplitude_scale,
         window=chosen,
+        usable_range=usable,
         inspiral=inspiral,
         amplitude=amplitude,
         residual=fit.residual,

@@ -1,5 +1,7 @@
 """The package's own HDF5 file of a hybrid."""
 
+from typing import Any
+
 import h5py
 import lal
 import numpy as np
@@ -16,6 +18,11 @@ from ._hybrid import Hybrid
 FORMAT_VERSION = 1
 
 
+def storable(words: str) -> str:
+    """Text for HDF5, from a file name that may hold bytes which are not UTF-8."""
+    return words.encode(errors="replace").decode()
+
+
 def write_hybrid(hybrid: Hybrid, path: PathLike) -> None:
     """Write `hybrid` with its provenance."""
     attributes = {
@@ -23,6 +30,7 @@ def write_hybrid(hybrid: Hybrid, path: PathLike) -> None:
         "mass_ratio": hybrid.mass_ratio,
         "amplitude_scale": hybrid.amplitude_scale,
         "window": hybrid.window,
+        "usable_range": hybrid.usable_range,
         "inspiral": hybrid.inspiral,
         "amplitude": hybrid.amplitude,
         "residual": hybrid.residual,
@@ -35,11 +43,8 @@ def write_hybrid(hybrid: Hybrid, path: PathLike) -> None:
     }
     with atomic_path(path) as temporary, h5py.File(temporary, "w") as file:
         for name, value in attributes.items():
-            if isinstance(value, str):
-                # A file name may hold bytes that are not UTF-8.
-                file.attrs[name] = value.encode(errors="replace").decode()
-            elif value is not None:
-                file.attrs[name] = value
+            if value is not None:
+                file.attrs[name] = storable(value) if isinstance(value, str) else value
         file["time"], file["h22"] = hybrid.time, hybrid.h22
         for name, (time, h22) in hybrid.parts.items():
             file[f"parts/{name}/time"], file[f"parts/{name}/h22"] = time, h22
@@ -47,6 +52,11 @@ def write_hybrid(hybrid: Hybrid, path: PathLike) -> None:
 
 def _samples(group: h5py.Group) -> tuple[np.ndarray, np.ndarray]:
     return array(group, "time", 1), array(group, "h22", 1, kinds="c")
+
+
+def _pair(value: Any) -> tuple[float, float] | None:
+    start, end = map(number, np.ravel(value)) if np.size(value) == 2 else (None, None)
+    return None if start is None or end is None else (start, end)
 
 
 def read_hybrid(path: PathLike) -> Hybrid:
@@ -88,19 +98,14 @@ def read_hybrid(path: PathLike) -> Hybrid:
     mode = tidy(run)
     check_merger(mode, path.name)
     peak = mode.peak_time()
-    window = [number(time) for time in np.ravel(attributes.get("window", []))]
-    match window:
-        case [float(start), float(end)]:
-            stated_window = (start, end)
-        case _:
-            stated_window = None
     return Hybrid(
         # Another program's idea of the peak is respected if it is near ours.
         time=mode.time - (peak if abs(peak) > 5 else 0),
         h22=mode.values,
         mass_ratio=ordered_mass_ratio(mass_ratio, f"mass_ratio in {path.name}"),
         amplitude_scale=number(attributes.get("amplitude_scale")) or 1.0,
-        window=stated_window,
+        window=_pair(attributes.get("window")),
+        usable_range=_pair(attributes.get("usable_range")),
         inspiral=text(attributes.get("inspiral", "")),
         amplitude=text(attributes.get("amplitude", "inspiral")),
         residual=number(attributes.get("residual")),

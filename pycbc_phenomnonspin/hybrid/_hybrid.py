@@ -63,6 +63,8 @@ class Hybrid:
         The fitted factor a that brings NR's amplitude to the inspiral's.
     window : (float, float) or None
         The matching window in M; None if a file does not state it.
+    usable_range : (float, float) or None
+        The times in M between which a window could lie.
     inspiral : str
         The inspiral's LAL approximant; empty if a file does not state it.
     amplitude : str
@@ -86,6 +88,7 @@ class Hybrid:
     mass_ratio: float
     amplitude_scale: float = 1.0
     window: tuple[float, float] | None = None
+    usable_range: tuple[float, float] | None = None
     inspiral: str = ""
     amplitude: str = "inspiral"
     residual: float | None = None
@@ -280,3 +283,12 @@ class Hybrid:
         from ._file import write_hybrid
 
         write_hybrid(self, path)
+
+    def write_lvcnr(self, path: PathLike) -> None:
+        """Write an LVCNR file, which PyCBC's approximant ``NR_hdf5`` injects.
+
+        Pass the file as ``numrel_data``, with masses in the hybrid's mass ratio.
+        """
+        from ._export import write_lvcnr
+
+        write_lvcnr(self, path)

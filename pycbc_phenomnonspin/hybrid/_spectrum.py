@@ -7,6 +7,7 @@ of cycles, not the duration over the ring-down's time step.
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import fft
@@ -98,7 +99,7 @@ def transform(mode: Mode) -> Spectrum:
     edges = [start, *(-_LAST_BAND * 4.0**power for power in reversed(range(count)))]
     table = _band(mode, edges[-1], None)
     table = table[:, : _signal_end(table[0], table[1]) + 1]
-    for first, last in reversed(list(zip(edges, edges[1:], strict=False))):
+    for first, last in reversed(list(pairwise(edges))):
         band = _band(mode, first, last)
         band = band[:, :: max(band.shape[1] // 2000, 1)]
         band = band[:, band[0] < 2 * table[0, 0] - table[0, 1]]

@@ -19,7 +19,7 @@ _PEAK_AMPLITUDE_OVER_ETA = 1.52
 
 
 def ordered_mass_ratio(value: object, name: str = "mass_ratio") -> float:
-    """q >= 1 from q or 1/q."""
+    """The mass ratio of at least 1, from q or 1/q."""
     ratio = positive(name, value)
     return max(ratio, 1 / ratio)
 

@@ -11,6 +11,7 @@ from .._units import component_masses, eta_from_mass_ratio
 from ..errors import InputError
 from ._clean import clean, ordered_mass_ratio
 from ._mode import FACE_ON_HARMONIC, Mode
+from ._samples import MIN_SAMPLES
 from ._waveform import NRWaveform, RawRun
 
 MAX_SAMPLES = 30_000_000
@@ -29,6 +30,8 @@ def _approximant_number(name: str) -> int:
         for number in range(lalsimulation.NumApproximants)
         if lalsimulation.SimInspiralImplementedTDApproximants(number)
     }
+    if name == "EccentricTD":
+        raise InputError("EccentricTD stalls on a circular orbit; try TaylorT4")
     if name not in known:
         close = difflib.get_close_matches(str(name), known, n=3)
         raise InputError(
@@ -87,6 +90,11 @@ def lal_mode(
             f"M f = {start_frequency:.3g} ({error}); choose another approximant"
         ) from None
     real, imaginary = plus.data.data, cross.data.data
+    if len(real) < MIN_SAMPLES or not np.isfinite(real).all():
+        raise InputError(
+            f"LAL's {approximant} is empty or holds NaN at mass ratio {mass_ratio:g} "
+            f"from M f = {start_frequency:.3g}; choose another approximant"
+        )
 
     phase = -np.arctan2(imaginary, real)
     phase[1:] -= 2 * np.pi * np.cumsum(np.rint(np.diff(phase) / (2 * np.pi)))

@@ -24,7 +24,7 @@ class Mode:
 
     @classmethod
     def from_complex(cls, time: FloatArray, values: ComplexArray) -> "Mode":
-        return cls(time, np.abs(values), np.unwrap(np.angle(values)))
+        return cls(time, np.abs(values), np.unwrap(np.angle(values)).astype(float))
 
     @property
     def values(self) -> ComplexArray:

@@ -37,7 +37,7 @@ def _rise(fraction: FloatArray) -> FloatArray:
     return np.sin(np.pi / 2 * np.clip(fraction, 0, 1)) ** 2
 
 
-def _integrate(run: RawRun, radius: float | None) -> tuple[Mode, float, float]:
+def _integrate(run: RawRun, radius: float) -> tuple[Mode, float, float]:
     """Strain at one radius, the time from which it is clean, and the cut-off.
 
     The method is that of Reisswig and Pollney, arXiv:1006.1632.
@@ -45,8 +45,8 @@ def _integrate(run: RawRun, radius: float | None) -> tuple[Mode, float, float]:
     psi4 = tidy(run)
     # A simulation starts at t = 0, and its junk reaches the radius r at about t = r.
     start = psi4.time[0]
-    if 0 <= start < (radius or 0) + _JUNK:
-        start = (radius or 0) + _JUNK
+    if 0 <= start < radius + _JUNK:
+        start = radius + _JUNK
     after_junk = psi4[psi4.time >= start]
     check_merger(after_junk if len(after_junk.time) > 9 else psi4, run.name, psi4=True)
     peak = after_junk.peak_time()
@@ -58,8 +58,8 @@ def _integrate(run: RawRun, radius: float | None) -> tuple[Mode, float, float]:
     end = min(psi4.time[-1], peak + 150)
     time = np.arange(start, end, _STEP)
     values = CubicSpline(psi4.time, psi4.values)(time)
-    # Some programs save r Psi4, which peaks at 0.07 for equal masses and never higher.
-    if radius is not None and radius * np.abs(values).max() < 0.15:
+    # Some programs save r Psi4 already, which peaks at 0.07 or less.
+    if radius and radius * np.abs(values).max() < 0.15:
         values *= radius
         run.notes.append("multiplied Psi4 by the radius")
 
@@ -93,48 +93,58 @@ def _extrapolate(modes: Mapping[float, Mode]) -> Mode:
     return Mode(time, np.exp(weights @ amplitude), weights @ phase)
 
 
-def strain_from_psi4(runs: Mapping[float | None, RawRun]) -> RawRun:
-    """One strain from Psi4 at each radius; None stands for an r Psi4 of no radius."""
-    first = next(iter(runs.values()))
-    results, notes, failure = {}, [], None
-    for radius in sorted(runs, key=lambda radius: radius or 0):
-        try:
-            results[radius] = _integrate(runs[radius], radius)
-            notes += runs[radius].notes
-        except InputError as error:
-            failure = failure or error
-            notes.append(f"left out the radius {radius or 0:g}: {error}".split(";")[0])
-    if failure and not results:
-        raise failure
+def _is_resolved(modes: Mapping[float, Mode], inner: float, outer: float) -> bool:
+    """Whether two radii differ across the merger by no more than 1 / r explains.
 
-    outer = [radius for radius in results if radius and radius >= _WAVE_ZONE]
-    peaks = {radius: results[radius][0].amplitude.max() for radius in outer}
-    # Coarse outer grids lose the merger's high frequencies.
-    radii = [radius for radius in outer if peaks[radius] > 0.9 * max(peaks.values())]
-    used = radii or [list(results)[-1]]
+    Coarse outer grids delay the merger's high frequencies, and extrapolation would
+    magnify that. The true difference is about 5 (1 / inner - 1 / outer) radians.
+    """
+    gained = [modes[radius].mean_frequency(-20, 30) * 50 for radius in (inner, outer)]
+    return bool(
+        abs(gained[0] - gained[1]) < (10 + 0.15 * inner) * (1 / inner - 1 / outer)
+    )
+
+
+def strain_from_psi4(runs: Mapping[float, RawRun]) -> RawRun:
+    """One strain from Psi4 at each radius; a radius of 0 means that it is unknown."""
+    modes, peaks, settled, cutoffs = {}, {}, {}, {}
+    notes, failures = [], []
+    for radius, run in sorted(runs.items()):
+        try:
+            mode, clean_from, cutoffs[radius] = _integrate(run, radius)
+        except InputError as error:
+            failures.append(error)
+            notes.append(f"left out the radius {radius:g}: {error}".split(";")[0])
+            continue
+        notes += run.notes
+        peaks[radius] = mode.peak_time()
+        modes[radius] = mode.moved(time=-peaks[radius])
+        settled[radius] = clean_from - peaks[radius]
+    if not modes:
+        raise failures[0]
+
+    inner = min((r for r in modes if r >= _WAVE_ZONE), default=max(modes))
+    used = [inner, *(r for r in modes if r > inner and _is_resolved(modes, inner, r))]
     notes += [
-        f"left out the radius {radius:g}: too near, or too coarse for the merger"
-        for radius in results
+        f"left out the radius {radius:g}: "
+        + ("too near the source" if radius < inner else "the merger is distorted there")
+        for radius in modes
         if radius not in used
     ]
-    times = {radius: results[radius][0].peak_time() for radius in used}
-    mode, _, cutoff = results[used[0]]
-    notes.append(f"integrated Psi4 twice, with a fixed M omega of {cutoff:.3g}")
-    if len(radii) > 1:
-        centred = {r: results[r][0].moved(time=-times[r]) for r in radii}
-        mode = _extrapolate(centred).moved(time=times[radii[0]])
-        notes.append(
-            "extrapolated to infinity from the radii "
-            + ", ".join(f"{radius:g}" for radius in radii)
-        )
-    elif used[0] is not None:
-        notes.append(f"used the one radius {used[0]:g}, without extrapolation")
-    settled = max(results[radius][1] - times[radius] for radius in used)
+    notes.append(f"integrated Psi4 twice, with a fixed M omega of {cutoffs[inner]:.3g}")
+    mode = modes[inner]
+    if len(used) > 1:
+        mode = _extrapolate({radius: modes[radius] for radius in used})
+        listed = ", ".join(f"{radius:g}" for radius in used)
+        notes.append(f"extrapolated to infinity from the radii {listed}")
+    elif inner:
+        notes.append(f"used the one radius {inner:g}, without extrapolation")
+    clean_from = peaks[inner] + max(settled[radius] for radius in used)
     return replace(
-        first,
-        time=mode.time,
+        runs[inner],
+        time=mode.time + peaks[inner],
         values=mode.amplitude,
         phase=mode.phase,
-        relaxed_time=max(settled + times[used[0]], first.relaxed_time or -np.inf),
+        relaxed_time=max(clean_from, runs[inner].relaxed_time or -np.inf),
         notes=notes,
     )

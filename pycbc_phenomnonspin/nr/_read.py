@@ -87,7 +87,7 @@ def _read_one(path: Path, group: str | None, radius: float | None) -> RawRun | N
         return None
     if looks_like_psi4(run):
         run.file_format += ", Psi4"
-        return strain_from_psi4({radius or _toolkit.label(path.name)[1]: run})
+        return strain_from_psi4({radius or _toolkit.label(path.name)[1] or 0.0: run})
     if radius is not None:
         raise InputError(f"{path} holds strain, not Psi4; leave the radius out")
     return run
@@ -216,5 +216,5 @@ def from_arrays(
             raise InputError("pass either h22, or amplitude and phase, or psi4")
     run.is_stand_in = bool(is_stand_in)
     if psi4 is not None:
-        run = strain_from_psi4({None: run})
+        run = strain_from_psi4({0.0: run})
     return clean(run, mass_ratio)

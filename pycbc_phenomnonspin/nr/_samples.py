@@ -80,8 +80,9 @@ def tidy(run: RawRun) -> Mode:
         mode = Mode.from_complex(time, values.astype(complex))
     else:
         phase = run.phase[rows]
-        is_wrapped = np.ptp(phase) <= 2.001 * np.pi
-        mode = Mode(time, np.abs(values), np.unwrap(phase) if is_wrapped else phase)
+        if np.ptp(phase) <= 2.001 * np.pi:
+            phase = np.unwrap(phase).astype(float)
+        mode = Mode(time, np.abs(values), phase)
     weight = (mode.amplitude[1:] / mode.amplitude.max()) ** 2
     if np.sum(weight * np.diff(mode.phase)) > 0:
         run.notes.append("the phase increases, so took the complex conjugate")

@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 
 from .._tables import read_text
+from .._units import ComplexArray, FloatArray
 from ..errors import InputError
 from ._hdf5 import MAX_VALUES, array, listing, member, number, text
 from ._metadata import describe, pairs
@@ -74,6 +75,19 @@ def complex_table(group: h5py.Group, name: str, path: Path) -> tuple[np.ndarray,
     return table[:, 0], table[:, 1] + 1j * table[:, 2]
 
 
+def inertial_mode(corotating: ComplexArray, frame: FloatArray) -> ComplexArray:
+    """The inertial (2,2) mode, from the modes m = 2 to -2 and the frame's quaternions.
+
+    This is one row of Wigner's matrix. `sxs` rotates every mode, time by time, which
+    takes seconds, and half a minute of compiling on first use.
+    """
+    w, x, y, z = frame.T
+    spin, tilt = (w - 1j * z)[:, None], (-y - 1j * x)[:, None]
+    k = np.arange(5)
+    row = np.sqrt([1, 4, 6, 4, 1]) * spin ** (4 - k) * tilt**k
+    return np.sum(row * corotating, axis=1)
+
+
 def read_current_layout(file: h5py.File, path: Path) -> RawRun:
     """``Strain_N2.h5`` and its like, which only the `sxs` package can unpack."""
     if (number(file.attrs.get("n_times")) or 0) > MAX_VALUES / 100:
@@ -97,9 +111,15 @@ def read_current_layout(file: h5py.File, path: Path) -> RawRun:
         link.symlink_to(path.resolve())
         try:
             modes = loader.load(
-                link, ignore_validation=True, spin_weight=-2, data_type="h", metadata={}
+                link,
+                ignore_validation=True,
+                transform_to_inertial=False,
+                spin_weight=-2,
+                data_type="h",
+                metadata={},
             )
-            values = np.array(modes.ndarray[:, modes.index(2, 2)])
+            columns = [modes.index(2, m) for m in (2, 1, 0, -1, -2)]
+            values = inertial_mode(modes.ndarray[:, columns], modes.frame.ndarray)
         except (EOFError, KeyError, OSError, ValueError) as error:
             raise InputError(
                 f"sxs cannot unpack {path} ({error}); check that it was copied whole"

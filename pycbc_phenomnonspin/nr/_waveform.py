@@ -64,7 +64,7 @@ class RawRun:
     name: str
     file_format: str
     time: FloatArray
-    values: FloatArray | ComplexArray
+    values: np.ndarray
     phase: FloatArray | None = None
     mass_ratio: float | None = None
     spin: float | None = None

@@ -1,0 +1,191 @@
+"""Join a numerical-relativity run to an inspiral from LAL.
+
+Times are in units of the total mass M, with the peak of the amplitude at 0.
+"""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .._files import check_writable
+from ..errors import InputError
+from ._noise_options import add_noise_options, noise_from_args
+from ._options import add_output_options, positive_float
+
+if TYPE_CHECKING:
+    from ..hybrid import Hybrid, WindowMismatch
+    from ..nr import NRWaveform
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of this subcommand."""
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument(
+        "--nr-file",
+        nargs="+",
+        metavar="PATH",
+        help="the run: text columns, NINJA .bbh, LVCNR, SXS, or Einstein Toolkit Psi4 "
+        "(its files for several radii and restarts, or their directory)",
+    )
+    source.add_argument(
+        "--nr-approximant",
+        metavar="NAME",
+        help="a LAL model, such as IMRPhenomT, as a stand-in for NR",
+    )
+    parser.add_argument(
+        "--mass-ratio",
+        type=positive_float,
+        metavar="Q",
+        help="q or 1/q (default: the file's)",
+    )
+    parser.add_argument(
+        "--nr-group",
+        metavar="NAME",
+        help="group of an older SXS file (default: Extrapolated_N2.dir)",
+    )
+    parser.add_argument(
+        "--extraction-radius",
+        type=positive_float,
+        metavar="R",
+        help="use Psi4 at this one radius, in M (default: extrapolate to infinity)",
+    )
+    parser.add_argument(
+        "--inspiral",
+        default="TaylorT1",
+        metavar="NAME",
+        help="LAL approximant of the inspiral (default: the paper's %(default)s; "
+        "SEOBNRv4_opt is more accurate)",
+    )
+    parser.add_argument(
+        "--window",
+        nargs=2,
+        type=float,
+        metavar=("T1", "T2"),
+        help="matching window in M (default: -750 -550, or the nearest that the "
+        "run's clean part holds)",
+    )
+    parser.add_argument(
+        "--amplitude",
+        choices=("inspiral", "nr"),
+        default="inspiral",
+        help="whose amplitude scale to keep (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--start-frequency",
+        type=positive_float,
+        metavar="MF",
+        help="lowest frequency as M f, which is 4.93e-6 x solar masses x Hz "
+        "(default: 0.0018, enough for a total mass of 20 from 20 Hz)",
+    )
+    parser.add_argument(
+        "--robustness",
+        nargs="*",
+        type=positive_float,
+        metavar="M",
+        help="also print mismatches with hybrids from other windows, at these total "
+        "masses (default: 20 50 100), under the noise options",
+    )
+    add_output_options(parser, "the hybrid, as HDF5", "NR, inspiral and hybrid in time")
+    parser.add_argument(
+        "--lvcnr-output-file",
+        metavar="FILE",
+        help="the hybrid in the LVCNR format, for PyCBC's NR_hdf5",
+    )
+    add_noise_options(parser)
+
+
+def _read_run(args: argparse.Namespace) -> "NRWaveform":
+    from ..nr import read_nr, stand_in
+
+    if args.nr_file:
+        return read_nr(
+            args.nr_file,
+            mass_ratio=args.mass_ratio,
+            group=args.nr_group,
+            radius=args.extraction_radius,
+        )
+    if args.nr_group or args.extraction_radius:
+        raise InputError(
+            "--nr-group and --extraction-radius need --nr-file; leave them out"
+        )
+    if args.mass_ratio is None:
+        raise InputError("--nr-approximant needs a mass ratio; pass --mass-ratio")
+    return stand_in(args.nr_approximant, args.mass_ratio)
+
+
+def _check_run_is_safe(args: argparse.Namespace) -> None:
+    """Refuse to replace a file inside a run's directory, which may be an input."""
+    folders = [Path(path).expanduser().resolve() for path in args.nr_file or ()]
+    for output in filter(None, (args.output_file, args.lvcnr_output_file)):
+        file = check_writable(output)
+        if file.exists() and file.parent in folders:
+            raise InputError(
+                f"{output} exists in the run's own directory, and may be its data; "
+                "remove it, or choose another output"
+            )
+
+
+def _print_summary(nr: "NRWaveform", hybrid: "Hybrid") -> None:
+    from .._units import SOLAR_MASS_SECONDS
+
+    kind = "Stand-in" if nr.is_stand_in else "Run"
+    print(f"{kind}: {nr.name} ({nr.file_format}), mass ratio {hybrid.mass_ratio:.6g}")
+    for note in nr.notes:
+        print(f"  {note}")
+    print(f"Inspiral: {hybrid.inspiral}")
+    if hybrid.window and hybrid.usable_range:
+        print(
+            "Window: {:g} to {:g} M (usable: {:g} to {:g} M)".format(
+                *hybrid.window, *hybrid.usable_range
+            )
+        )
+    kept = "NR's" if hybrid.amplitude == "nr" else "the inspiral's"
+    print(f"Amplitude scale: {hybrid.amplitude_scale:.4f} (the hybrid keeps {kept})")
+    print(f"Residual in the window: {hybrid.residual:.2g} of the amplitude")
+    low, high = hybrid.frequency_range
+    print(
+        f"Frequencies: M f = {low:.3g} to {high:.3g} "
+        f"(total masses above {low / 20 / SOLAR_MASS_SECONDS:.3g} from 20 Hz)"
+    )
+
+
+def _print_mismatches(rows: "list[WindowMismatch]") -> None:
+    print(f"{'Other window (M)':>20} {'Total mass':>11} {'Mismatch':>9}")
+    for row in rows:
+        window = "{:g} to {:g}".format(*row.window)
+        print(f"{window:>20} {row.total_mass:11g} {row.mismatch:9.1e}")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Make the hybrid, report on it and write it."""
+    from ..hybrid import hybridize, window_mismatches
+
+    _check_run_is_safe(args)
+    noise = None if args.robustness is None else noise_from_args(args)
+    nr = _read_run(args)
+    hybrid = hybridize(
+        nr,
+        inspiral=args.inspiral,
+        window=args.window,
+        amplitude=args.amplitude,
+        start_frequency=args.start_frequency,
+    )
+    _print_summary(nr, hybrid)
+    if noise is not None:
+        masses = {"total_masses": args.robustness} if args.robustness else {}
+        rows = window_mismatches(hybrid, nr, noise=noise, progress=True, **masses)
+        print(f"Noise: {noise}")
+        _print_mismatches(rows)
+    if args.output_file:
+        hybrid.write(args.output_file)
+    if args.lvcnr_output_file:
+        hybrid.write_lvcnr(args.lvcnr_output_file)
+    if args.plot_file:
+        from ..plots._hybrid import plot_hybrids
+        from ..plots._style import save_figure
+
+        save_figure(plot_hybrids(hybrid), args.plot_file)
+    for path in filter(
+        None, (args.output_file, args.lvcnr_output_file, args.plot_file)
+    ):
+        print(f"Wrote {path}")

@@ -1,0 +1,106 @@
+"""The paper's robustness test: how much a hybrid depends on its window."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._progress import track
+from .._units import SOLAR_MASS_SECONDS
+from ..errors import InputError, positive
+from ..noise import noise_curve
+from ..nr import NRWaveform
+from ..overlap import match
+from ._build import SHORTEST_WINDOW, hybridize
+from ._hybrid import Hybrid
+
+
+@dataclass(frozen=True)
+class WindowMismatch:
+    """How a hybrid from another window differs from the reference.
+
+    Attributes
+    ----------
+    window : (float, float)
+        The other window, in M.
+    total_mass : float
+        In solar masses.
+    mismatch : float
+        One minus the match, maximised over time and phase.
+    """
+
+    window: tuple[float, float]
+    total_mass: float
+    mismatch: float
+
+
+def _neighbours(hybrid: Hybrid) -> list[tuple[float, float]]:
+    """The window moved by its own length to each side, as far as there is room."""
+    if hybrid.window is None or hybrid.usable_range is None:
+        raise InputError(f"the hybrid {hybrid.label} states no window; pass windows")
+    (start, end), (first, last) = hybrid.window, hybrid.usable_range
+    length = end - start
+    shifts = max(-length, first - start), min(length, last - end)
+    moved = [(start + s, end + s) for s in shifts if abs(s) >= length / 4]
+    part = max(length / 2, SHORTEST_WINDOW)
+    return moved or [(start, start + part), (end - part, end)]
+
+
+def window_mismatches(
+    hybrid: Hybrid,
+    nr: NRWaveform,
+    *,
+    total_masses: Sequence[float] = (20.0, 50.0, 100.0),
+    windows: Sequence[Sequence[float]] | None = None,
+    noise: Any = "aLIGOZeroDetHighPower",
+    progress: bool = False,
+) -> list[WindowMismatch]:
+    """Hybridize a run again in other windows, and compare with `hybrid`.
+
+    Mismatches well below the accuracy that you need show that the inspiral and the
+    run agree where they overlap (arXiv:0710.2335, Section IV B).
+
+    Parameters
+    ----------
+    hybrid : Hybrid
+        The reference, made from `nr`.
+    nr : NRWaveform
+    total_masses : sequence of float
+        In solar masses. The hybrid must reach the noise's cutoff at each.
+    windows : sequence of (float, float), optional
+        In M. By default the hybrid's own, moved earlier and later by its length as
+        far as the run allows; or its two halves, if it cannot move.
+    noise : NoiseCurve, str or pycbc.types.FrequencySeries
+        Anything that `noise.noise_curve` takes.
+    progress : bool
+        Show a progress bar on a terminal.
+
+    Returns
+    -------
+    list of WindowMismatch
+        One for each window and mass.
+    """
+    curve = noise_curve(noise)
+    masses = [positive("total_mass", mass) for mass in np.ravel(total_masses)]
+    if not masses:
+        raise InputError("total_masses is empty; pass at least one mass")
+    hybrid.strain([curve.low_frequency_cutoff], min(masses))
+    needed = curve.low_frequency_cutoff * min(masses) * SOLAR_MASS_SECONDS
+    results = []
+    chosen = _neighbours(hybrid) if windows is None else windows
+    for window in track(chosen, "windows", progress):
+        other = hybridize(
+            nr,
+            inspiral=hybrid.inspiral,
+            window=window,
+            start_frequency=min(hybrid.frequency_range[0], 0.99 * needed),
+        )
+        for mass in masses:
+            first, second = (
+                partial(h.strain, total_mass=mass) for h in (hybrid, other)
+            )
+            mismatch = max(1 - match(first, second, curve), 0.0)
+            results.append(WindowMismatch((window[0], window[1]), mass, mismatch))
+    return results
