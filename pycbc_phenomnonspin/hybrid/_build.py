@@ -87,12 +87,17 @@ def _usable_range(nr: NRWaveform, inspiral: Mode) -> tuple[float, float]:
     """The whole times in M between which the clean run and the inspiral overlap."""
     mode = Mode(nr.time, nr.amplitude, nr.phase)
     smooth = mode.at(mode.times_by_phase(nr.clean_start, 0.0, 1.0))
-    first, last = inspiral.step_frequencies()[[0, -1]]
+    lowest, highest = inspiral.step_frequencies()[[0, -1]]
     # The margins leave the fit room to move the inspiral.
-    start, end = smooth.time_at_frequency([1.02 * first, 0.97 * last])
-    if 1.02 * first <= smooth.step_frequencies()[0]:
+    start, end = smooth.time_at_frequency([1.02 * lowest, 0.97 * highest])
+    if 1.02 * lowest <= smooth.step_frequencies()[0]:
         start = nr.clean_start
-    return float(math.ceil(start - 0.5)), float(math.floor(end))
+    start, end = float(math.ceil(start - 0.5)), float(math.floor(end))
+    # An inspiral that chirps faster than the run ends sooner once it is matched.
+    for last in np.arange(end, max(end - 200, start + SHORTEST_WINDOW), -10):
+        if not align(inspiral, mode, (max(start, last - 200), last)).at_end:
+            return start, float(last)
+    return start, end
 
 
 def _default_window(usable: tuple[float, float]) -> tuple[float, float]:
@@ -214,7 +219,8 @@ def hybridize(
     if fit.residual > _POOR_RESIDUAL:
         warnings.warn(
             f"{inspiral} and {nr.name} differ by {fit.residual:.0%} in the window; "
-            "check the mass ratio, and whether the run is spinning or eccentric",
+            "try an earlier or shorter window, and check the mass ratio and that the "
+            "run is neither spinning nor eccentric",
             PhenomNonSpinWarning,
             stacklevel=2,
         )

@@ -1,4 +1,8 @@
-"""Export to the LVCNR format 1 of Schmidt, Harry and Pfeiffer, arXiv:1703.01076."""
+"""Export to the LVCNR format of Schmidt, Harry and Pfeiffer, arXiv:1703.01076.
+
+It is format 2, which holds the orbit against time. For format 1, LAL finds the start
+time with SEOBNRv4_ROM, whose data file does not come with LAL.
+"""
 
 import math
 
@@ -9,19 +13,46 @@ from .._files import PathLike, atomic_path
 from .._units import SOLAR_MASS_SECONDS, FloatArray, component_masses
 from .._version import __version__
 from ..nr._mode import Mode
-from ._ends import initial_chirp, without_start_taper
+from ._ends import without_start_taper
 from ._file import storable
 from ._hybrid import Hybrid
 
 
+def _orbital_phase(phase: FloatArray) -> FloatArray:
+    """The origin gives `coa_phase` the meaning it has for LAL's IMRPhenomT."""
+    return -phase / 2
+
+
+def _orbit(mode: Mode, mass_ratio: float) -> tuple[FloatArray, dict[str, FloatArray]]:
+    """Times up to the peak, and the Newtonian orbit that has the wave's phase."""
+    time = mode.times_by_phase(mode.time[0], 0.0, 0.25)
+    omega = -mode.phase_at(time, 1) / 2
+    # LAL inverts the frequency, so it must rise even where the run is noisy.
+    rising = np.r_[True, np.diff(np.maximum.accumulate(omega)) > 0]
+    omega = np.interp(time, time[rising], omega[rising])
+    time, omega = (values[: np.flatnonzero(rising)[-1] + 1] for values in (time, omega))
+    separation = omega ** (-2 / 3) * np.exp(1j * _orbital_phase(mode.phase_at(time)))
+    zero = np.zeros(len(time))
+    mass1, mass2 = component_masses(1.0, mass_ratio)
+    series = {"Omega": omega, "LNhatx": zero, "LNhaty": zero, "LNhatz": zero + 1}
+    for body, mass, share in (1, mass1, mass2), (2, mass2, -mass1):
+        series |= {
+            f"mass{body}": zero + mass,
+            f"position{body}x": share * separation.real,
+            f"position{body}y": share * separation.imag,
+            f"position{body}z": zero,
+            **{f"spin{body}{axis}": zero for axis in "xyz"},
+        }
+    return time, series
+
+
 def _attributes(hybrid: Hybrid, mode: Mode) -> dict[str, object]:
     mass1, mass2 = component_masses(1.0, hybrid.mass_ratio)
-    frequency = initial_chirp(mode)[0]
-    # At leading order h22 is -|h22| exp(-2 i orbital phase).
-    orbital_phase = (math.pi - mode.phase[0]) / 2
+    frequency = -float(mode.phase_at(mode.time[0], 1))
+    orbital_phase = _orbital_phase(mode.phase)[0]
     origin = "a stand-in from a model, not NR" if hybrid.is_stand_in else "NR"
     return {
-        "Format": 1,
+        "Format": 2,
         "type": "NRinjection",
         "name": storable(f"hybrid {hybrid.label}"),
         "alternative-names": "",
@@ -32,7 +63,8 @@ def _attributes(hybrid: Hybrid, mode: Mode) -> dict[str, object]:
         "PN_approximant": hybrid.inspiral or "unknown",
         "description": storable(
             f"Hybrid by pycbc_phenomnonspin {__version__}. "
-            f"The merger is {hybrid.source}: {origin}."
+            f"The merger is {hybrid.source}: {origin}. "
+            "Positions are Newtonian estimates from the phase of the wave."
         ),
         "is_stand_in": int(hybrid.is_stand_in),
         "production-run": 0,
@@ -64,13 +96,21 @@ def _write_spline(file: h5py.File, name: str, x: FloatArray, y: FloatArray) -> N
 
 
 def write_lvcnr(hybrid: Hybrid, path: PathLike) -> None:
-    """Write the modes (2,2) and (2,-2); LAL wants the other three, as zeros."""
+    """Write the modes (2,2) and (2,-2), and zeros for the other three."""
     mode = without_start_taper(Mode.from_complex(hybrid.time, hybrid.h22))
     few = np.linspace(mode.time[0], mode.time[-1], 8)
     with atomic_path(path) as temporary, h5py.File(temporary, "w") as file:
         file.attrs.update(_attributes(hybrid, mode))
         file.create_group("auxiliary-info")
         file["NRtimes"] = mode.time
+        time, series = _orbit(mode, hybrid.mass_ratio)
+        for name, values in series.items():
+            rows = (
+                slice(None)
+                if np.ptp(values)
+                else np.linspace(0, len(time) - 1, 8, dtype=int)
+            )
+            _write_spline(file, f"{name}-vs-time", time[rows], values[rows])
         for m in (2, -2):
             _write_spline(file, f"amp_l2_m{m}", mode.time, mode.amplitude)
             _write_spline(file, f"phase_l2_m{m}", mode.time, mode.phase * np.sign(m))

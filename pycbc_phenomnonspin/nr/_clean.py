@@ -8,13 +8,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .._units import eta_from_mass_ratio
 from ..errors import InputError, PhenomNonSpinWarning, positive
 from ._mode import Mode
-from ._samples import tidy
+from ._samples import MIN_SAMPLES, tidy
 from ._waveform import NRWaveform, RawRun
 
 # Catalogues round mass ratios, and quote them before or after the junk radiation.
 _MASS_RATIO_TOLERANCE = 0.01
-# Without spin, the peak has M omega = 0.28 to 0.36 and r |h22| / M = 1.44 to 1.58 eta.
-_PEAK_FREQUENCY_LIMITS = (0.18, 0.7)
+# Without spin, M omega is 0.28 to 0.37 about the strain's peak, and r |h22| / M is
+# 1.44 to 1.58 eta there. The limits leave room for spin.
+_PEAK_FREQUENCY_LIMITS = {"strain": (0.21, 0.55), "psi4": (0.21, 0.8)}
 _PEAK_AMPLITUDE_OVER_ETA = 1.52
 
 
@@ -37,29 +38,53 @@ def _settle_mass_ratio(run: RawRun, given: float | None) -> float | None:
     return stated
 
 
-def check_merger(mode: Mode, name: str, psi4: bool = False) -> None:
-    """Require a peak and then a faster, decaying ring-down, in whatever units."""
+def _merger_frequency(mode: Mode, least_chirp: float = 1.2) -> float | None:
+    """The angular frequency about a peak that a faster, decaying ring-down follows.
+
+    None if there is no such peak. The test holds in any units.
+    """
     peak = int(np.argmax(mode.amplitude))
     after = mode[peak:]
     faded = np.flatnonzero(after.amplitude < 0.4 * after.amplitude[0])
-    if peak > 0 and len(faded):
-        span = after.time[faded[0]] - after.time[0]
-        times = np.maximum(after.time[0] + span * np.array([-1, 0, 1]), mode.time[0])
-        before, ringing = mode.mean_frequency(times[:-1], times[1:])
-        # Psi4 peaks later than the strain, with less of its chirp left.
-        if ringing > (1.1 if psi4 else 1.2) * before > 0:
-            frequency = (before + ringing) / 2
-            if _PEAK_FREQUENCY_LIMITS[0] < frequency < _PEAK_FREQUENCY_LIMITS[1]:
-                return
-            raise InputError(
-                f"the times in {name} are not in units of the total mass M: the "
-                f"angular frequency at the peak is {frequency:.3g}, not about 0.35; "
-                "divide the times by M"
-            )
-    raise InputError(
-        f"{name} shows no merger: no peak of the amplitude is followed by a "
-        "ring-down; check that the run is complete and the file not truncated"
-    )
+    if peak == 0 or not len(faded):
+        return None
+    span = after.time[faded[0]] - after.time[0]
+    times = np.maximum(after.time[0] + span * np.array([-1, 0, 1]), mode.time[0])
+    before, ringing = mode.mean_frequency(times[:-1], times[1:])
+    return (before + ringing) / 2 if ringing > least_chirp * before > 0 else None
+
+
+def after_loud_junk(mode: Mode) -> Mode:
+    """Drop an early burst that outshines the merger, as junk can at high mass ratio."""
+    loudest, duration = mode.time[np.argmax(mode.amplitude)], np.ptp(mode.time)
+    later = mode[mode.time > loudest + min(0.1 * duration, 80)]
+    if (
+        loudest < mode.time[0] + duration / 3
+        and len(later.time) > MIN_SAMPLES
+        and later.amplitude.max() > 0.05 * mode.amplitude.max()
+        and _merger_frequency(later, least_chirp=1.1)
+    ):
+        return later
+    return mode
+
+
+def check_merger(mode: Mode, name: str, quantity: str = "strain") -> None:
+    """Refuse a mode that has no merger, or whose times are not in M."""
+    # Psi4 peaks later than the strain, with less of its chirp left.
+    frequency = _merger_frequency(mode, 1.1 if quantity == "psi4" else 1.2)
+    if frequency is None:
+        raise InputError(
+            f"{name} shows no merger: no ring-down follows its largest amplitude; "
+            "check that the file is not truncated, and that it lasts 25 M past the "
+            "peak in steps under 5 M"
+        )
+    low, high = _PEAK_FREQUENCY_LIMITS[quantity]
+    if not low < frequency < high:
+        raise InputError(
+            f"the times in {name} are not in units of the total mass M: the angular "
+            f"frequency at the peak is {frequency:.3g}, not about 0.35; "
+            "divide the times by M"
+        )
 
 
 def _check_amplitude(peak: float, mass_ratio: float | None, name: str) -> None:
@@ -107,8 +132,10 @@ def _junk_end(mode: Mode) -> float:
     stretches = sliding_window_view(logarithm - logarithm[0], stretch)
     cubics = np.linalg.qr(np.vander(np.linspace(-1, 1, stretch), 4))[0]
     roughness = np.std(stretches - stretches @ cubics @ cubics.T, axis=1)
-    limit = np.clip(4 * np.quantile(roughness, 0.25), 5e-4, 5e-3)
-    rough = np.flatnonzero(roughness > limit)
+    limit = np.clip(4 * np.quantile(roughness, 0.25), 5e-4, 1.5e-2)
+    middle = time[: len(roughness)] + stretch * step / 2
+    chirp = 2e-3 * (180 / -middle) ** 3
+    rough = np.flatnonzero(roughness > limit + chirp)
     # Junk comes first: a rough patch after 200 M of calm is something else.
     calm = np.flatnonzero(np.diff(np.r_[-1, rough, np.inf]) * step > 200)[0]
     return float(time[rough[calm - 1]] + step) if calm else float(start)
@@ -129,7 +156,10 @@ def _check_gaps(mode: Mode, name: str) -> None:
 def clean(run: RawRun, mass_ratio: float | None) -> NRWaveform:
     """Check a raw run, and mark or remove what is not signal."""
     mass_ratio = _settle_mass_ratio(run, mass_ratio)
-    mode = tidy(run)
+    whole = tidy(run)
+    mode = after_loud_junk(whole)
+    if mode is not whole:
+        run.notes.append("dropped an early burst that is louder than the merger")
     check_merger(mode, run.name)
     _check_amplitude(float(mode.amplitude.max()), mass_ratio, run.name)
     peak = mode.peak_time()
@@ -141,6 +171,11 @@ def clean(run: RawRun, mass_ratio: float | None) -> NRWaveform:
     if end < mode.time[-1]:
         run.notes.append(f"cut the noisy tail after t = {end:+.0f} M")
         mode = mode[mode.time <= end]
+    if end < 50:
+        run.notes.append(
+            f"the ring-down is short, ending at t = {end:+.0f} M; a hybrid continues "
+            "it with a fitted damped sinusoid"
+        )
     start = _junk_end(mode)
     if run.relaxed_time is not None and run.relaxed_time < peak:
         start = max(start, run.relaxed_time - peak)

@@ -9,7 +9,7 @@ from scipy.interpolate import CubicSpline
 
 from .._units import FloatArray
 from ..errors import InputError
-from ._clean import check_merger, ringdown_end
+from ._clean import after_loud_junk, check_merger, ringdown_end
 from ._mode import Mode
 from ._samples import tidy
 from ._waveform import RawRun
@@ -17,15 +17,16 @@ from ._waveform import RawRun
 _STEP = 0.5
 # In M: how long the junk takes to pass, and the taper that follows it.
 _JUNK, _TAPER = 70.0, 100.0
-# The cut-off, as a share of the wave's initial frequency.
-_CUTOFF = 0.7
+# The cut-off, as a share of the wave's initial frequency, and its sharpness.
+_CUTOFF = 0.6
+_CORNER = 8
 # Inside this radius, in M, powers of 1 / r do not describe the wave.
 _WAVE_ZONE = 40.0
 
 
 def looks_like_psi4(run: RawRun) -> bool:
     """Two cycles before its peak, strain is at 0.6 of it and Psi4 at 0.05 to 0.15."""
-    mode = tidy(replace(run, notes=[]))
+    mode = after_loud_junk(tidy(replace(run, notes=[])))
     peak = int(np.argmax(mode.amplitude))
     earlier = np.flatnonzero(mode.phase[:peak] > mode.phase[peak] + 4 * np.pi)
     return len(earlier) > 0 and bool(
@@ -42,13 +43,13 @@ def _integrate(run: RawRun, radius: float) -> tuple[Mode, float, float]:
 
     The method is that of Reisswig and Pollney, arXiv:1006.1632.
     """
-    psi4 = tidy(run)
+    psi4 = after_loud_junk(tidy(run))
     # A simulation starts at t = 0, and its junk reaches the radius r at about t = r.
     start = psi4.time[0]
     if 0 <= start < radius + _JUNK:
         start = radius + _JUNK
     after_junk = psi4[psi4.time >= start]
-    check_merger(after_junk if len(after_junk.time) > 9 else psi4, run.name, psi4=True)
+    check_merger(after_junk if len(after_junk.time) > 9 else psi4, run.name, "psi4")
     peak = after_junk.peak_time()
     if peak - start < 2 * _TAPER:
         raise InputError(
@@ -72,7 +73,9 @@ def _integrate(run: RawRun, radius: float) -> tuple[Mode, float, float]:
     fade = min(40.0, (end - peak) / 3)
     values *= _rise((time - start) / _TAPER) * _rise((end - time) / fade)
     size = fft.next_fast_len(2 * len(time))
-    frequency = np.maximum(2 * np.pi * np.abs(fft.fftfreq(size, _STEP)), cutoff)
+    # A rounded corner at the cut-off rings less than the usual sharp one.
+    frequency = 2 * np.pi * fft.fftfreq(size, _STEP)
+    frequency = (frequency**_CORNER + cutoff**_CORNER) ** (1 / _CORNER)
     strain = fft.ifft(-fft.fft(values, size) / frequency**2)[: len(time)]
     mode = Mode.from_complex(time, strain)[time <= end - fade]
     return mode, start + 1.5 * _TAPER, float(cutoff)

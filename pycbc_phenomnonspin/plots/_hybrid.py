@@ -31,7 +31,8 @@ def _draw_in_time(axes: Any, hybrid: Hybrid) -> None:
     for samples, label, colour, width, style in curves:
         if samples is None:
             continue
-        time, h22 = (values[samples[0] >= start - 50] for values in samples)
+        shown = samples[0] >= start - 50
+        time, h22 = samples[0][shown], samples[1][shown]
         fine = np.linspace(time[0], min(time[-1], 120), 6000)
         phase = np.interp(fine, time, np.unwrap(np.angle(h22)))
         real = np.interp(fine, time, np.abs(h22)) * np.cos(phase)

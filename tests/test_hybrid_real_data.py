@@ -1,0 +1,135 @@
+"""Readers and hybrids on public NR runs."""
+
+import subprocess
+import sys
+from functools import partial
+
+import numpy as np
+import pytest
+from pycbc.filter import optimized_match
+from pycbc.psd import aLIGOZeroDetHighPower
+from pycbc.waveform import get_fd_waveform
+
+from pycbc_phenomnonspin import InputError
+from pycbc_phenomnonspin.hybrid import hybridize
+from pycbc_phenomnonspin.nr import read_nr
+from pycbc_phenomnonspin.nr._sxs import inertial_mode
+from pycbc_phenomnonspin.overlap import match
+
+EARLY = (-2500, -1900)
+
+
+def match_with_spec(run, shared_data):
+    spec = read_nr(shared_data / f"nr/spec/q{run.mass_ratio:.3f}.txt")
+    pair = [partial(hybridize(each).strain, total_mass=100) for each in (run, spec)]
+    return match(*pair, "aLIGOZeroDetHighPower")
+
+
+def test_spec_amplitude_scales(shared_data):
+    paths = sorted(shared_data.glob("nr/spec/*.txt"))
+    assert len(paths) == 15
+    for path in paths:
+        run = read_nr(path)
+        assert run.clean_start == run.time[0]
+        assert 1.06 < hybridize(run).amplitude_scale < 1.09
+        eob = hybridize(run, inspiral="SEOBNRv4_opt", window=EARLY)
+        assert eob.amplitude_scale == pytest.approx(1, abs=0.005)
+
+
+# The expected matches come from a separate implementation of the same recipe. At
+# M = 20 a match between whole samples of time can be up to 0.003 lower than ours.
+@pytest.mark.parametrize(
+    ("name", "inspiral", "window", "mass", "expected"),
+    [
+        ("q1.000", "TaylorT1", None, 50, (0.9961, 0.9970)),
+        ("q1.000", "TaylorT1", None, 100, (0.9997, 0.9999)),
+        ("q4.000", "TaylorT1", None, 50, (0.9955, 0.9989)),
+        ("q1.000", "TaylorT1", EARLY, 20, (0.9864, 0.9855)),
+        ("q1.000", "SEOBNRv4_opt", EARLY, 20, (0.9997, 0.9995)),
+        ("q9.990", "SEOBNRv4_opt", EARLY, 20, (0.9968, 0.9997)),
+    ],
+)
+def test_spec_matches(shared_data, name, inspiral, window, mass, expected):
+    run = read_nr(shared_data / f"nr/spec/{name}.txt")
+    hybrid = hybridize(run, inspiral=inspiral, window=window)
+    band = {"delta_f": 1 / 32, "f_lower": 20, "f_final": 2048}
+    ours, _ = hybrid.frequency_series(mass, **band)
+    psd = aLIGOZeroDetHighPower(len(ours), 1 / 32, 20)
+    mass2 = mass / (1 + run.mass_ratio)
+    for model, value in zip(("IMRPhenomD", "IMRPhenomXAS"), expected, strict=True):
+        theirs, _ = get_fd_waveform(
+            approximant=model, mass1=mass - mass2, mass2=mass2, **band
+        )
+        found = optimized_match(ours, theirs, psd, 20, 2000)[0]
+        assert -3e-4 < found - value < (3e-3 if mass == 20 else 3e-4)
+
+
+@pytest.mark.parametrize(
+    ("path", "mass_ratio", "least"),
+    [
+        ("gatech/D11_q1.00_a0.0_m200", 1, 0.995),
+        ("gatech/D11_q2.00_a0.0_m200", 0.5, 0.995),
+        ("formats/ninja2-hybrid-q1", None, 0.995),
+        ("formats/etk-psi4-text", 1, 0.999),
+    ],
+)
+def test_other_codes_agree_with_spec(shared_data, path, mass_ratio, least):
+    run = read_nr(shared_data / "nr" / path, mass_ratio=mass_ratio)
+    assert match_with_spec(run, shared_data) > least
+
+
+def test_short_runs(shared_data):
+    run = read_nr(shared_data / "nr/gatech/D10_a0.0_q1.50_m103_Qs")
+    assert run.mass_ratio == 1.5
+    assert hybridize(run).residual < 0.02
+    (path,) = shared_data.glob("nr/gatech/*q15*.asc")
+    hybrid = hybridize(read_nr(path, mass_ratio=15.04))
+    assert -560 < hybrid.window[0] < -450
+    assert hybrid.residual < 0.02
+
+
+def test_spinning_runs_read(shared_data):
+    run = read_nr(shared_data / "nr/formats/etk-psi4-hdf-spinning")
+    assert "joined 3 restarts" in run.notes
+    assert 0.35 < run.amplitude.max() < 0.42
+    run = read_nr(shared_data / "nr/formats/lvcnr-precessing/GT0001.h5")
+    with pytest.raises(InputError, match=r"spinning .* and eccentric"):
+        hybridize(run)
+
+
+def test_sxs_catalogue_run(shared_data):
+    pytest.importorskip("sxs")
+    run = read_nr(shared_data / "nr/sxs-bbh-2325")
+    assert run.eccentricity == 0.0002041
+    assert run.clean_start == pytest.approx(910 - 9402.7, abs=1)
+    assert match_with_spec(run, shared_data) > 1 - 1e-5
+
+
+def test_sxs_needs_neither_network_nor_julia(shared_data):
+    pytest.importorskip("sxs")
+    script = """
+import sys
+def forbid(event, _):
+    if event in ("socket.connect", "socket.getaddrinfo"):
+        raise SystemExit(event)
+sys.addaudithook(forbid)
+from pycbc_phenomnonspin.nr import read_nr
+print(read_nr(sys.argv[1]).file_format, "juliacall" in sys.modules)
+"""
+    words = [sys.executable, "-c", script, shared_data / "nr/sxs-bbh-2325"]
+    assert subprocess.check_output(words, text=True).split() == ["SXS", "False"]
+
+
+def test_rotation_against_sxs():
+    sxs = pytest.importorskip("sxs")
+    import quaternionic
+
+    random = np.random.default_rng(0)
+    values = random.normal(size=(9, 10)).view(complex)
+    frame = quaternionic.array(random.normal(size=(9, 4))).normalized
+    modes = sxs.WaveformModes(
+        values.copy(), time=np.arange(9.0), time_axis=0, modes_axis=1, frame=frame,
+        frame_type="corotating", ell_min=2, ell_max=2, spin_weight=-2,
+    )  # fmt: skip
+    expected = modes.to_inertial_frame().ndarray[:, modes.index(2, 2)]
+    assert inertial_mode(values[:, ::-1], frame.ndarray) == pytest.approx(expected)
