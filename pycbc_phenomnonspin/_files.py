@@ -38,6 +38,17 @@ def _temporary_beside(file: Path) -> Path:
     return file.with_name(f".{uuid.uuid4().hex[:8]}.{file.name[-100:]}")
 
 
+def _probe(file: Path, given: PathLike) -> None:
+    probe = _temporary_beside(file)
+    try:
+        probe.touch()
+    except OSError as error:
+        raise InputError(
+            f"cannot write {given}: {error.strerror}; choose another directory"
+        ) from None
+    probe.unlink()
+
+
 def check_writable(path: PathLike) -> Path:
     """Return `path` with links resolved, or refuse it if it cannot be written."""
     file = Path(path).expanduser().resolve()
@@ -52,15 +63,20 @@ def check_writable(path: PathLike) -> Path:
         raise InputError(
             f"cannot write {path}: there is no directory {file.parent}; create it first"
         )
-    probe = _temporary_beside(file)
-    try:
-        probe.touch()
-    except OSError as error:
-        raise InputError(
-            f"cannot write {path}: {error.strerror}; choose another directory"
-        ) from None
-    probe.unlink()
+    _probe(file, path)
     return file
+
+
+def check_directory(path: PathLike) -> Path:
+    """Return `path`, or refuse it if it cannot be made or written to. Makes nothing."""
+    folder = Path(path).expanduser()
+    existing = next(p for p in (folder, *folder.absolute().parents) if p.exists())
+    if not existing.is_dir():
+        raise InputError(
+            f"cannot write in {path}: {existing} is a file; pass a directory"
+        )
+    _probe(existing / "index.html", path)
+    return folder
 
 
 @contextmanager

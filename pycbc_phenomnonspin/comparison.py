@@ -1,5 +1,6 @@
 """Faithfulness, effectualness and biases over many signals (Section IV D)."""
 
+import dataclasses
 import functools
 from collections.abc import Sequence
 from typing import Any
@@ -20,6 +21,16 @@ from .overlap import BestFit, fitting_factor
 
 __all__ = ["compare"]
 
+# The attributes of a BestFit that the CSV files hold.
+COLUMNS = (
+    "mass_ratio",
+    "total_mass",
+    "faithfulness",
+    "fitting_factor",
+    "bias_total_mass",
+    "bias_eta",
+    "bias_mchirp",
+)
 DEFAULT_MASS_RATIOS = (1.0, 2.0, 4.0)
 
 Model = str | Family
@@ -35,11 +46,13 @@ def _recover(
     else:
         signal = functools.partial(Approximant(source).strain, mass1=mass1, mass2=mass2)
     try:
-        return fitting_factor(signal, mass1, mass2, templates, noise)
+        best = fitting_factor(signal, mass1, mass2, templates, noise)
     except InputError as error:
         raise InputError(
             f"at mass ratio {mass_ratio:.4g} and total mass {total_mass:g}, {error}"
         ) from None
+    # The values that were asked for, free of the rounding in the two masses.
+    return dataclasses.replace(best, mass_ratio=mass_ratio, total_mass=total_mass)
 
 
 def _resolved(model: Model, calibration_file: PathLike | None) -> Model:

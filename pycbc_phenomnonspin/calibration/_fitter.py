@@ -34,6 +34,11 @@ _HIGHEST_START, _RINGDOWN = 0.05, 0.1
 _SAME_MASS_RATIO = 1e-3
 
 
+def same_mass_ratio(first: Hybrid, second: Hybrid) -> bool:
+    """Whether two hybrids are too close to count as two points of a fit."""
+    return math.isclose(first.mass_ratio, second.mass_ratio, rel_tol=_SAME_MASS_RATIO)
+
+
 def _checked_hybrids(hybrids: Sequence[Hybrid]) -> list[Hybrid]:
     for hybrid in hybrids:
         if not isinstance(hybrid, Hybrid):
@@ -43,7 +48,7 @@ def _checked_hybrids(hybrids: Sequence[Hybrid]) -> list[Hybrid]:
             )
     ordered = sorted(hybrids, key=lambda hybrid: hybrid.mass_ratio)
     for first, second in itertools.pairwise(ordered):
-        if second.mass_ratio < first.mass_ratio * (1 + _SAME_MASS_RATIO):
+        if same_mass_ratio(first, second):
             sources = f" ({first.source} and {second.source})" if first.source else ""
             raise InputError(
                 f"two hybrids have the same mass ratio, {first.mass_ratio:.4g}{sources}; "

@@ -105,7 +105,7 @@ class _Search:
         return self._grid.match(self._unit, strain)
 
     def _over_mass(self, eta: float, rival: float = 0.0) -> float:
-        """The best match at `eta`; only roughly, if that is far below `rival`."""
+        """The best match at `eta`; only roughly, if there is a `rival` to beat."""
         try:
             self._found[eta] = self._climb_mass(eta, rival)
         except InputError:  # The model has no waveform here.
@@ -126,30 +126,22 @@ class _Search:
             return lightest * math.exp(ridge.log_mass + steps * step)
 
         @functools.cache
-        def loss(steps: float) -> float:
-            return -self._match(mass(steps), eta)
+        def match(steps: float) -> float:
+            return self._match(mass(steps), eta)
 
-        if -loss(0) < 0.6 * rival:
-            return -loss(0), mass(0)
+        if rival and 1 - match(0) > 0.05 + 2 * (1 - rival):
+            return match(0), mass(0)
         # The more phase is left over, the further off the prediction can be.
         reach = min(1 + int(4 * ridge.residual), 12)
-        best: float = min(range(-reach, reach + 1), key=loss)
-        while (
-            abs(best) < 40
-            and (lower := min(best, best - 1, best + 1, key=loss)) != best
-        ):
-            best = lower
-        if -loss(best) > rival - 0.03 and loss(best) < min(
-            loss(best - 1), loss(best + 1)
-        ):
-            # Brent's tolerance is relative, so the origin is moved away.
-            origin = best - 100
-            best = origin + minimize_scalar(
-                lambda shifted: loss(origin + shifted),
-                bracket=(99, 100, 101),
-                options={"xtol": 1e-5},
-            ).x  # fmt: skip
-        return -loss(best), mass(best)
+        best: float = max(range(-reach, reach + 1), key=match)
+        while abs(best) < 40 and match(best) < max(match(best - 1), match(best + 1)):
+            best = max(best - 1, best + 1, key=match)
+        for spacing in (1,) if rival else (1, 0.1):
+            before, after = match(best - spacing), match(best + spacing)
+            if (bend := 2 * match(best) - before - after) > 0:
+                vertex = best + spacing * (after - before) / (2 * bend)
+                best = max(best, min(max(vertex, best - 1), best + 1), key=match)
+        return match(best), mass(best)
 
     def _best(self) -> tuple[float, float]:
         eta = max(self._found, key=lambda eta: self._found[eta][0])

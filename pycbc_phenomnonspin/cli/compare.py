@@ -1,0 +1,118 @@
+"""Measure the faithfulness, fitting factor and biases of an approximant.
+
+The signals are hybrids, or another approximant. A bias is (best - true) / true.
+"""
+
+import argparse
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from .._files import write_csv
+from ._noise_options import add_noise_options, noise_from_args
+from ._options import (
+    add_approximant_options,
+    add_nprocesses_option,
+    add_output_options,
+    positive_float,
+)
+from ._runs import add_mass_ratios_option
+
+if TYPE_CHECKING:
+    from ..overlap import BestFit
+
+_PRINTED_ROWS = 20
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add this subcommand's options."""
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument(
+        "--hybrid-files", nargs="+", metavar="FILE", help="hybrids, as the signals"
+    )
+    source.add_argument(
+        "--signal-approximant",
+        metavar="NAME",
+        help="any PyCBC approximant, as the signals",
+    )
+    add_mass_ratios_option(parser, "for --signal-approximant (default: 1 2 4)")
+    add_approximant_options(parser, "the templates: any PyCBC approximant")
+    parser.add_argument(
+        "--total-mass",
+        type=positive_float,
+        nargs="+",
+        action="extend",
+        metavar="M",
+        help="the signals' total masses (default: 20 50 100 200)",
+    )
+    add_noise_options(parser)
+    add_nprocesses_option(parser)
+    add_output_options(
+        parser, "CSV with one row a signal", "mismatches, and maps of the biases"
+    )
+
+
+def _print_summary(results: "Sequence[BestFit]") -> None:
+    if len(results) <= _PRINTED_ROWS:
+        print(
+            "      q        M  faithfulness  fitting factor   bias M      eta   Mchirp"
+        )
+        for one in results:
+            print(
+                f"{one.mass_ratio:7.4g} {one.total_mass:8.5g} {one.faithfulness:13.6f} "
+                f"{one.fitting_factor:15.6f} {one.bias_total_mass:+8.2%} "
+                f"{one.bias_eta:+8.2%} {one.bias_mchirp:+8.2%}"
+            )
+    for name in "faithfulness", "fitting_factor":
+        worst = min(results, key=lambda one: getattr(one, name))
+        print(
+            f"Least {name.replace('_', ' ')}: {getattr(worst, name):.6f}, at "
+            f"q = {worst.mass_ratio:.4g} and M = {worst.total_mass:g}"
+        )
+    largest = max(abs(one.bias_mchirp) for one in results)
+    print(f"Largest bias in chirp mass: {largest:.2%}")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Compare, report and write."""
+    from .._parallel import continue_on_first_rank
+
+    continue_on_first_rank()
+
+    from ..comparison import COLUMNS, compare
+    from ..hybrid import read_hybrid
+
+    noise = noise_from_args(args)
+    hybrids = [read_hybrid(path) for path in args.hybrid_files or ()]
+    masses = args.total_mass or [20, 50, 100, 200]
+    results = compare(
+        hybrids or args.signal_approximant,
+        args.approximant,
+        noise,
+        total_masses=masses,
+        mass_ratios=args.mass_ratio,
+        calibration_file=args.calibration_file,
+        nprocesses=args.nprocesses,
+        progress=True,
+    )
+    has_stand_ins = any(hybrid.is_stand_in for hybrid in hybrids)
+    if args.output_file:
+        header, rows = (
+            [*COLUMNS],
+            [[getattr(one, c) for c in COLUMNS] for one in results],
+        )
+        if has_stand_ins:
+            header.append("is_stand_in")
+            for index, row in enumerate(rows):
+                row.append(int(hybrids[index // len(masses)].is_stand_in))
+        write_csv(args.output_file, header, rows)
+    signals = (
+        args.signal_approximant or "hybrids" + " with stand-ins for NR" * has_stand_ins
+    )
+    title = f"{args.approximant} against {signals}; {noise}"
+    if args.plot_file:
+        from ..plots._comparison import plot_comparison
+        from ..plots._style import save_figure
+
+        save_figure(plot_comparison(results, title=title), args.plot_file)
+    print(title)
+    _print_summary(results)

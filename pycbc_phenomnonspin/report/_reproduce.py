@@ -1,0 +1,105 @@
+"""Run the study, and write its page, figures and tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from .._files import PathLike, atomic_path, check_directory, write_csv
+from .._progress import track
+from .._version import __version__
+from ..nr import NRWaveform
+from ..plots._style import save_figure
+from ._claims import Claim, judge
+from ._figures import pictures
+from ._page import page
+from ._study import REFIT, Study, run_study
+from ._tables import tables
+
+
+@dataclass(frozen=True)
+class Report:
+    """What `reproduce` found.
+
+    Attributes
+    ----------
+    page : pathlib.Path
+        The ``index.html``.
+    basis : str
+        Which mergers it rests on: NR, or stand-ins.
+    families : tuple of str
+        The families, in the order of each claim's figures.
+    claims : tuple of Claim
+    """
+
+    page: Path
+    basis: str
+    families: tuple[str, ...]
+    claims: tuple[Claim, ...]
+
+
+def _basis(study: Study) -> str:
+    low, high = study.families[REFIT].mass_ratio_range
+    fitted = f"{len(study.hybrids)} hybrids with mass ratios {low:.3g} to {high:.3g}"
+    hybrids = [*study.hybrids, *(check.hybrid for check in study.checks)]
+    models = dict.fromkeys(hybrid.source for hybrid in hybrids if hybrid.is_stand_in)
+    if not models:
+        return f"The mergers are numerical relativity; the re-fit uses {fitted}."
+    return (
+        f"Mergers here are stand-ins from LAL models ({', '.join(models)}), not "
+        f"numerical relativity; pass --nr-files for that. The re-fit uses {fitted}."
+    )
+
+
+def reproduce(
+    output_dir: PathLike,
+    runs: Sequence[NRWaveform] | None = None,
+    *,
+    check_runs: Sequence[NRWaveform] = (),
+    progress: bool = False,
+) -> Report:
+    """Run the study of Ajith et al., and write it as a self-contained page.
+
+    Parameters
+    ----------
+    output_dir : path-like
+        Gets ``index.html``, the figures as PNG and the numbers as CSV.
+    runs : sequence of NRWaveform, optional
+        Three or more mass ratios; by default stand-ins. Those in the paper's range,
+        up to q = 4, are fitted, or all if these are fewer than three. The rest, and
+        repeats of a mass ratio, serve as independent checks.
+    check_runs : sequence of NRWaveform, optional
+        More independent checks.
+    progress : bool
+        Show progress bars on a terminal.
+
+    Returns
+    -------
+    Report
+    """
+    folder = check_directory(output_dir)
+    study = run_study(runs, check_runs, progress)
+    claims, basis = judge(study), _basis(study)
+    folder.mkdir(parents=True, exist_ok=True)
+    numbers = tables(study, claims)
+    for name, table in numbers.items():
+        write_csv(folder / f"{name}.csv", *table)
+    refit = study.families[REFIT]
+    refit.provenance.update(software=f"pycbc_phenomnonspin {__version__}", basis=basis)
+    refit.write(folder / "refit.json")
+
+    images = []
+    for picture in track(list(pictures(study)), "figures", progress):
+        figure, path = picture.draw(), folder / f"{picture.name}.png"
+        if (
+            any(hybrid.is_stand_in for hybrid in study.hybrids)
+            and picture.name != "horizons"
+        ):
+            # The file may travel without the page.
+            figure.text(
+                0.998, 0.002, "stand-ins, not NR", ha="right", va="bottom", size=8
+            )
+        save_figure(figure, path, dpi=100)
+        images.append((picture, path.read_bytes()))
+    with atomic_path(folder / "index.html") as temporary:
+        temporary.write_text(page(study, basis, claims, images, numbers), "utf-8")
+    return Report(folder / "index.html", basis, tuple(study.families), tuple(claims))
