@@ -35,6 +35,18 @@ def _quiet_lal() -> Iterator[None]:
         lal.ClobberDebugLevel(level)
 
 
+def detector_strain(plus: Any, cross: Any, polarization: float) -> Any:
+    """The strain in a detector under the source, with `pycbc_banksim`'s angle."""
+    return plus * math.cos(2 * polarization) - cross * math.sin(2 * polarization)
+
+
+def _seen(series: Any, params: dict[str, Any]) -> Any:
+    """The samples of PyCBC's h+, or of both polarisations if `params` has an angle."""
+    if angle := params.get("polarization"):
+        return detector_strain(series[0].numpy(), series[1].numpy(), angle)
+    return series[0].numpy()
+
+
 def _even_step(frequencies: FloatArray) -> float | None:
     """The step, if `frequencies` are consecutive multiples of it, not far from 0."""
     if len(frequencies) < 3:
@@ -89,6 +101,7 @@ class Approximant:
         """h+ in strain/Hz at ascending `frequencies` in Hz; 0 past its end.
 
         The binary is face-on at 1 Mpc, unless further PyCBC `params` say otherwise.
+        With a ``polarization`` it is what `detector_strain` gives.
         The constant phase may depend on the first frequency.
         """
         if self.family is not None and not params:
@@ -121,7 +134,8 @@ class Approximant:
         )
 
         if self.family is not None:
-            return get_fd_waveform_sequence(sample_points=points, **params)[0].numpy()
+            series = get_fd_waveform_sequence(sample_points=points, **params)
+            return _seen(series, params)
         seconds = (params["mass1"] + params["mass2"]) * SOLAR_MASS_SECONDS
         end = min(
             get_waveform_end_frequency(**params) or math.inf, HIGHEST_MF / seconds
@@ -136,7 +150,7 @@ class Approximant:
             series = get_fd_waveform(
                 delta_f=step, f_lower=(first - 0.5) * step, **params
             )
-            part = series[0].numpy()[first : first + len(inside)]
+            part = _seen(series, params)[first : first + len(inside)]
         else:
             part = self._at_uneven_points(inside, params, seconds)
         strain[: len(part)] = part
@@ -150,7 +164,7 @@ class Approximant:
         if self._has_sequence:
             try:
                 series = get_fd_waveform_sequence(sample_points=points, **params)
-                return series[0].numpy()
+                return _seen(series, params)
             except RuntimeError:
                 pass  # PyCBC lists every LAL model, but LAL has sequences for only some.
         start = min(_EARLY_START * points[0], _LATEST_START_MF / seconds)
@@ -167,7 +181,7 @@ class Approximant:
             spectrum = _transform(params, start, delta_f, delta_t)
         else:
             series = get_fd_waveform(delta_f=delta_f, f_lower=start, **params)
-            spectrum = series[0].numpy()
+            spectrum = _seen(series, params)
         grid = np.arange(len(spectrum)) * delta_f
         amplitude = np.interp(points, grid, np.abs(spectrum), right=0)
         phase = np.interp(points, grid, np.unwrap(np.angle(spectrum)))
@@ -181,10 +195,10 @@ def _transform(
     from pycbc.waveform import get_td_waveform
     from scipy.fft import rfft
 
-    series = get_td_waveform(f_lower=start, delta_t=delta_t, **params)[0]
-    samples = series.numpy()
+    series = get_td_waveform(f_lower=start, delta_t=delta_t, **params)
+    samples = _seen(series, params)
     count = int(_TAPERED_SHARE * np.abs(samples).argmax())
     samples[:count] *= np.hanning(2 * count)[:count]
     spectrum = rfft(samples, round(1 / (delta_f * delta_t))) * delta_t
-    turns = np.arange(len(spectrum)) * delta_f * float(series.start_time)
+    turns = np.arange(len(spectrum)) * delta_f * float(series[0].start_time)
     return spectrum * np.exp(-2j * np.pi * turns)
