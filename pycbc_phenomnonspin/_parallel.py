@@ -99,6 +99,11 @@ def continue_on_first_rank() -> None:
     _mpi_pool()
 
 
+def is_parallel(nprocesses: int) -> bool:
+    """Whether tasks would leave this process."""
+    return nprocesses != 1 or _mpi_pool() is not None
+
+
 def _check_count(nprocesses: int) -> None:
     if nprocesses not in range(1, MAX_PROCESSES + 1):
         raise InputError(

@@ -1,0 +1,269 @@
+"""Find a signal's best template without matching it against all of them.
+
+Matches are first taken roughly, on a coarse grid in single precision. Two inequalities
+rule templates out. The angle arccos(match) obeys the triangle inequality, so only the
+neighbours of a good template can beat it. And a match is at most the match over the
+low frequencies, which is cheap, plus the product of the norms over the rest. The
+templates that come near the best are then matched in full, as `overlap.match` does.
+"""
+
+import math
+from collections import OrderedDict
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from .._approximants import HIGHEST_MF
+from .._units import SOLAR_MASS_SECONDS, ComplexArray, FloatArray
+from ..errors import InputError
+from ..noise import NoiseCurve
+from ..overlap._peak import peak_overlap
+from ._bank import Bank
+from ._chart import chirp_times
+from ._mesh import Indices
+from ._models import Model, check_parameters
+from ._sampled import parabolic_peak
+
+Coarse = NDArray[np.complex64]
+
+# The coarse step is this fraction of the low-frequency cutoff; each level halves it.
+_FIRST_BIN = 20
+_MAX_SAMPLES = 2**24
+_CACHE_BYTES = 500_000_000
+_BATCH_SAMPLES = 2**17
+# Shares of an inspiral's power: in the low frequencies, and above the grids' end.
+_HEAD_SHARE, _IGNORED_SHARE = 0.8, 1e-5
+_MOST_HEAD_SAMPLES = 512
+# What a rough match may err by, for a short and smooth signal and for any other.
+_SMALL_ERROR, _LARGE_ERROR = 0.003, 0.04
+# Room in the inequalities for the errors of the matches that go into them.
+_SLACK = 0.02
+_NEIGHBOUR_FLOORS = (0.85, 0.6)
+_FIRST_GUESSES = 6
+
+
+class Best(NamedTuple):
+    """A signal's fitting factor, its best template, and its norm at 1 Mpc."""
+
+    match: float
+    template: int
+    sigma: float
+
+
+def _peaks(products: Coarse) -> FloatArray:
+    """The greatest overlap over time of each zero-padded row, which is overwritten."""
+    series = fft.ifft(products, norm="forward", overwrite_x=True)
+    return parabolic_peak(np.abs(series), periodic=True)
+
+
+def _normalised(white: ComplexArray) -> tuple[ComplexArray, float]:
+    norm = math.sqrt(np.vdot(white, white).real)
+    if not math.isfinite(norm):
+        raise InputError("the waveform holds NaN or infinity")
+    return white * (1 / norm if norm else 0), norm
+
+
+def _has_ripples(strain: ComplexArray, root_weights: FloatArray) -> bool:
+    """Whether the amplitude beats, as when higher modes or precession are present."""
+    amplitude = np.abs(strain)
+    bends = (amplitude[2:] - 2 * amplitude[1:-1] + amplitude[:-2]) * (amplitude[2:] > 0)
+    bends *= root_weights[1:-1]
+    amplitude *= root_weights
+    return bool(bends @ bends > 2e-3**2 * (amplitude @ amplitude))
+
+
+class Search:
+    """One bank under one noise curve. No result depends on what was asked before."""
+
+    def __init__(self, bank: Bank, model: Model, noise: NoiseCurve) -> None:
+        self._bank, self._model, self._noise = bank, model, noise
+        self._f_lower = noise.low_frequency_cutoff
+        self._step = self._f_lower / _FIRST_BIN
+        edges = np.geomspace(self._f_lower, noise.high_frequency_cutoff, 2000)
+        power = np.cumsum(noise.inverse_integral(edges, power=-7 / 3))
+        shares = np.array([_HEAD_SHARE, 1 - _IGNORED_SHARE])
+        head_end, self._f_upper = edges[1 + np.searchsorted(power, shares * power[-1])]
+        self._grids: dict[int, tuple[FloatArray, FloatArray]] = {}
+        self._cache: OrderedDict[tuple[int, int], NDArray] = OrderedDict()
+        self._cached_bytes = 0
+        self._neighbours: dict[tuple[int, float], tuple[Indices, FloatArray]] = {}
+
+        tau0 = self._tau0(bank.mass1, bank.mass2)
+        self._order = np.argsort(tau0, kind="stable")
+        self._sorted_tau0 = tau0[self._order]
+        length = int(np.clip(head_end / self._step - _FIRST_BIN, 8, _MOST_HEAD_SAMPLES))
+        self._heads = np.zeros((len(bank), length), np.complex64)
+        for index, head in enumerate(self._heads):
+            template = self._template(index, 0)[:length]
+            head[: len(template)] = template
+        if not self._heads.any() and not len(self._template(self._order[-1], 0)):
+            raise InputError(
+                f"no template has anything in the band of {noise}; lower the "
+                "low-frequency cutoff"
+            )
+        self._tails = np.sqrt(
+            np.maximum(1 - np.linalg.norm(self._heads, axis=1) ** 2, 0)
+        )
+
+    def _tau0(self, mass1: FloatArray | float, mass2: FloatArray | float) -> FloatArray:
+        total = mass1 + mass2
+        return chirp_times(total, mass1 * mass2 / total**2, self._f_lower)[..., 0]
+
+    def _grid(self, level: int, total_mass: float) -> tuple[FloatArray, FloatArray]:
+        """Frequencies up to a binary's end, and the root of the weight of each."""
+        step, first = self._step / 2**level, _FIRST_BIN * 2**level
+        end = min(self._f_upper, HIGHEST_MF / (total_mass * SOLAR_MASS_SECONDS))
+        count = max(math.ceil(end / step) + 1 - first, 2)
+        if count > _MAX_SAMPLES:
+            raise InputError(
+                f"a binary of total mass {total_mass:g} needs over {_MAX_SAMPLES} "
+                f"samples from {self._f_lower:g} Hz; raise the low-frequency cutoff"
+            )
+        if level not in self._grids or len(self._grids[level][0]) < count:
+            bins = np.arange(first, first + min(2 * count, _MAX_SAMPLES) + 1)
+            weights = self._noise.inverse_integral((bins - 0.5) * step)
+            self._grids[level] = bins[:-1] * step, np.sqrt(weights)
+        frequencies, root_weights = self._grids[level]
+        return frequencies[:count], root_weights[:count]
+
+    def _sample(
+        self, model: Model, row: Mapping[str, float], level: int
+    ) -> tuple[ComplexArray, FloatArray]:
+        """The strain up to its last sample that is not 0, and the roots of the weights."""
+        frequencies, root_weights = self._grid(level, row["mass1"] + row["mass2"])
+        strain = model.strain(frequencies, self._step / 2**level, row)
+        heard = np.flatnonzero(strain)
+        count = heard[-1] + 1 if len(heard) else 0
+        return strain[:count], root_weights[:count]
+
+    def _template(self, index: int, level: int) -> NDArray:
+        """A template's conjugate, whitened and of norm 1; at level 0, a rough one."""
+        key = index, level
+        if key in self._cache:
+            self._cache.move_to_end(key)
+            return self._cache[key]
+        bank, step = self._bank, self._step / 2**level
+        row = {"mass1": float(bank.mass1[index]), "mass2": float(bank.mass2[index])}
+        strain, root_weights = self._sample(self._model, row, level)
+        white = strain.conj() * root_weights
+        if bank.f_lower is not None:
+            white[: max(round((bank.f_lower[index] - self._f_lower) / step), 0)] = 0
+        if bank.f_final is not None and bank.f_final[index]:
+            white = white[: max(round((bank.f_final[index] - self._f_lower) / step), 0)]
+        template = _normalised(white)[0].astype(complex if level else np.complex64)
+        self._cache[key] = template
+        self._cached_bytes += template.nbytes
+        while self._cached_bytes > _CACHE_BYTES:
+            self._cached_bytes -= self._cache.popitem(last=False)[1].nbytes
+        return template
+
+    def _rough(self, unit: Coarse, size: int, indices: Indices) -> FloatArray:
+        batch = max(_BATCH_SAMPLES // size, 1)
+        matches = np.empty(len(indices))
+        for start in range(0, len(indices), batch):
+            chosen = indices[start : start + batch].tolist()
+            products = np.zeros((len(chosen), size), np.complex64)
+            for product, index in zip(products, chosen, strict=True):
+                template = self._template(index, 0)[: len(unit)]
+                product[: len(template)] = template
+            products[:, : len(unit)] *= unit
+            matches[start : start + batch] = _peaks(products)
+        return matches
+
+    def _could_reach(self, unit: Coarse, match: float) -> Indices:
+        """The templates that their low frequencies do not show to be below `match`."""
+        head = unit[: self._heads.shape[1]]
+        size = fft.next_fast_len(3 * len(head))
+        bounds = self._tails * math.sqrt(max(1 - np.vdot(head, head).real, 0))
+        batch = _BATCH_SAMPLES // size
+        for start in range(0, len(bounds), batch):
+            heads = self._heads[start : start + batch, : len(head)]
+            products = np.zeros((len(heads), size), np.complex64)
+            np.multiply(heads, head, out=products[:, : len(head)])
+            bounds[start : start + batch] += _peaks(products)
+        return np.flatnonzero(bounds >= match - _SLACK)
+
+    @staticmethod
+    def _trimmed(unit: NDArray) -> tuple[Coarse, int, float]:
+        """Without its faint end; a length for its FFT; and its bandwidth in samples."""
+        power = unit.real**2 + unit.imag**2
+        count = max(int(np.searchsorted(np.cumsum(power), 1 - 1e-4)) + 1, 1)
+        bins = np.arange(len(unit))
+        spread = math.sqrt(max(power @ bins**2 - (power @ bins) ** 2, 0))
+        size = 2 ** math.ceil(math.log2(max(1.2 * count, 14 * spread, 16)))
+        return unit[:count].astype(np.complex64), size, spread
+
+    def _rivals(self, unit: Coarse, leader: int, match: float) -> Indices:
+        """Every template that could reach `match`, which `leader` reaches."""
+        needed = 2 * max(match, 0) ** 2 - 1 - _SLACK  # The cosine of twice the angle.
+        floor = next((floor for floor in _NEIGHBOUR_FLOORS if floor <= needed), None)
+        if floor is None:
+            return self._could_reach(unit, match)
+        if (leader, floor) not in self._neighbours:
+            own, size, _ = self._trimmed(self._template(leader, 0).conj())
+            near = self._could_reach(own, floor)
+            self._neighbours[leader, floor] = near, self._rough(own, size, near)
+        near, matches = self._neighbours[leader, floor]
+        return near[matches >= needed]
+
+    def _finalists(self, white: ComplexArray, tau0: float, is_plain: bool) -> Indices:
+        unit, size, spread = self._trimmed(_normalised(white)[0])
+        error = _SMALL_ERROR + 1 / (1 + spread**2) if is_plain else _LARGE_ERROR
+        rough = np.full(len(self._order), -np.inf)
+
+        def match(indices: Indices) -> None:
+            new = indices[np.isinf(rough[indices])]
+            rough[new] = self._rough(unit, size, new)
+
+        # Any template will do as a start, but the better it is, the more it rules out.
+        middle = int(np.searchsorted(self._sorted_tau0, tau0))
+        for reach in (_FIRST_GUESSES // 2) * 4 ** np.arange(3):
+            match(self._order[max(middle - reach, 0) : middle + reach])
+            if rough.max() > 0.95:
+                break
+        leader = int(rough.argmax())
+        match(self._rivals(unit, leader, rough[leader] - error))
+        return np.flatnonzero(rough >= rough.max() - error)
+
+    def _level(self, seconds: float, total_mass: float) -> int:
+        """The coarsest level that holds `seconds`, and resolves a heavy binary's band."""
+        width = (
+            min(self._f_upper, 0.1 / (total_mass * SOLAR_MASS_SECONDS)) - self._f_lower
+        )
+        needed = max(seconds, 256 / max(width, self._f_lower / 4))
+        return min(max(math.ceil(math.log2(needed * self._step)), 1), 40)
+
+    def best(self, model: Model, row: Mapping[str, float], exhaustive: bool) -> Best:
+        """The best template for one signal; InputError if it cannot be made."""
+        check_parameters(row)
+        total, tau0 = (
+            row["mass1"] + row["mass2"],
+            float(self._tau0(row["mass1"], row["mass2"])),
+        )
+        # The grid need only hold the delay between the signal and a good template.
+        level = self._level(tau0 / 2, total)
+        strain, root_weights = self._sample(model, row, level)
+        has_ripples = len(strain) > 2 and _has_ripples(strain, root_weights)
+        # A mode m reaches a frequency (m / 2)^(8/3) times earlier than the main one.
+        if has_ripples and (finer := self._level(8 * tau0, total)) > level:
+            level = finer
+            strain, root_weights = self._sample(model, row, level)
+        unit, norm = _normalised(strain * root_weights)
+        if norm == 0:
+            raise InputError(f"the signal has nothing in the band of {self._noise}")
+        thinned = strain[:: 2**level]
+        coarse = thinned * self._grid(0, total)[1][: len(thinned)]
+        if exhaustive or np.count_nonzero(coarse) < 3:
+            finalists = np.arange(len(self._order))
+        else:
+            is_plain = not has_ripples and tau0 * self._step < 8
+            finalists = self._finalists(coarse, tau0, is_plain)
+        matches = []
+        for index in finalists.tolist():
+            template = self._template(index, level)[: len(unit)]
+            matches.append(peak_overlap(unit[: len(template)] * template))
+        winner = int(np.argmax(matches))
+        return Best(min(matches[winner], 1.0), int(finalists[winner]), 2 * norm)

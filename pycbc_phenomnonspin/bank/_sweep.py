@@ -1,0 +1,253 @@
+"""Cover one band of chirp time with templates, from heavy binaries to light ones.
+
+What is still uncovered is held as triangles. Each step takes its rearmost point, the
+pivot, chooses a template that covers it, and cuts away what that template truly
+matches. Corners and edges are points of the triangles like any other, and the sweep
+ends only when nothing is left.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from .._units import FloatArray
+from ..noise import NoiseCurve
+from ._chart import Chart
+from ._choice import Cost, choose, distance
+from ._mesh import Indices, cut, joined, triangulate
+from ._metric import MetricTable
+from ._sampled import Reference, Sampler, Shapes, Waveforms
+
+# In units of a template's reach: the longest edge, and how far a step looks.
+_MESH_SIZE, _LOOK_AROUND = 0.45, 3.0
+# Shares of the allowed mismatch, set aside for the error of the sum over frequencies
+# and for the bend of a template's rim between two points.
+_SUM_ERROR, _RIM_ERROR = 0.008, 0.006
+_CELL_COUNTS = (64, 96, 144, 216, 324, 486, 729)
+_MOST_SHRINKS = 6
+
+
+class _Share(NamedTuple):
+    """A template, and the triangles that it was the first to cover."""
+
+    point: FloatArray
+    waveform: Waveforms
+    pivot: Waveforms
+    triangles: FloatArray
+
+
+class Sweep:
+    """Covers bands of one chart. Calling it with a band gives the templates' points."""
+
+    def __init__(
+        self, chart: Chart, shapes: Shapes, noise: NoiseCurve, minimal_match: float
+    ) -> None:
+        self.chart, self._shapes, self._noise = chart, shapes, noise
+        self._mismatch = (1 - minimal_match) * (1 - _SUM_ERROR - _RIM_ERROR)
+        self.table = MetricTable(chart, shapes, noise, self._mismatch)
+
+    def __call__(self, band: tuple[float, float]) -> FloatArray:
+        """Cover the part of the chart between two values of tau0."""
+        front = _Front(
+            self.chart, self.table, self._sampler(band), self._mismatch, band
+        )
+        shares = []
+        while front.is_open():
+            shares.append(front.advance())
+        return front.pruned(shares)
+
+    def _sampler(self, band: tuple[float, float]) -> Sampler:
+        """The coarsest sampler whose matches at one reach have converged."""
+        probes = self.table.grid(np.geomspace(*band, 10), 3).reshape(-1, 2)
+        turns = np.arange(6) * np.pi / 3
+        rim = np.linalg.inv(self.table.frames(probes)) @ [np.cos(turns), np.sin(turns)]
+        times = self.chart.times(probes)[:, None] + rim.transpose(0, 2, 1)
+        around = self.chart.binaries(self.chart.points(times.reshape(-1, 2)))
+        centres = self.chart.binaries(probes)
+
+        def mismatches(sampler: Sampler) -> FloatArray:
+            first, second = sampler(*centres), sampler(*around)
+            groups = np.arange(len(second.end)).reshape(len(probes), -1)
+            return 1 - np.hstack(
+                [
+                    Reference(first.take(row), sampler.frequencies).matches(
+                        second.take(group)
+                    )
+                    for row, group in enumerate(groups)
+                ]
+            )
+
+        for cells in _CELL_COUNTS:
+            sampler = Sampler.suited_to(self._shapes, self._noise, *centres, cells)
+            coarse, fine = mismatches(sampler), mismatches(sampler.refined(3))
+            error = np.abs(fine - coarse) / np.maximum(fine, self._mismatch)
+            if error[fine < 1.5 * self._mismatch].max(initial=0) < 0.8 * _SUM_ERROR:
+                break
+        return sampler
+
+
+class _Front:
+    """The uncovered triangles of a band, and the waveforms at those in play."""
+
+    def __init__(
+        self,
+        chart: Chart,
+        table: MetricTable,
+        sampler: Sampler,
+        mismatch: float,
+        band: tuple[float, float],
+    ) -> None:
+        self._chart, self._table = chart, table
+        self._sampler, self._mismatch = sampler, mismatch
+        self._points, waiting = triangulate(chart, table, band, _MESH_SIZE)
+        # The points ascend in tau0, so a triangle starts at its lowest number.
+        self._waiting = waiting[np.argsort(waiting.min(axis=1), kind="stable")]
+        self._starts = self._points[self._waiting.min(axis=1), 0]
+        self._triangles = waiting[:0]
+        self._count = len(self._points)
+        self._rows = np.full(self._count, -1)  # Of each point's waveform in the store.
+        self._store, self._stored = self._sample(self._points[:0]), 0
+
+    def is_open(self) -> bool:
+        return len(self._triangles) + len(self._waiting) > 0
+
+    def _sample(self, points: FloatArray) -> Waveforms:
+        return self._sampler(*self._chart.binaries(points))
+
+    def _distances(self, one: Waveforms, others: Waveforms) -> FloatArray:
+        matches = Reference(one, self._sampler.frequencies).matches(others)
+        return distance(matches, self._mismatch)
+
+    def _admit(self, tau0: float) -> None:
+        count = np.searchsorted(self._starts, tau0, side="right")
+        self._triangles = np.concatenate([self._triangles, self._waiting[:count]])
+        self._waiting, self._starts = self._waiting[count:], self._starts[count:]
+
+    def _keep(self, numbers: Indices, waveforms: Waveforms) -> None:
+        """Store waveforms; when the store is full, drop those that are covered."""
+        if self._stored + len(numbers) > len(self._store.end):
+            live = np.unique(self._triangles)
+            live = live[self._rows[live] >= 0]
+            spare = np.zeros(2 * len(live) + len(numbers) + 500, int)
+            source = self._store if self._stored else waveforms
+            self._store = source.take(np.r_[self._rows[live], spare])
+            self._rows[:], self._stored = -1, len(live)
+            self._rows[live] = np.arange(len(live))
+        rows = self._stored + np.arange(len(numbers))
+        for store, values in zip(self._store, waveforms, strict=True):
+            store[rows] = values
+        self._rows[numbers], self._stored = rows, self._stored + len(numbers)
+
+    def _waveforms(self, numbers: Indices) -> Waveforms:
+        missing = numbers[self._rows[numbers] < 0]
+        if len(missing):
+            self._keep(missing, self._sample(self._points[missing]))
+        return self._store.take(self._rows[numbers])
+
+    def _add_points(self, points: FloatArray) -> Indices:
+        if self._count + len(points) > len(self._points):
+            extra = self._count + len(points)
+            self._points = np.concatenate([self._points, np.zeros((extra, 2))])
+            self._rows = np.concatenate([self._rows, np.full(extra, -1)])
+        numbers = self._count + np.arange(len(points))
+        self._points[numbers], self._count = points, self._count + len(points)
+        return numbers
+
+    def advance(self) -> _Share:
+        """Place one template, and take away what it covers."""
+        if len(self._waiting):
+            tau0 = self._points[self._triangles, 0].min(initial=np.inf)
+            if self._starts[0] <= tau0:
+                self._admit(self._starts[0])
+        corners = self._triangles.ravel()
+        pivot = corners[self._points[corners, 0].argmin()]
+        frame = self._table.frames(self._points[[pivot]])[0]
+        steps = np.linalg.inv(frame)
+        extent = np.hypot(*steps[0])
+        self._admit(self._points[pivot, 0] + _LOOK_AROUND * extent)
+
+        live, triangles = np.unique(self._triangles, return_inverse=True)
+        triangles = triangles.reshape(-1, 3)
+        times = self._chart.times(self._points[live])
+        positions = (times - times[np.searchsorted(live, pivot)]) @ frame.T
+        close = ((positions**2).sum(axis=1) < _LOOK_AROUND**2)[triangles].any(axis=1)
+        chosen, triangles = np.unique(triangles[close], return_inverse=True)
+        numbers, triangles = live[chosen], triangles.reshape(-1, 3)
+        points, waveforms = self._points[numbers], self._waveforms(numbers)
+        pivot = int(np.searchsorted(numbers, pivot))
+
+        cost = Cost(positions[chosen], triangles, pivot, steps[0] / extent)
+        point, waveform = choose(
+            cost, points, waveforms, steps, self._chart, self._sampler, self._mismatch
+        )
+        excess, rim = self._confirmed(waveform, triangles, points, waveforms)
+        if excess[pivot] > 0:
+            point, waveform = points[pivot], waveforms.take(pivot)
+            excess, rim = self._confirmed(waveform, triangles, points, waveforms)
+            excess[pivot] = min(excess[pivot], -0.1)
+        left, _, new_points = cut(triangles, excess, points)
+        numbers = np.r_[numbers, self._add_points(new_points)]
+        self._triangles = np.concatenate([self._triangles[~close], numbers[left]])
+        if len(rim.end) == len(new_points) > 0:
+            self._keep(numbers[len(points) :], rim)
+        covered = self._points[numbers[cut(triangles, -excess, points)[0]]]
+        return _Share(point, waveform.copy(), waveforms.take(pivot).copy(), covered)
+
+    def _confirmed(
+        self,
+        template: Waveforms,
+        triangles: Indices,
+        points: FloatArray,
+        waveforms: Waveforms,
+    ) -> tuple[FloatArray, Waveforms]:
+        """How far each point is outside a template's rim, and the waveforms on the rim.
+
+        The rim is drawn in until true matches along it hold. What that uncovers stays
+        among the triangles, for a later template to fill.
+        """
+        excess = self._distances(template, waveforms) - 1
+        excess[excess == 0] = -1e-12
+        for shrinks in range(_MOST_SHRINKS, -1, -1):
+            _, chords, ends = cut(triangles, excess, points)
+            middles = ends[chords - len(points)].mean(axis=1)
+            sampled = self._sample(np.concatenate([ends, middles]))
+            worst = self._distances(template, sampled).max(initial=0)
+            if worst**2 <= 1 + _RIM_ERROR or shrinks == 0:
+                break
+            excess = excess + min(worst - 1, 0.1)
+        return excess, sampled.take(slice(len(ends)))
+
+    def pruned(self, shares: list[_Share]) -> FloatArray:
+        """The templates' points, less those whose share later templates cover too."""
+        points = np.array([share.point for share in shares])
+        everyone = Waveforms.stacked(share.waveform for share in shares)
+        times, frames = self._chart.times(points), self._table.frames(points)
+        needed, kept = np.zeros(len(shares), bool), np.ones(len(shares), bool)
+        for index, share in enumerate(shares):
+            offsets = (times[index + 1 :] - times[index]) @ frames[index].T
+            rivals = index + 1 + np.flatnonzero(np.hypot(*offsets.T) < _LOOK_AROUND)
+            if needed[index] or len(rivals) == 0:
+                continue
+            if self._distances(share.pivot, everyone.take(rivals)).min() > 1:
+                continue
+            if self._is_covered(share.triangles, everyone.take(rivals)):
+                kept[index], needed[rivals] = False, True
+        return points[kept]
+
+    def _is_covered(self, corners: FloatArray, templates: Waveforms) -> bool:
+        """Whether nothing is left of some triangles once `templates` have cut them."""
+        points, triangles = joined(corners)
+        waveforms = self._sample(points)
+        rivals = [templates.take(row) for row in range(len(templates.end))]
+        covers = np.array([self._distances(one, waveforms) <= 1 for one in rivals])
+        if not covers.any(axis=0).all():
+            return False
+        for rival in itertools.compress(rivals, covers.any(axis=1)):
+            excess, _ = self._confirmed(rival, triangles, points, waveforms)
+            left, _, new_points = cut(triangles, excess, points)
+            if len(left) == 0:
+                return True
+            points, triangles = joined(np.concatenate([points, new_points])[left])
+            waveforms = self._sample(points)
+        return False

@@ -1,0 +1,128 @@
+"""A bank's templates, and how well they recover signals."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+from .._units import eta_from_mass_ratio
+from ..bank import Bank, Verification
+from ..bank._chart import chirp_times
+from ..errors import InputError
+from ._style import COLOUR_MAP, COLOURS, SOLAR_MASS, new_figure, plain
+
+
+def _ordered(mass1: Any, mass2: Any) -> tuple[Any, Any]:
+    return np.maximum(mass1, mass2), np.minimum(mass1, mass2)
+
+
+def _dot_area(count: int) -> float:
+    return float(np.clip(5000 / count, 0.5, 16))
+
+
+def _logarithmic(axes: Any, xlabel: str, ylabel: str) -> None:
+    """Logarithmic axes with plain numbers; linear ones for a narrow range."""
+    axes.set(xlabel=xlabel, ylabel=ylabel)
+    for axis, set_scale in (axes.xaxis, axes.set_xscale), (axes.yaxis, axes.set_yscale):
+        low, high = axis.get_data_interval()
+        if high > 4 * low:
+            set_scale("log")
+            axis.set_major_locator(
+                LogLocator(subs=(1, 2, 5) if high < 500 * low else (1,))
+            )
+            axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+            axis.set_minor_formatter(NullFormatter())
+
+
+def _label_masses(axes: Any) -> None:
+    _logarithmic(axes, f"Heavier mass ({SOLAR_MASS})", f"Lighter mass ({SOLAR_MASS})")
+
+
+def plot_bank(bank: Bank) -> Figure:
+    """Plot a bank's templates and region, in the masses and in the chirp times.
+
+    Parameters
+    ----------
+    bank : Bank
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    figure, ((left, right),) = new_figure(1, 2, panel=(5.6, 4.6))
+    f_lower = bank._start_frequency() or 20.0
+
+    def times(mass1: Any, mass2: Any) -> Any:
+        return chirp_times(mass1 + mass2, eta_from_mass_ratio(mass1 / mass2), f_lower).T
+
+    for axes, coordinates in (left, _ordered), (right, times):
+        if bank.region is not None:
+            outline = coordinates(*bank.region._outline())
+            axes.plot(*outline, color=COLOURS[1], linewidth=1, label="Region")
+        axes.scatter(
+            *coordinates(bank.mass1, bank.mass2),
+            s=_dot_area(len(bank)),
+            color=COLOURS[0],
+            linewidths=0,
+            label="Templates",
+            zorder=3,
+            rasterized=len(bank) > 5000,
+        )
+    _label_masses(left)
+    _logarithmic(right, *(rf"$\tau_{n}$ from {f_lower:g} Hz (s)" for n in (0, 3)))
+    left.legend(loc="upper left", markerscale=4 / _dot_area(len(bank)) ** 0.5)
+    match = bank.minimal_match and f"minimal match {bank.minimal_match:g}"
+    parts = f"{len(bank)} templates", bank.approximant, match, bank.noise
+    figure.suptitle(plain("; ".join(part for part in parts if part)))
+    return figure
+
+
+def plot_verification(
+    result: Verification, *, minimal_match: float | None = None, title: str = ""
+) -> Figure:
+    """Plot the distribution of the fitting factors, and where the losses lie.
+
+    Parameters
+    ----------
+    result : Verification
+        If its signals spin, a third panel shows the effective spin.
+    minimal_match : float, optional
+        Marked on the distribution; by default the bank's.
+    title : str, optional
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    made = np.flatnonzero(result.template >= 0)
+    if len(made) == 0:
+        raise InputError("no signal could be made, so there is nothing to plot")
+    # The worst come last, and are drawn on top.
+    order = made[np.argsort(-result.fitting_factor[made])]
+    values = result.fitting_factor[order]
+    binary = {name: one[order] for name, one in result.signals.parameters.items()}
+    mass1, mass2 = binary["mass1"], binary["mass2"]
+    spin = mass1 * binary.get("spin1z", 0) + mass2 * binary.get("spin2z", 0)
+    figure, (panels,) = new_figure(1, 2 + bool(spin.any()), panel=(5.2, 4.4))
+
+    shares = np.arange(1, len(values) + 1) / len(values)
+    panels[0].step(values[::-1], shares, where="post", marker="o" * (len(values) < 50))
+    if minimal_match := minimal_match or result.bank.minimal_match:
+        label = f"Minimal match: {result.share_below(minimal_match):.2%} below"
+        panels[0].axvline(minimal_match, color=COLOURS[1], linestyle="--", label=label)
+        panels[0].legend(loc="lower right")
+    panels[0].set(
+        xlabel="Fitting factor", ylabel="Share of signals below", yscale="log"
+    )
+
+    style = {"c": values, "cmap": COLOUR_MAP, "linewidths": 0, "rasterized": True}
+    area = min(6 * _dot_area(len(values)), 30)
+    dots = panels[1].scatter(*_ordered(mass1, mass2), s=area, **style)
+    _label_masses(panels[1])
+    if spin.any():
+        panels[2].scatter(mass1 + mass2, spin / (mass1 + mass2), s=area, **style)
+        panels[2].set(xlabel=f"Total mass ({SOLAR_MASS})", ylabel="Effective spin")
+    figure.colorbar(dots, ax=panels[-1], label="Fitting factor")
+    figure.suptitle(plain(title))
+    return figure
