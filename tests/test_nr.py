@@ -199,6 +199,8 @@ def test_text_columns(tmp_path, columns, header):
         "m1 = 0.666667 m2 = 0.333333",
         "eta = 2.222222e-1",
         "mass-ratio = 2,0",
+        "Extrapolated strain for q = 2 (m1/m2)",
+        "symmetric mass ratio = 0.2222222",
     ],
 )
 def test_mass_ratio_in_a_header(tmp_path, header):
@@ -326,7 +328,8 @@ def test_toolkit_radii_and_restarts(tmp_path, layout):
     assert said(run, "joined 3 restarts")
     assert said(run, "radii 70, 100, 160")
     assert error(run) < 0.03
-    assert error(read_nr(tmp_path, radius=70)) > 0.1
+    assert run.amplitude.max() == pytest.approx(abs(H22).max(), rel=5e-3)
+    assert read_nr(tmp_path, radius=70).amplitude.max() > 1.03 * abs(H22).max()
     files = sorted(tmp_path.glob("*/run/*"), reverse=True)
     assert np.array_equal(read_nr(files).h22, run.h22)
     with pytest.raises(InputError, match="choose one of 70, 100, 160"):

@@ -83,7 +83,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=positive_float,
         metavar="M",
         help="also print mismatches with hybrids from other windows, at these total "
-        "masses (default: 20 50 100), under the noise options",
+        "masses (default: 20 50 100); naming a noise curve implies it",
     )
     add_output_options(parser, "the hybrid, as HDF5", "NR, inspiral and hybrid in time")
     parser.add_argument(
@@ -161,7 +161,10 @@ def run(args: argparse.Namespace) -> None:
     from ..hybrid import hybridize, window_mismatches
 
     _check_run_is_safe(args)
-    noise = None if args.robustness is None else noise_from_args(args)
+    names_noise = args.psd_model or args.psd_file or args.asd_file
+    noise = (
+        noise_from_args(args) if args.robustness is not None or names_noise else None
+    )
     nr = _read_run(args)
     hybrid = hybridize(
         nr,

@@ -133,7 +133,9 @@ def stand_in(approximant: str, mass_ratio: float) -> NRWaveform:
     eta = eta_from_mass_ratio(mass_ratio)
     start = min((newtonian_duration(eta, 1.0) / 5000) ** (3 / 8), 0.008)
     mode = lal_mode(approximant, mass_ratio, start, step=0.5)
-    if mode.time[-1] - mode.time[np.argmax(mode.amplitude)] < 20:
+    mode = mode.moved(time=-mode.time[np.argmax(mode.amplitude)])
+    mode = mode[mode.time < 250]
+    if mode.time[-1] < 20:
         raise InputError(
             f"{approximant} has no merger and ring-down, so it cannot stand in for "
             "NR; try IMRPhenomT or SEOBNRv4_opt"

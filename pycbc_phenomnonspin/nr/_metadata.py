@@ -22,11 +22,11 @@ _PAIR = re.compile(
 
 def pairs(lines: Iterable[str]) -> dict[str, str]:
     """The numeric ``name = value`` and ``name: value`` pairs of some text."""
-    return {
-        name: value
-        for line in lines
-        for name, value in _PAIR.findall(line[:400].partition("#")[0])
-    }
+    found = [
+        pair for line in lines for pair in _PAIR.findall(line[:400].partition("#")[0])
+    ]
+    # In a sentence such as "strain for q = 2", the name is the last word.
+    return {name.split()[-1]: value for name, value in found} | dict(found)
 
 
 def _numbers(value: Any) -> list[float]:

@@ -79,7 +79,7 @@ def inertial_mode(corotating: ComplexArray, frame: FloatArray) -> ComplexArray:
     """The inertial (2,2) mode, from the modes m = 2 to -2 and the frame's quaternions.
 
     This is one row of Wigner's matrix. `sxs` rotates every mode, time by time, which
-    takes seconds, and half a minute of compiling on first use.
+    takes several times longer than the rest of the reading.
     """
     w, x, y, z = frame.T
     spin, tilt = (w - 1j * z)[:, None], (-y - 1j * x)[:, None]
