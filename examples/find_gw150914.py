@@ -34,8 +34,8 @@ def main():
     for approximant in args.approximants:
         detector, best = loudest_trigger(args.strain_file, approximant)
         print(
-            f"{approximant:18} {detector} SNR {best.snr:.2f} at GPS {best.end_time:.4f} "
-            f"with masses {best.mass1:.1f} + {best.mass2:.1f}"
+            f"{approximant:18} {detector} SNR {best.snr:.2f} at GPS {best.end_time:.4f}"
+            f" with masses {best.mass1:.1f} + {best.mass2:.1f}"
         )
 
 

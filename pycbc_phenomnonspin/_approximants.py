@@ -166,7 +166,7 @@ class Approximant:
                 series = get_fd_waveform_sequence(sample_points=points, **params)
                 return _seen(series, params)
             except RuntimeError:
-                pass  # PyCBC lists every LAL model, but LAL has sequences for only some.
+                pass  # LAL has sequences for only some of those that PyCBC lists.
         start = min(_EARLY_START * points[0], _LATEST_START_MF / seconds)
         eta = (
             params["mass1"] * params["mass2"] / (params["mass1"] + params["mass2"]) ** 2

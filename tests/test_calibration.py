@@ -24,6 +24,7 @@ from pycbc_phenomnonspin.overlap import match
 pytestmark = pytest.mark.filterwarnings("ignore:.*is calibrated for")
 
 NOISE = "aLIGOZeroDetHighPower"
+DIMENSIONLESS = 1e6 * lal.PC_SI / lal.C_SI / lal.MTSUN_SI**2  # D / M^2
 
 
 def made_with(name, mass_ratio):
@@ -31,7 +32,7 @@ def made_with(name, mass_ratio):
     family, count = get_family(name), 2**19
     mf = np.arange(count) / count
     strain = family.strain(mf / lal.MTSUN_SI, *component_masses(1, mass_ratio))
-    strain *= expit((mf - 0.0024) / 2e-5) * 1e6 * lal.PC_SI / lal.C_SI / lal.MTSUN_SI**2
+    strain *= expit((mf - 0.0024) / 2e-5) * DIMENSIONLESS
     h22 = np.roll(np.fft.ifft(strain).conj(), -400) * 2 / math.sqrt(5 / (4 * math.pi))
     time = np.arange(count) - count + 400.0
     start = family.time_of_frequency(
@@ -62,11 +63,27 @@ def spec_files(shared_data):
 @pytest.mark.parametrize("name", ["PhenomNonSpin", "PhenomNonSpin2008"])
 def test_known_paper_set_is_recovered(name):
     known = get_family(name)
-    fitted = Fitter([made_with(name, q) for q in (1, 2, 3, 4)], "paper").family()
+
+    class WithExactSpectrum(Hybrid):
+        frequency_range = (1e-3, 0.2)
+
+        def spectrum(self, mf):
+            args = mf / lal.MTSUN_SI, *component_masses(1, self.mass_ratio)
+            return known.amplitude(*args) * DIMENSIONLESS, known.phase(*args)
+
+    hybrids = [WithExactSpectrum(None, None, q) for q in (1, 2, 3, 4)]
+    fitted = Fitter(hybrids, "paper").family()
     for q in 1, 1.5, 3.5:
         ours, theirs = (f.parameters(*component_masses(50, q)) for f in (fitted, known))
-        assert ours[:4] == pytest.approx(theirs[:4], rel=0.02)
-        assert ours.psi_0 == pytest.approx(theirs.psi_0, rel=0.01)
+        assert ours[:4] == pytest.approx(theirs[:4], rel=0.01)
+        assert ours[4:] == pytest.approx(theirs[4:], rel=1e-6, abs=1e-8)
+
+
+@pytest.mark.parametrize("name", ["PhenomNonSpin", "PhenomNonSpin2008"])
+def test_known_paper_set_is_recovered_from_the_time_domain(name):
+    known = get_family(name)
+    fitted = Fitter([made_with(name, q) for q in (1, 2, 3, 4)], "paper").family()
+    for q in 1, 1.5, 3.5:
         assert max(mismatch(fitted, known, mass, q) for mass in (35, 100, 200)) < 2e-4
 
 

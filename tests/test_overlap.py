@@ -74,17 +74,18 @@ def test_match_is_pycbcs_refined(mass1, mass2, factor):
 
 @pytest.mark.parametrize("name", ["PhenomNonSpin", "IMRPhenomA", "IMRPhenomXAS"])
 def test_match_of_functions_is_that_of_series(name):
+    step = 1 / 128  # PyCBC's sum has an error of first order in the step.
     expected = pycbc.filter.optimized_match(
-        series(name, 30, 20), series("IMRPhenomD", 30, 20), psd(), 20
+        series(name, 30, 20, step), series("IMRPhenomD", 30, 20, step), psd(step), 20
     )[0]
     ours = match(signal(name, 30, 20), signal("IMRPhenomD", 30, 20), NOISE)
-    assert ours == pytest.approx(expected, abs=2e-4)
+    assert ours == pytest.approx(expected, abs=1e-4)
 
 
 def test_time_domain_approximant_is_transformed():
-    f = np.geomspace(20, 300, 50)
+    f = np.geomspace(20, 150, 50)
     ours, theirs = (signal(name, 30, 20) for name in ("IMRPhenomT", "IMRPhenomXAS"))
-    assert np.abs(ours(f) / theirs(f)) == pytest.approx(1, abs=0.02)
+    assert np.abs(ours(f) / theirs(f)) == pytest.approx(1, abs=0.01)
     assert match(ours, theirs, NOISE) > 0.9998
 
 
@@ -167,7 +168,7 @@ def test_bad_input_names_the_cause():
         match(h, 0 * h, NOISE)
     with pytest.raises(InputError, match="NaN"):
         match(h, np.nan * h, NOISE)
-    with pytest.raises(InputError, match="total mass 9000.*nothing in the band"):
+    with pytest.raises(InputError, match=r"total mass 9000.*nothing in the band"):
         compare("IMRPhenomD", "PhenomNonSpin", NOISE, total_masses=[9000])
     with pytest.raises(InputError, match="did you mean IMRPhenomXAS"):
         Approximant("imrphenomxas")

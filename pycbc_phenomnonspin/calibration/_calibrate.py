@@ -150,14 +150,12 @@ def calibrate(
     fits = []
     for index, hybrid in enumerate(track(fitter.hybrids, "tests", progress)):
         left_out = fitter.family(without=index)
+        own_fit = fitter.ten_parameter_fits[index] if form == "paper" else (None, None)
         fits.append(
             HybridFit(
                 hybrid,
-                *(
-                    fitter.ten_parameter_fits[index]
-                    if form == "paper"
-                    else (None, None)
-                ),
+                own_fit[0],
+                own_fit[1],
                 tuple(compare([hybrid], family, curve, total_masses=masses)),
                 left_out,
                 tuple(_faithfulness(left_out, hybrid, mass, curve) for mass in masses),

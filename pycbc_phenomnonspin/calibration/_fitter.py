@@ -51,8 +51,8 @@ def _checked_hybrids(hybrids: Sequence[Hybrid]) -> list[Hybrid]:
         if same_mass_ratio(first, second):
             sources = f" ({first.source} and {second.source})" if first.source else ""
             raise InputError(
-                f"two hybrids have the same mass ratio, {first.mass_ratio:.4g}{sources}; "
-                "remove the duplicate"
+                f"two hybrids have the same mass ratio, {first.mass_ratio:.4g}"
+                f"{sources}; remove the duplicate"
             )
     if len(ordered) <= DEGREE:
         raise InputError(

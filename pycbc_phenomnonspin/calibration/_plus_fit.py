@@ -55,7 +55,7 @@ _PHASE_NAMES = [
 
 
 def _resonances(logs: FloatArray) -> Coefficients:
-    """The centres and widths, given the logarithm of each node's value over its start."""
+    """The centres and widths, from log(value / start) at each node."""
     polynomials = {}
     for (name, nodes), pair in zip(_NODES.items(), logs.reshape(-1, 2), strict=True):
         etas, values = list(nodes), list(np.exp(pair) * list(nodes.values()))
@@ -145,7 +145,7 @@ def _solve(
 def fit_plus(targets: Sequence[PlusTarget], degree: int) -> Coefficients:
     """The coefficients, as polynomials in eta of the given degree."""
     scaled = _SCALED_ETA(np.array([target.eta for target in targets]))
-    eta_powers = np.vander(scaled, degree + 1, increasing=True)
+    eta_powers = scaled[:, None] ** np.arange(degree + 1)
 
     def linear_fits(logs: FloatArray) -> list[tuple[FloatArray, FloatArray]]:
         resonances = _resonances(logs)

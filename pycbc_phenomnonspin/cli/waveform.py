@@ -90,9 +90,10 @@ def run(args: argparse.Namespace) -> None:
         # PyCBC pads the signal by 5 s, and then by up to a factor of 4.5.
         if not 2 * end <= rate <= MAX_SAMPLES / (4.5 * (duration + 5)):
             raise InputError(
-                f"a sample rate of {rate:g} Hz does not suit a signal of {duration:.4g} "
-                f"s that reaches {end:.4g} Hz; it must be {2 * end:.4g} Hz or more, and "
-                f"give under {MAX_SAMPLES} samples (raise --low-frequency-cutoff)"
+                f"a sample rate of {rate:g} Hz does not suit a signal of "
+                f"{duration:.4g} s that reaches {end:.4g} Hz; it must be "
+                f"{2 * end:.4g} Hz or more, and give under {MAX_SAMPLES} samples "
+                "(raise --low-frequency-cutoff)"
             )
         series = get_td_waveform(delta_t=1 / rate, **params)
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
+from .._units import eta_from_mass_ratio
 from ..calibration import Calibration
 from ..calibration._paper_fit import table_values
 from ..model import Family
@@ -44,7 +45,8 @@ def plot_parameters(
     """Each named polynomial of `family`, with values by eta and labelled rivals."""
     columns = 3 if len(names) == 6 else _COLUMNS
     figure, grid = new_figure(-(-len(names) // columns), columns, panel=(3.1, 2.7))
-    eta = np.linspace(*(q / (1 + q) ** 2 for q in family.mass_ratio_range), 50)
+    highest, lowest = eta_from_mass_ratio(np.array(family.mass_ratio_range))
+    eta = np.linspace(lowest, highest)
     for axes, name in zip(grid.flat, names, strict=False):
         for label, group in others.items():
             for other in group:

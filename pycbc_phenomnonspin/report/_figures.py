@@ -190,13 +190,14 @@ def pictures(study: Study) -> Iterator[Picture]:
         "ten_parameter_fitting_factors",
         "Ten-parameter fitting factors",
         f"Each hybrid's own best fit in white noise from {study.fit_cutoff:g} Hz; the "
-        f"least over total masses of {study.fit_masses[0]:g} to {study.fit_masses[-1]:g}.",
+        f"least over total masses of {study.fit_masses[0]:g} to "
+        f"{study.fit_masses[-1]:g} solar masses.",
         partial(_ten_parameter_overlaps, study),
     )
     yield Picture(
         "best_fit",
         "A hybrid and its best fit",
-        "The fit has the restricted PN amplitude scale, and is aligned in time and phase.",
+        "The fit has the restricted PN amplitude, and is aligned in time and phase.",
         partial(_best_fit, study),
     )
     for kind, names in ("amplitude", FREQUENCY_NAMES), ("phase", PHASE_NAMES):

@@ -27,6 +27,18 @@ td.number { text-align: right; }
 td.yes { background: #dcedf8; white-space: nowrap; }
 td.no { background: #fbe3d0; white-space: nowrap; }
 """
+_METHOD = """
+“Printed” is the paper's Tables I and II, and “Re-fit” its form fitted to the hybrids
+below. Each figure is the worst over the hybrids, the detectors and these total masses
+in solar masses: {masses}. The amplitude offset belongs to the hybrids, and so is the
+same for all families. PhenomNonSpinPlus follows an EOB inspiral, so on TaylorT1 hybrids
+its figures include TaylorT1's own error. The paper gives no number for the more
+accurate hybrids, so we hold it to its 0.99, within the fitted mass ratios. The full
+search “wins” where it sees {factor:g} times as far as any other; that claim holds if we
+cover the paper's range to within {slack:.0f} % at each end. The PN and EOB searches are
+credited with the Newtonian amplitude, which is above the physical one of
+PhenomNonSpinPlus; that narrows its ranges.
+"""
 # The tables that the page shows, after the figure of that name.
 _SHOWN_AFTER = {
     "hybrids_in_frequency": ("hybrids", "The hybrids. Times are in M about the peak."),
@@ -71,18 +83,8 @@ def _claims(study: Study, claims: Sequence[Claim]) -> str:
         f"from {noise_curve(detector.model).low_frequency_cutoff:g} Hz"
         for detector in DETECTORS
     )
-    note = (
-        "“Printed” is the paper's Tables I and II, and “Re-fit” its form fitted to the "
-        "hybrids below. Each figure is the worst over the hybrids, the detectors and "
-        f"these total masses in solar masses: {masses}. The amplitude offset belongs to "
-        "the hybrids, and so is the same for all families. PhenomNonSpinPlus follows an "
-        "EOB inspiral, so on TaylorT1 hybrids its figures include TaylorT1's own error. "
-        "The paper gives no number for the more accurate hybrids, so we hold it to its "
-        "0.99, within the fitted mass ratios. The full search “wins” where it sees "
-        f"{WINNING_FACTOR:g} times as far as any other; that claim holds if we cover the "
-        f"paper's range to within {100 * (RANGE_SLACK - 1):.0f} % at each end. The PN and EOB "
-        "searches are credited with the Newtonian amplitude, which is above the physical "
-        "one of PhenomNonSpinPlus; that narrows its ranges."
+    note = _METHOD.format(
+        masses=masses, factor=WINNING_FACTOR, slack=100 * (RANGE_SLACK - 1)
     )
     table = _table(["The paper's claim", *study.families], rows)
     return f'<h2>The claims</h2>\n{table}\n<p class="note">{escape(note)}</p>'

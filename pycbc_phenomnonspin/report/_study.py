@@ -93,7 +93,7 @@ def _split(runs: Sequence[NRWaveform]) -> tuple[list[int], list[Hybrid]]:
 def run_study(
     runs: Sequence[NRWaveform] | None, check_runs: Sequence[NRWaveform], progress: bool
 ) -> Study:
-    """Hybridize, re-fit the paper's form, and test three families on three detectors."""
+    """Hybridize, re-fit the paper's form, and test each family on each detector."""
     if runs is None:
         ratios = [float(mass_ratio_from_eta(eta)) for eta in _STAND_IN_ETAS]
         runs = [stand_in(STAND_IN, q) for q in track(ratios, "stand-ins", progress)]

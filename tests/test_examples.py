@@ -1,0 +1,48 @@
+import re
+import sys
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+
+def numbers(text):
+    return [float(word) for word in re.findall(r"\d+\.\d+", text)]
+
+
+def test_injection_is_recovered(execute, repository, tmp_path):
+    script = repository / "examples" / "inject_and_recover.py"
+    lines = execute(sys.executable, script, cwd=tmp_path).splitlines()
+    (optimal, injected), (snr, found) = map(numbers, lines[1:3])
+    assert "Recovered: 36 + 30" in lines[2]
+    assert snr == pytest.approx(optimal, abs=2)
+    assert found == pytest.approx(injected, abs=0.022)  # the Earth's radius
+    assert (tmp_path / "demo-output" / "recovery.png").stat().st_size > 10_000
+
+
+def test_gw150914_is_found(execute, repository, shared_data):
+    strain = shared_data / "strain" / "H-H1_LOSC_4_V2-1126259446-32.hdf5"
+    text = execute(sys.executable, repository / "examples" / "find_gw150914.py", strain)
+    paper, plus, phenomd = map(numbers, text.splitlines())
+    for snr, time, *_ in paper, plus:
+        assert snr >= 18.5
+        assert time == pytest.approx(phenomd[1], abs=0.01)
+        assert time == pytest.approx(1126259462.42, abs=0.02)
+
+
+def test_inference_measures_the_chirp_mass(execute, repository, tmp_path):
+    text = execute(
+        sys.executable, repository / "examples" / "inference.py", cwd=tmp_path
+    )
+    injected, low, high = numbers(text.splitlines()[0])
+    assert low < injected < high < low + 2.5
+
+
+@pytest.mark.parametrize(("name", "figures"), [("tour", 3), ("own_approximant", 2)])
+def test_notebook_runs_and_draws(name, figures, repository, tmp_path):
+    notebook = nbformat.read(repository / "examples" / f"{name}.ipynb", as_version=4)
+    NotebookClient(
+        notebook, timeout=600, resources={"metadata": {"path": tmp_path}}
+    ).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert sum("image/png" in output.get("data", ()) for output in outputs) == figures

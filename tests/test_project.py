@@ -1,0 +1,85 @@
+"""The docs' code, the direction of imports, and the public names."""
+
+import ast
+import importlib
+import inspect
+import re
+import sys
+from pathlib import Path
+
+import pytest
+
+import pycbc_phenomnonspin
+
+ROOT = Path(__file__).resolve().parents[1]
+PACKAGE = Path(pycbc_phenomnonspin.__file__).parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+# As in docs/architecture.md. A module imports only from those before it.
+LAYERS = """
+_version errors _units _progress _files _text _tables _parallel model _generators plugin
+noise _approximants overlap nr hybrid comparison calibration bank horizon plots report
+cli __main__ __init__
+""".split()  # noqa: SIM905
+
+# Released names are kept for good: add to this list, and never take from it.
+PUBLIC = {
+    "": "InputError PhenomNonSpinWarning __version__",
+}
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S
+    )
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if blocks(page, "(?:python|sh)")],
+    ids=lambda p: p.name,
+)
+def test_code_in_the_docs_runs(page, execute, tmp_path):
+    lines = ["import subprocess"]
+    for language, code in blocks(page, "(python|sh)"):
+        shell = f"subprocess.run(['bash', '-euc', {code!r}], check=True)"
+        lines.append(code if language == "python" else shell)
+    script = tmp_path / "page.py"
+    script.write_text("\n".join([*lines, "print('end of page')"]), "utf-8")
+    assert execute(sys.executable, script, cwd=tmp_path).endswith("end of page\n")
+
+
+def test_links_in_the_docs_lead_somewhere():
+    links = [
+        (page, *link.partition("#")[::2])
+        for page in PAGES
+        for link in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text("utf-8"))
+    ]
+    assert links
+    for page, path, anchor in links:
+        target = page.parent / path if path else page
+        assert target.exists(), f"{page.name}: {path}"
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            slugs = [
+                re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles
+            ]
+            assert anchor in slugs, f"{page.name}: {path}#{anchor}"
+
+
+def test_imports_run_one_way():
+    for file in PACKAGE.rglob("*.py"):
+        parts = file.relative_to(PACKAGE).with_suffix("").parts
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                other = (node.module or node.names[0].name).partition(".")[0]
+                assert LAYERS.index(other) <= LAYERS.index(parts[0]), f"{file}: {other}"
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_public_names_are_kept_and_documented(name):
+    module = importlib.import_module(f"pycbc_phenomnonspin.{name}".rstrip("."))
+    assert sorted(module.__all__) == sorted(PUBLIC[name].split())
+    for value in map(vars(module).get, module.__all__):
+        if inspect.isfunction(value) or inspect.isclass(value):
+            assert value.__doc__
