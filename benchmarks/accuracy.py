@@ -21,6 +21,8 @@ from pycbc_phenomnonspin.hybrid import hybridize
 from pycbc_phenomnonspin.noise import noise_curve
 from pycbc_phenomnonspin.nr import read_nr
 from pycbc_phenomnonspin.overlap import match
+from pycbc_phenomnonspin.plots._comparison import MASS_LABEL, draw_mismatch_line
+from pycbc_phenomnonspin.plots._style import new_figure, save_figure
 
 NOISE = noise_curve("aLIGOZeroDetHighPower", low_frequency_cutoff=20)
 MASSES = np.array([10, 14, 20, 30, 45, 65, 100, 120, 160, 220, 300])
@@ -58,7 +60,20 @@ def row(*cells):
     print("|", " | ".join(cells), "|", flush=True)
 
 
+def plot(worst_by_model, path):
+    figure, ((axes,),) = new_figure(panel=(8.4, 3.9))
+    for index, (name, worst) in enumerate(worst_by_model.items()):
+        draw_mismatch_line(axes, MASSES, 1 - worst, index, name)
+    axes.set(xscale="log", xlabel=MASS_LABEL, ylabel="Worst mismatch, q = 1 to 10")
+    axes.set_xticks([10, 20, 50, 100, 300], ["10", "20", "50", "100", "300"])
+    axes.set_title("Against SpEC hybrids left out of the fit (lower is better)")
+    figure.legend(loc="outside right center", frameon=False)
+    save_figure(figure, path, dpi=100)
+
+
 def left_out_table(fits):
+    """Print the table; gives each model's worst mismatch at each mass."""
+    worst_by_model = {}
     row(
         "Model",
         "worst",
@@ -71,6 +86,7 @@ def left_out_table(fits):
     for name in MODELS:
         pairs = [(f.hybrid, f.left_out_family if name == PLUS else name) for f in fits]
         table = np.array([mismatches(*pair, MASSES) for pair in pairs])
+        worst_by_model[name] = table.max(axis=0)
         low_ratio = np.array([fit.hybrid.mass_ratio < 4.01 for fit in fits])
         worst = (
             table.max(),
@@ -85,6 +101,7 @@ def left_out_table(fits):
             for one in compare([hybrid], model, NOISE, total_masses=[20, 45, 100])
         )
         row(name, *(f"{value:.1e}" for value in worst), f"{snr:.2%}", f"{bias:.2%}")
+    return worst_by_model
 
 
 def timed(label, function, *args, **options):
@@ -98,6 +115,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--nr-files", nargs="+", required=True, help="runs to fit")
     parser.add_argument("--check-files", nargs="+", default=[], help="PATH:Q of others")
+    parser.add_argument("--plot-file")
     args = parser.parse_args()
     warnings.simplefilter("ignore", PhenomNonSpinWarning)
 
@@ -110,7 +128,9 @@ def main():
         print(f"  {fit.hybrid.label}: ten-parameter fitting factor {overlap:.4f}")
     label = f"{len(hybrids)} fitting factors at M = 50"
     timed(label, compare, hybrids, PLUS, NOISE, total_masses=[50])
-    left_out_table(plus.fits)
+    worst_by_model = left_out_table(plus.fits)
+    if args.plot_file:
+        plot(worst_by_model, args.plot_file)
 
     worst = max(
         1 - match(template(PLUS, mass, q), template("IMRPhenomXAS", mass, q), NOISE)

@@ -33,6 +33,11 @@ def component_masses(total_mass: Any, mass_ratio: Any) -> tuple[Any, Any]:
     return mass2 * mass_ratio, mass2
 
 
+def newtonian_duration(eta: Any, frequency: Any) -> Any:
+    """Leading-order time in M from the frequency M f to the merger."""
+    return 5 / (256 * eta) * (math.pi * frequency) ** (-8 / 3)
+
+
 def power_of_two_above(value: float) -> float:
     """The least power of two, whole or fractional, that is `value` or more."""
     return 2.0 ** math.ceil(math.log2(value))

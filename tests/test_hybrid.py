@@ -137,7 +137,7 @@ def test_a_short_ringdown_is_completed():
         ({"window": (-750, np.nan)}, "not finite"),
         ({"window": -750}, "two times"),
         ({"amplitude": "pn"}, "'inspiral' or 'nr'"),
-        ({"inspiral": "TaylorT11"}, "try TaylorT1"),
+        ({"inspiral": "TaylorT11"}, "did you mean TaylorT1"),
         ({"start_frequency": 20}, "it is M f"),
         ({"start_frequency": 1e-5}, "over the limit"),
         ({"start_frequency": 0}, "not positive"),

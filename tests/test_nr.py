@@ -75,7 +75,11 @@ def test_stand_in_is_lals_own_mode():
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("TaylorT4", "no merger"), ("IMRPhenomt", "try IMRPhenom"), ("EccentricTD", "T4")],
+    [
+        ("TaylorT4", "no merger"),
+        ("IMRPhenomt", "mean IMRPhenomT"),
+        ("EccentricTD", "T4"),
+    ],
 )
 def test_stand_in_refusals(name, message):
     with pytest.raises(InputError, match=message):

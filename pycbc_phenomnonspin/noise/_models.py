@@ -1,6 +1,5 @@
 """Noise curves by name: the paper's three, LAL's, and PyCBC's space detectors."""
 
-import difflib
 import inspect
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -8,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from .._lal import quiet_lal
 from .._units import FloatArray
-from ..errors import InputError
+from ..errors import InputError, suggestion
 from ._curve import NoiseCurve, checked_band, restricted
 
 Formula = Callable[[FloatArray], FloatArray]
@@ -186,12 +186,9 @@ def _unknown_model(name: str) -> InputError:
             f"{name!r} is no noise model; pass a file by --psd-file or --asd-file "
             "(read_psd_file or read_asd_file in Python)"
         )
-    names = {known.lower(): known for known in model_names()}
-    close = difflib.get_close_matches(name.lower(), names, n=1)
-    hint = f"did you mean {names[close[0]]}? " if close else ""
     return InputError(
-        f"unknown noise model {name!r}; {hint}`pycbc_phenomnonspin noise "
-        "--list-models` names them all"
+        f"unknown noise model {name!r} (`pycbc_phenomnonspin noise --list-models` "
+        f"names them all){suggestion(name, model_names())}"
     )
 
 
@@ -210,4 +207,5 @@ def model_curve(
         formula, start = _FORMULAS[name]
         band = _band(name, low, high, (start, _GROUND_BAND[1]))
         return _from_formula(name, formula, *band)
-    return _lal_model(name, low, high)
+    with quiet_lal():
+        return _lal_model(name, low, high)

@@ -1,14 +1,12 @@
 """The (2,2) mode of a LAL approximant, in units of the total mass."""
 
-import difflib
-import math
-
 import lal
 import lalsimulation
 import numpy as np
 
-from .._units import component_masses, eta_from_mass_ratio
-from ..errors import InputError
+from .._lal import quiet_lal
+from .._units import component_masses, eta_from_mass_ratio, newtonian_duration
+from ..errors import InputError, suggestion
 from ._clean import clean, ordered_mass_ratio
 from ._mode import FACE_ON_HARMONIC, Mode
 from ._samples import MIN_SAMPLES
@@ -17,11 +15,6 @@ from ._waveform import NRWaveform, RawRun
 MAX_SAMPLES = 30_000_000
 # The result does not depend on it, but LAL's checks expect frequencies of 1 to 40 Hz.
 _TOTAL_MASS = 20.0
-
-
-def newtonian_duration(eta: float, frequency: float) -> float:
-    """Leading-order time in M from the frequency M f to the merger."""
-    return 5 / (256 * eta) * (math.pi * frequency) ** (-8 / 3)
 
 
 def _approximant_number(name: str) -> int:
@@ -33,14 +26,14 @@ def _approximant_number(name: str) -> int:
     if name == "EccentricTD":
         raise InputError("EccentricTD stalls on a circular orbit; try TaylorT4")
     if name not in known:
-        close = difflib.get_close_matches(str(name), known, n=3)
         raise InputError(
-            f"{name!r} is not one of LAL's time-domain approximants; try "
-            + ", ".join(close or ["TaylorT1", "SEOBNRv4_opt", "IMRPhenomT"])
+            f"{name!r} is not one of LAL's time-domain approximants"
+            + (suggestion(name, known) or "; try TaylorT1, SEOBNRv4_opt or IMRPhenomT")
         )
     return known[name]
 
 
+@quiet_lal()
 def lal_mode(
     approximant: str,
     mass_ratio: float,
