@@ -133,6 +133,18 @@ def test_fitting_factor_agrees_with_a_dense_grid(name, masses):
     assert found.fitting_factor > found.faithfulness + 1e-3
 
 
+def test_template_that_follows_only_part_of_the_band_is_found():
+    masses = component_masses(15, 8)
+    source = signal("PhenomNonSpinPlus", *masses)
+    found = fitting_factor(source, *masses, "PhenomNonSpin2008", NOISE)
+    chirp = 15 * (8 / 81) ** 0.6
+    scan = [
+        match(source, signal("PhenomNonSpin2008", *component_masses(mass, 10)), NOISE)
+        for mass in chirp / (10 / 121) ** 0.6 * np.linspace(0.99, 1, 41)
+    ]
+    assert 0.89 < max(scan) <= found.fitting_factor < 0.91
+
+
 @given(total=st.floats(15, 120), ratio=st.floats(1.5, 8), offset=st.floats(-0.05, 0.05))
 def test_known_offset_is_recovered_as_the_bias(total, ratio, offset):
     source = signal("PhenomNonSpinPlus", *component_masses(total * (1 + offset), ratio))

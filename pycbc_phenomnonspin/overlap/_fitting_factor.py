@@ -1,5 +1,6 @@
 """The fitting factor: the match, maximised over total mass and mass ratio too."""
 
+import contextlib
 import functools
 import math
 from dataclasses import dataclass
@@ -15,15 +16,19 @@ from ..errors import InputError, positive
 from ..model import Family
 from ..noise import NoiseCurve, noise_curve
 from ._match import Grid, Strain, common_end, converged_match, end_of_power
-from ._ridge import RidgeFinder
+from ._ridge import Ridge, RidgeFinder
 
 # The search covers eta from here (q = 48), or half the signal's, to 1/4; and masses
 # within a factor exp(0.7) = 2 of those with the signal's total mass or chirp mass.
 _LEAST_ETA = 0.02
 _LOG_MASS_RANGE = 0.7
 _ETA_SAMPLES = 14
-# A local maximum along eta is climbed if it is this near to the highest.
-_RIVAL_MARGIN = 0.01
+# Below this match the best template may follow only part of the band, and there are
+# many local maxima. The search is then repeated with more eta and more predictions.
+_POOR_MATCH = 0.96
+_THOROUGH_ETA_SAMPLES, _THOROUGH_SHARES = 40, (0.0, 0.05, 0.15, 0.3)
+# Which local maxima along eta are climbed: how near the highest, and how many.
+_RIVAL_MARGIN, _MOST_PEAKS = 0.01, 3
 # Room in the band for templates that are lighter than the signal.
 _BAND_MARGIN = 1.5
 
@@ -91,6 +96,7 @@ class _Search:
         self._signal, self._total_mass, self._eta = signal, total_mass, eta
         self._templates, self._noise, self._f_upper = templates, noise, f_upper
         self._ridges = RidgeFinder(signal, noise, f_upper)
+        self._ignored_shares: tuple[float, ...] = (0.0,)
         self._found: dict[float, tuple[float, float]] = {}  # eta: match, mass
 
     def template(self, total_mass: float, eta: float) -> Strain:
@@ -106,20 +112,22 @@ class _Search:
 
     def _over_mass(self, eta: float, rival: float = 0.0) -> float:
         """The best match at `eta`; only roughly, if there is a `rival` to beat."""
-        try:
-            self._found[eta] = self._climb_mass(eta, rival)
-        except InputError:  # The model has no waveform here.
-            self._found[eta] = 0.0, self._total_mass
-        return self._found[eta][0]
-
-    def _climb_mass(self, eta: float, rival: float) -> tuple[float, float]:
         same_chirp = 0.6 * math.log(self._eta / eta)
         lightest = self._total_mass * math.exp(min(same_chirp, 0) - _LOG_MASS_RANGE)
-        ridge = self._ridges.find(
-            self.template(lightest, eta), abs(same_chirp) + 2 * _LOG_MASS_RANGE
-        )
-        if ridge is None:
-            return 0.0, self._total_mass
+        found = [(0.0, self._total_mass)]
+        with contextlib.suppress(InputError):  # The model may have no waveform here.
+            for ridge in self._ridges.find(
+                self.template(lightest, eta),
+                abs(same_chirp) + 2 * _LOG_MASS_RANGE,
+                self._ignored_shares,
+            ):
+                found.append(self._climb(ridge, lightest, eta, rival))
+        self._found[eta] = max(found)
+        return self._found[eta][0]
+
+    def _climb(
+        self, ridge: Ridge, lightest: float, eta: float, rival: float
+    ) -> tuple[float, float]:
         step = min(0.3 * ridge.width, 0.05)
 
         def mass(steps: float) -> float:
@@ -147,41 +155,53 @@ class _Search:
         eta = max(self._found, key=lambda eta: self._found[eta][0])
         return self._found[eta][1], eta
 
+    def _scan_eta(self, count: int) -> tuple[list[float], list[float]]:
+        """Ascending values of eta, and roughly the best match at each."""
+        least = min(_LEAST_ETA, self._eta / 2)
+        even = np.linspace(math.sqrt(least), 0.5, count) ** 2
+        etas = sorted({self._eta, least, 0.25, *even[1:-1].tolist()})
+        rival = 0.0
+        for eta in sorted(etas, key=lambda eta: abs(eta - self._eta)):
+            rival = max(rival, self._over_mass(eta, rival))
+        return etas, [self._found[eta][0] for eta in etas]
+
     def run(self) -> tuple[float, float]:
         """The total mass and eta of the best template."""
         f_lower = self._noise.low_frequency_cutoff
         delta_f = min(f_lower / 24, (self._f_upper - f_lower) / 1024)
         self._use(Grid.over(self._noise, self._f_upper, delta_f))
-        least = min(_LEAST_ETA, self._eta / 2)
-        even = np.linspace(math.sqrt(least), 0.5, _ETA_SAMPLES) ** 2
-        etas = sorted({self._eta, least, 0.25, *even[1:-1].tolist()})
-        rival = 0.0
-        for eta in sorted(etas, key=lambda eta: abs(eta - self._eta)):
-            rival = max(rival, self._over_mass(eta, rival))
-        profile = [self._found[eta][0] for eta in etas]
+        etas, profile = self._scan_eta(_ETA_SAMPLES)
+        if max(profile) < _POOR_MATCH:
+            self._ignored_shares = _THOROUGH_SHARES
+            etas, profile = self._scan_eta(_THOROUGH_ETA_SAMPLES)
 
-        best_so_far = self.template(*self._best())
-        self._use(
-            converged_match(
-                self._signal, best_so_far, self._noise, self._f_upper, 5e-5
-            )[1]
+        mismatch = 1 - max(profile)
+        # An error in the match moves its maximum only at second order.
+        _, grid = converged_match(
+            self._signal,
+            self.template(*self._best()),
+            self._noise,
+            self._f_upper,
+            5e-5 + 5e-3 * mismatch,
         )
+        self._use(grid)
         self._found.clear()
-        for index, value in enumerate(profile):
-            around = slice(max(index - 1, 0), index + 2)
-            if value == max(profile[around]) and value >= rival - _RIVAL_MARGIN:
-                low, high = etas[around][0], etas[around][-1]
-                self._over_mass(etas[index])
-                if (
-                    etas[index] == 0.25
-                    and self._over_mass(0.2499) < self._found[0.25][0]
-                ):
-                    continue  # The match still rises at the edge.
-                minimize_scalar(
-                    lambda eta: -self._over_mass(float(eta)),
-                    bounds=(low, high),
-                    options={"xatol": 2e-4 * high},
-                )
+        peaks = [
+            index
+            for index, value in enumerate(profile)
+            if value == max(profile[max(index - 1, 0) : index + 2])
+            and 1 - value <= 1.2 * mismatch + _RIVAL_MARGIN
+        ]
+        for index in sorted(peaks, key=profile.__getitem__)[-_MOST_PEAKS:]:
+            at_peak = self._over_mass(etas[index])
+            if etas[index] == 0.25 and self._over_mass(0.2499) < at_peak:
+                continue  # The match still rises at the edge.
+            around = etas[max(index - 1, 0) : index + 2]
+            minimize_scalar(
+                lambda eta: -self._over_mass(float(eta)),
+                bounds=(around[0], around[-1]),
+                options={"xatol": 2e-4 * around[-1]},
+            )
         return self._best()
 
 

@@ -5,6 +5,7 @@ phase difference is smooth and has one minimum, at the spike; so it guides the s
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -48,11 +49,14 @@ class RidgeFinder:
     def _log_grid(self, count: int) -> FloatArray:
         return self._f_lower * np.exp(LOG_STEP * np.arange(count))
 
-    def find(self, lightest: Strain, log_range: float) -> Ridge | None:
+    def find(
+        self, lightest: Strain, log_range: float, ignored_shares: Sequence[float]
+    ) -> list[Ridge]:
         """The ridge among masses up to ``exp(log_range)`` times that of `lightest`.
 
         A waveform depends on M f alone, so on a logarithmic grid a heavier one is the
-        same samples, shifted.
+        same samples, shifted. There is one prediction for each of `ignored_shares`,
+        which leaves out that share of the signal's power at the low end.
         """
         shifts = math.ceil(log_range / LOG_STEP)
         amplitude, slope = (
@@ -61,7 +65,19 @@ class RidgeFinder:
                 lightest, self._log_grid(self._count + shifts)
             )
         )
-        weights = amplitude * (self._amplitude * self._weights)
+        power = np.cumsum(self._amplitude**2 * self._weights)
+        ridges = (
+            self._predict(
+                amplitude, slope, self._weights * (power >= share * power[-1])
+            )
+            for share in ignored_shares
+        )
+        return [ridge for ridge in ridges if ridge is not None]
+
+    def _predict(
+        self, amplitude: FloatArray, slope: FloatArray, noise_weights: FloatArray
+    ) -> Ridge | None:
+        weights = amplitude * (self._amplitude * noise_weights)
         shared = weights.sum(axis=1)
         usable = np.count_nonzero(np.count_nonzero(weights, axis=1) > 2)
         if usable < 3:
@@ -82,7 +98,7 @@ class RidgeFinder:
             (weights * phase * frequencies).sum(axis=1) ** 2
             / (weights * frequencies**2).sum(axis=1)
         )
-        cost = variance - np.log(shared**2 / (amplitude**2 @ self._weights))
+        cost = variance - np.log(shared**2 / (amplitude**2 @ noise_weights))
 
         best = int(np.clip(cost.argmin(), 1, usable - 2))
         before, middle, after = cost[best - 1 : best + 2]
