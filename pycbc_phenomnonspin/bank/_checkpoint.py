@@ -6,6 +6,7 @@ are only ever appended, so a kill can damage no more than the last.
 
 import json
 import math
+import time
 import warnings
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -15,6 +16,8 @@ from ..errors import InputError, PhenomNonSpinWarning
 
 FORMAT_VERSION = 1
 _KIND = "pycbc_phenomnonspin verify checkpoint"
+# The most work that a kill can lose; a write for every quick signal would slow the run.
+_FLUSH_SECONDS = 0.02
 
 
 class Row(NamedTuple):
@@ -56,6 +59,7 @@ class Checkpoint:
         with atomic_path(self._path) as temporary:
             temporary.write_text(json.dumps(header) + "\n" + _lines(self.rows))
         self._stream = self._path.open("a")
+        self._flushed = -math.inf
 
     def _read(self, fingerprint: str) -> list[Row]:
         with self._path.open("rb") as stream:
@@ -92,7 +96,9 @@ class Checkpoint:
     def add(self, rows: Iterable[Row]) -> None:
         """Record finished signals."""
         self._stream.write(_lines(rows))
-        self._stream.flush()
+        if time.monotonic() - self._flushed > _FLUSH_SECONDS:
+            self._stream.flush()
+            self._flushed = time.monotonic()
 
     def close(self) -> None:
         """Close the file, which stays."""

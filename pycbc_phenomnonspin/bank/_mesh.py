@@ -1,5 +1,7 @@
 """Cut a band of the chart into triangles that are small in the metric."""
 
+import itertools
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,6 +10,8 @@ from ._chart import Chart
 from ._metric import MetricTable
 
 Indices = NDArray[np.intp]
+
+_MOST_HALVINGS = 24
 
 
 def _columns(table: MetricTable, start: float, end: float, size: float) -> FloatArray:
@@ -32,7 +36,7 @@ def triangulate(
     """
     inner = chart.corners[(chart.corners > band[0]) & (chart.corners < band[1])]
     stops = np.r_[band[0], inner, band[1]]
-    stretches = zip(stops[:-1], stops[1:], strict=True)
+    stretches = itertools.pairwise(stops)
     tau0 = np.hstack([*(_columns(table, *ends, size) for ends in stretches), band[1]])
     low, high = table.grid(tau0, 2).transpose(1, 0, 2)
     pending = np.concatenate(
@@ -42,11 +46,12 @@ def triangulate(
         ]
     )
     done = []
-    while len(pending):
-        following = np.roll(pending, -1, axis=1)
-        lengths = table.lengths(pending.reshape(-1, 2), following.reshape(-1, 2))
-        lengths = lengths.reshape(-1, 3)
-        large = lengths.max(axis=1) > size
+    for halvings_left in range(_MOST_HALVINGS, -1, -1):
+        # One frame for all three edges, or a long edge could escape being halved.
+        times, frames = chart.times(pending), table.frames(pending.mean(axis=1))
+        edges = (np.roll(times, -1, axis=1) - times) @ frames.transpose(0, 2, 1)
+        lengths = np.hypot(edges[..., 0], edges[..., 1])
+        large = (lengths.max(axis=1) > size) & (halvings_left > 0)
         done.append(pending[~large])
         order = (lengths[large].argmax(axis=1)[:, None] + np.arange(3)) % 3
         turned = np.take_along_axis(pending[large], order[..., None], axis=1)
@@ -57,7 +62,7 @@ def triangulate(
 
 
 def joined(corners: FloatArray) -> tuple[FloatArray, Indices]:
-    """The distinct points among triangles' corners, by ascending tau0, and the triangles."""
+    """The distinct points among `corners`, by ascending tau0, and the triangles."""
     points, triangles = np.unique(corners.view(complex), return_inverse=True)
     return points.view(float).reshape(-1, 2), triangles.reshape(-1, 3)
 

@@ -25,6 +25,7 @@ _BATCH_SAMPLES = 16384  # Keeps the temporaries in the cache.
 _SURVEY_CELLS = 1500
 # The times tried, in radians at one bandwidth from the mean frequency.
 _SHIFTS = np.linspace(-0.8, 0.8, 17, dtype=np.float32)
+_AROUND = np.array([[-1], [0], [1]])
 
 
 def _filled(example: Any, values: Iterator[FloatArray]) -> Any:
@@ -216,9 +217,9 @@ def _unit_complex(phase: Singles) -> NDArray[np.complex64]:
 
 def parabolic_peak(samples: Singles, periodic: bool = False) -> FloatArray:
     """Each row's maximum, refined between samples unless it lies at an end."""
-    rows, best = np.arange(len(samples)), samples.argmax(axis=1)
-    size = samples.shape[1]
-    inner = periodic | ((best > 0) & (best < size - 1))
-    peak = samples[rows, best].astype(float)
-    before, after = samples[rows, best - inner], samples[rows, (best + inner) % size]
+    size, best = samples.shape[1], samples.argmax(axis=1)
+    around = best + _AROUND
+    if not periodic:
+        around = np.where((best > 0) & (best < size - 1), around, best)
+    before, peak, after = samples[np.arange(len(samples)), around % size].astype(float)
     return peak + (after - before) ** 2 / (8 * (2 * peak - before - after) + 1e-30)

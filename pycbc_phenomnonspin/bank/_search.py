@@ -4,13 +4,13 @@ Matches are first taken roughly, on a coarse grid in single precision. Two inequ
 rule templates out. The angle arccos(match) obeys the triangle inequality, so only the
 neighbours of a good template can beat it. And a match is at most the match over the
 low frequencies, which is cheap, plus the product of the norms over the rest. The
-templates that come near the best are then matched in full, as `overlap.match` does.
+templates that come near the best are then matched on a grid that suits the signal.
 """
 
 import math
 from collections import OrderedDict
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,12 +25,14 @@ from ._bank import Bank
 from ._chart import chirp_times
 from ._mesh import Indices
 from ._models import Model, check_parameters
+from ._region import chirp_mass
 from ._sampled import parabolic_peak
 
 Coarse = NDArray[np.complex64]
 
 # The coarse step is this fraction of the low-frequency cutoff; each level halves it.
 _FIRST_BIN = 20
+_LEAST_SAMPLES = 128
 _MAX_SAMPLES = 2**24
 _CACHE_BYTES = 500_000_000
 _BATCH_SAMPLES = 2**17
@@ -42,7 +44,10 @@ _SMALL_ERROR, _LARGE_ERROR = 0.003, 0.04
 # Room in the inequalities for the errors of the matches that go into them.
 _SLACK = 0.02
 _NEIGHBOUR_FLOORS = (0.85, 0.6)
-_FIRST_GUESSES = 6
+# How many templates on each side in chirp time are tried, until one is good.
+_FIRST_GUESSES = (3, 12, 48)
+_GOOD_MATCH = 0.95
+_FOURTH_DIFFERENCE = np.array([1.0, -4, 6, -4, 1])
 
 
 class Best(NamedTuple):
@@ -69,10 +74,24 @@ def _normalised(white: ComplexArray) -> tuple[ComplexArray, float]:
 def _has_ripples(strain: ComplexArray, root_weights: FloatArray) -> bool:
     """Whether the amplitude beats, as when higher modes or precession are present."""
     amplitude = np.abs(strain)
-    bends = (amplitude[2:] - 2 * amplitude[1:-1] + amplitude[:-2]) * (amplitude[2:] > 0)
-    bends *= root_weights[1:-1]
+    # A fourth difference leaves almost nothing of a smooth curve.
+    ripples = np.correlate(amplitude, _FOURTH_DIFFERENCE) * root_weights[2:-2]
     amplitude *= root_weights
-    return bool(bends @ bends > 2e-3**2 * (amplitude @ amplitude))
+    return bool(ripples @ ripples > 5e-3**2 * (amplitude @ amplitude))
+
+
+def _fft_size(count: float, spread: float, oversampling: int = 1) -> int:
+    return 2 ** math.ceil(math.log2(max(1.2 * count, 14 * spread, 16) * oversampling))
+
+
+def _trimmed(unit: NDArray) -> tuple[Coarse, float]:
+    """A waveform of norm 1 without its faint end, and its bandwidth in samples."""
+    power = np.square(np.abs(unit), dtype=float)
+    count = int(power.cumsum().searchsorted(1 - 1e-4)) + 1
+    bins = np.arange(len(unit), dtype=float)
+    power *= bins
+    spread = math.sqrt(max(power @ bins - power.sum() ** 2, 0))
+    return unit[:count].astype(np.complex64), spread
 
 
 class Search:
@@ -91,6 +110,7 @@ class Search:
         self._cached_bytes = 0
         self._neighbours: dict[tuple[int, float], tuple[Indices, FloatArray]] = {}
 
+        self._unit_tau0 = float(chirp_times(1.0, 1.0, self._f_lower)[0])
         tau0 = self._tau0(bank.mass1, bank.mass2)
         self._order = np.argsort(tau0, kind="stable")
         self._sorted_tau0 = tau0[self._order]
@@ -108,9 +128,8 @@ class Search:
             np.maximum(1 - np.linalg.norm(self._heads, axis=1) ** 2, 0)
         )
 
-    def _tau0(self, mass1: FloatArray | float, mass2: FloatArray | float) -> FloatArray:
-        total = mass1 + mass2
-        return chirp_times(total, mass1 * mass2 / total**2, self._f_lower)[..., 0]
+    def _tau0(self, mass1: Any, mass2: Any) -> Any:
+        return self._unit_tau0 * chirp_mass(mass1, mass2) ** (-5 / 3)
 
     def _grid(self, level: int, total_mass: float) -> tuple[FloatArray, FloatArray]:
         """Frequencies up to a binary's end, and the root of the weight of each."""
@@ -125,6 +144,8 @@ class Search:
         if level not in self._grids or len(self._grids[level][0]) < count:
             bins = np.arange(first, first + min(2 * count, _MAX_SAMPLES) + 1)
             weights = self._noise.inverse_integral((bins - 0.5) * step)
+            # Gregory's end correction, since the phases differ most at the cutoff.
+            weights[:3] *= 3 / 4, 7 / 6, 23 / 24
             self._grids[level] = bins[:-1] * step, np.sqrt(weights)
         frequencies, root_weights = self._grids[level]
         return frequencies[:count], root_weights[:count]
@@ -132,15 +153,14 @@ class Search:
     def _sample(
         self, model: Model, row: Mapping[str, float], level: int
     ) -> tuple[ComplexArray, FloatArray]:
-        """The strain up to its last sample that is not 0, and the roots of the weights."""
+        """The strain without the zeros at its end, and the roots of the weights."""
         frequencies, root_weights = self._grid(level, row["mass1"] + row["mass2"])
         strain = model.strain(frequencies, self._step / 2**level, row)
-        heard = np.flatnonzero(strain)
-        count = heard[-1] + 1 if len(heard) else 0
+        count = len(strain) and len(strain) - int((strain[::-1] != 0).argmax())
         return strain[:count], root_weights[:count]
 
     def _template(self, index: int, level: int) -> NDArray:
-        """A template's conjugate, whitened and of norm 1; at level 0, a rough one."""
+        """A template's conjugate, whitened and of norm 1."""
         key = index, level
         if key in self._cache:
             self._cache.move_to_end(key)
@@ -153,21 +173,24 @@ class Search:
             white[: max(round((bank.f_lower[index] - self._f_lower) / step), 0)] = 0
         if bank.f_final is not None and bank.f_final[index]:
             white = white[: max(round((bank.f_final[index] - self._f_lower) / step), 0)]
-        template = _normalised(white)[0].astype(complex if level else np.complex64)
+        template = _normalised(white)[0].astype(np.complex64)
         self._cache[key] = template
         self._cached_bytes += template.nbytes
         while self._cached_bytes > _CACHE_BYTES:
             self._cached_bytes -= self._cache.popitem(last=False)[1].nbytes
         return template
 
-    def _rough(self, unit: Coarse, size: int, indices: Indices) -> FloatArray:
+    def _matches(
+        self, unit: Coarse, size: int, indices: list[int], level: int = 0
+    ) -> FloatArray:
+        """The matches with some templates, from `size` samples in time."""
         batch = max(_BATCH_SAMPLES // size, 1)
         matches = np.empty(len(indices))
         for start in range(0, len(indices), batch):
-            chosen = indices[start : start + batch].tolist()
+            chosen = indices[start : start + batch]
             products = np.zeros((len(chosen), size), np.complex64)
             for product, index in zip(products, chosen, strict=True):
-                template = self._template(index, 0)[: len(unit)]
+                template = self._template(index, level)[: len(unit)]
                 product[: len(template)] = template
             products[:, : len(unit)] *= unit
             matches[start : start + batch] = _peaks(products)
@@ -186,16 +209,6 @@ class Search:
             bounds[start : start + batch] += _peaks(products)
         return np.flatnonzero(bounds >= match - _SLACK)
 
-    @staticmethod
-    def _trimmed(unit: NDArray) -> tuple[Coarse, int, float]:
-        """Without its faint end; a length for its FFT; and its bandwidth in samples."""
-        power = unit.real**2 + unit.imag**2
-        count = max(int(np.searchsorted(np.cumsum(power), 1 - 1e-4)) + 1, 1)
-        bins = np.arange(len(unit))
-        spread = math.sqrt(max(power @ bins**2 - (power @ bins) ** 2, 0))
-        size = 2 ** math.ceil(math.log2(max(1.2 * count, 14 * spread, 16)))
-        return unit[:count].astype(np.complex64), size, spread
-
     def _rivals(self, unit: Coarse, leader: int, match: float) -> Indices:
         """Every template that could reach `match`, which `leader` reaches."""
         needed = 2 * max(match, 0) ** 2 - 1 - _SLACK  # The cosine of twice the angle.
@@ -203,67 +216,89 @@ class Search:
         if floor is None:
             return self._could_reach(unit, match)
         if (leader, floor) not in self._neighbours:
-            own, size, _ = self._trimmed(self._template(leader, 0).conj())
-            near = self._could_reach(own, floor)
-            self._neighbours[leader, floor] = near, self._rough(own, size, near)
+            own, spread = _trimmed(self._template(leader, 0).conj())
+            near, size = self._could_reach(own, floor), _fft_size(len(own), spread)
+            self._neighbours[leader, floor] = (
+                near,
+                self._matches(own, size, near.tolist()),
+            )
         near, matches = self._neighbours[leader, floor]
         return near[matches >= needed]
 
-    def _finalists(self, white: ComplexArray, tau0: float, is_plain: bool) -> Indices:
-        unit, size, spread = self._trimmed(_normalised(white)[0])
-        error = _SMALL_ERROR + 1 / (1 + spread**2) if is_plain else _LARGE_ERROR
-        rough = np.full(len(self._order), -np.inf)
+    def _finalists(
+        self, unit: Coarse, spread: float, tau0: float, error: float
+    ) -> tuple[list[int], bool]:
+        """The templates within `error` of the best rough match, and if that is good."""
+        size = _fft_size(len(unit), spread)
+        rough: dict[int, float] = {}
 
-        def match(indices: Indices) -> None:
-            new = indices[np.isinf(rough[indices])]
-            rough[new] = self._rough(unit, size, new)
+        def match(indices: Indices) -> int:
+            if new := [index for index in indices.tolist() if index not in rough]:
+                values = self._matches(unit, size, new).tolist()
+                rough.update(zip(new, values, strict=True))
+            return max(rough, key=rough.__getitem__)
 
         # Any template will do as a start, but the better it is, the more it rules out.
-        middle = int(np.searchsorted(self._sorted_tau0, tau0))
-        for reach in (_FIRST_GUESSES // 2) * 4 ** np.arange(3):
-            match(self._order[max(middle - reach, 0) : middle + reach])
-            if rough.max() > 0.95:
+        middle = int(self._sorted_tau0.searchsorted(tau0))
+        for reach in _FIRST_GUESSES:
+            leader = match(self._order[max(middle - reach, 0) : middle + reach])
+            if rough[leader] > _GOOD_MATCH:
                 break
-        leader = int(rough.argmax())
-        match(self._rivals(unit, leader, rough[leader] - error))
-        return np.flatnonzero(rough >= rough.max() - error)
+        if rough[leader] <= _GOOD_MATCH:
+            error = max(error, _LARGE_ERROR)
+        best = rough[match(self._rivals(unit, leader, rough[leader] - error))]
+        finalists = sorted(i for i, value in rough.items() if value >= best - error)
+        return finalists, best > _GOOD_MATCH
 
     def _level(self, seconds: float, total_mass: float) -> int:
-        """The coarsest level that holds `seconds`, and resolves a heavy binary's band."""
-        width = (
-            min(self._f_upper, 0.1 / (total_mass * SOLAR_MASS_SECONDS)) - self._f_lower
-        )
-        needed = max(seconds, 256 / max(width, self._f_lower / 4))
-        return min(max(math.ceil(math.log2(needed * self._step)), 1), 40)
+        """The coarsest level that holds `seconds`, and resolves a narrow band."""
+        end = min(self._f_upper, 0.1 / (total_mass * SOLAR_MASS_SECONDS))
+        width = max(end - self._f_lower, self._f_lower / 4)
+        needed = max(seconds, _LEAST_SAMPLES / width) * self._step
+        return min(max(math.ceil(math.log2(needed)), 0), 40)
 
     def best(self, model: Model, row: Mapping[str, float], exhaustive: bool) -> Best:
         """The best template for one signal; InputError if it cannot be made."""
         check_parameters(row)
-        total, tau0 = (
-            row["mass1"] + row["mass2"],
-            float(self._tau0(row["mass1"], row["mass2"])),
-        )
+        total = row["mass1"] + row["mass2"]
+        tau0 = self._tau0(row["mass1"], row["mass2"])
         # The grid need only hold the delay between the signal and a good template.
         level = self._level(tau0 / 2, total)
         strain, root_weights = self._sample(model, row, level)
-        has_ripples = len(strain) > 2 and _has_ripples(strain, root_weights)
-        # A mode m reaches a frequency (m / 2)^(8/3) times earlier than the main one.
-        if has_ripples and (finer := self._level(8 * tau0, total)) > level:
-            level = finer
+        has_ripples = len(strain) > 5 and _has_ripples(strain, root_weights)
+        if has_ripples:
+            # A mode m reaches a frequency (m / 2)^(8/3) times before the main one.
+            level = max(level + 1, self._level(8 * tau0, total))
             strain, root_weights = self._sample(model, row, level)
         unit, norm = _normalised(strain * root_weights)
         if norm == 0:
             raise InputError(f"the signal has nothing in the band of {self._noise}")
-        thinned = strain[:: 2**level]
-        coarse = thinned * self._grid(0, total)[1][: len(thinned)]
-        if exhaustive or np.count_nonzero(coarse) < 3:
-            finalists = np.arange(len(self._order))
-        else:
+
+        coarse = unit
+        if level:
+            thinned = strain[:: 2**level]
+            coarse = _normalised(thinned * self._grid(0, total)[1][: len(thinned)])[0]
+        trimmed, spread = _trimmed(coarse)
+        finalists, is_good = [], False
+        if spread >= 1:
             is_plain = not has_ripples and tau0 * self._step < 8
-            finalists = self._finalists(coarse, tau0, is_plain)
-        matches = []
-        for index in finalists.tolist():
-            template = self._template(index, level)[: len(unit)]
-            matches.append(peak_overlap(unit[: len(template)] * template))
-        winner = int(np.argmax(matches))
-        return Best(min(matches[winner], 1.0), int(finalists[winner]), 2 * norm)
+            error = _SMALL_ERROR + 1 / spread**2 if is_plain else _LARGE_ERROR
+            finalists, is_good = self._finalists(trimmed, spread, tau0, error)
+        if exhaustive or not finalists:
+            finalists = list(range(len(self._order)))
+        if not is_good:
+            # A poor template is further off in time, or ends elsewhere.
+            resolved = level + math.ceil(math.log2(4 * _LEAST_SAMPLES / len(strain)))
+            level = max(level, resolved, self._level(2 * tau0 + 4 / self._step, total))
+            strain, root_weights = self._sample(model, row, level)
+            unit, norm = _normalised(strain * root_weights)
+
+        if level < 2 and not exhaustive:
+            # For short waveforms a longer FFT is quicker than climbing to the peak.
+            size = _fft_size(len(unit) / 2, spread * 2**level, oversampling=4)
+            matches = self._matches(unit.astype(np.complex64), size, finalists, level)
+        else:
+            templates = (self._template(i, level)[: len(unit)] for i in finalists)
+            matches = np.array([peak_overlap(unit[: len(h)] * h) for h in templates])
+        winner = matches.argmax()
+        return Best(min(float(matches[winner]), 1.0), finalists[winner], 2 * norm)

@@ -20,10 +20,10 @@ from ._metric import MetricTable
 from ._sampled import Reference, Sampler, Shapes, Waveforms
 
 # In units of a template's reach: the longest edge, and how far a step looks.
-_MESH_SIZE, _LOOK_AROUND = 0.45, 3.0
+_MESH_SIZE, _LOOK_AROUND = 0.36, 3.0
 # Shares of the allowed mismatch, set aside for the error of the sum over frequencies
 # and for the bend of a template's rim between two points.
-_SUM_ERROR, _RIM_ERROR = 0.008, 0.006
+_SUM_ERROR, _RIM_ERROR = 0.008, 0.01
 _CELL_COUNTS = (64, 96, 144, 216, 324, 486, 729)
 _MOST_SHRINKS = 6
 
