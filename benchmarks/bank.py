@@ -2,11 +2,13 @@
 
 import argparse
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
 from _processes import BANK, NOISE, timed
 
+from pycbc_phenomnonspin import PhenomNonSpinWarning
 from pycbc_phenomnonspin.bank import Signals, draw_signals, read_bank, verify_bank
 
 OTHER_BANKS = {
@@ -18,7 +20,7 @@ OTHER_BANKS = {
 BRUTE_BANK = (
     f"pycbc_brute_bank {NOISE} --low-frequency-cutoff 20 --minimal-match 0.97 "
     "--buffer-length 8 --sample-rate 2048 --tau0-threshold 0.5 --tau0-crawl 5 "
-    "--tau0-start 0 --tau0-end 15 --tolerance 0.01 --input-config brute.ini "
+    "--tau0-start 0 --tau0-end 15 --input-config brute.ini "
     "--output-file brute.hdf"
 )
 BRUTE_CONFIG = """
@@ -68,6 +70,8 @@ def main():
     parser.add_argument("--num-signals", type=int, default=5000)
     parser.add_argument("--only", choices=("peer", "scaling"), help="run one half")
     args = parser.parse_args()
+    # The wider regions reach past the calibrated mass ratios.
+    warnings.simplefilter("ignore", PhenomNonSpinWarning)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
 

@@ -11,8 +11,8 @@ from igwn_ligolw import ligolw, lsctables, utils
 from pycbc_phenomnonspin.bank import Region, draw_signals
 
 VERIFY = (
-    f"pycbc_phenomnonspin verify --bank-file bank.hdf {NOISE} --low-frequency-cutoff 20 "
-    "--signal-approximant IMRPhenomD"
+    f"pycbc_phenomnonspin verify --bank-file bank.hdf {NOISE} "
+    "--low-frequency-cutoff 20 --signal-approximant IMRPhenomD"
 )
 BANKSIM = (
     f"pycbc_banksim --template-file bank.hdf {NOISE} --filter-low-frequency-cutoff 20 "

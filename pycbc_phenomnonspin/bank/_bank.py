@@ -132,8 +132,7 @@ class Bank:
             self.mass1 + self.mass2,
             eta_from_mass_ratio(self.mass1 / self.mass2),
         )
-        columns = dict.fromkeys(SPINS, np.zeros(len(self)))
-        columns |= {"mtotal": total, "eta": eta}
+        columns = {"mtotal": total, "eta": eta}
         columns["mchirp"] = chirp_mass(self.mass1, self.mass2)
         if f_lower := self._start_frequency():
             columns["tau0"], columns["tau3"] = chirp_times(total, eta, f_lower).T
@@ -163,7 +162,7 @@ class Bank:
 
 
 def _provenance(attributes: dict[str, Any]) -> dict[str, Any]:
-    """What a file of ours says about the bank; other programs' attributes are not read."""
+    """What a file of ours says about the bank; others' attributes are not read."""
     if "format_version" not in attributes:
         return {}
     if (

@@ -99,7 +99,7 @@ class Chart:
 
     def _tau3_range(self, tau0: FloatArray) -> tuple[FloatArray, FloatArray]:
         low = np.interp(tau0, self._tau0, self._low[1])
-        return low, np.interp(tau0, self._tau0, self._high[1]) - low
+        return low, np.maximum(np.interp(tau0, self._tau0, self._high[1]) - low, 0)
 
     def times(self, points: FloatArray) -> FloatArray:
         """The chirp times of points of the rectangle."""

@@ -1,7 +1,5 @@
 """Choose where the next template goes."""
 
-import itertools
-
 import numpy as np
 
 from .._units import FloatArray
@@ -9,24 +7,20 @@ from ._chart import Chart
 from ._mesh import Indices
 from ._sampled import Reference, Sampler, Waveforms
 
+
+def _disc(radius: float) -> FloatArray:
+    """The points of the unit lattice in a disc; the origin is the middle one."""
+    side = np.arange(-int(radius), int(radius) + 1.0)
+    points = np.stack(np.meshgrid(side, side, indexing="ij"), axis=-1)
+    return points[(points**2).sum(axis=-1) < radius**2]
+
+
 # Lengths are in units of a template's reach.
 _STEPS = (0.15, 0.05, 0.02)
-_STENCIL = np.array(
-    [
-        step
-        for step in itertools.product(range(-2, 3), repeat=2)
-        if np.hypot(*step) < 2.5
-    ]
-)
+_STENCIL = _disc(2.5)
 _PROBE_SPACING, _PROBE_RADIUS = 0.2, 0.5
-_PROBES = np.array(
-    [
-        probe
-        for probe in itertools.product(np.arange(-2.6, 2.7, _PROBE_SPACING), repeat=2)
-        if np.hypot(*probe) < 2.6
-    ],
-    np.float32,
-)
+_PROBES = (_PROBE_SPACING * _disc(13)).astype(np.float32)
+_MOST_OPTIONS = 100
 _AREA_WEIGHT, _EDGE_WIDTH = 0.3, 0.2
 _PIVOT_LIMIT = 0.995
 
@@ -87,6 +81,7 @@ def choose(
     aligned = reference.aligned(waveforms)
     to_pivot = distance(reference.matches(waveforms, aligned), mismatch)
     options = np.flatnonzero(to_pivot <= max(1, to_pivot.min()))
+    options = options[:: 1 + len(options) // _MOST_OPTIONS]
     overlaps = np.abs(aligned[options].conj() @ aligned.T)
     best = options[cost(distance(overlaps, mismatch)).argmin()]
     point, waveform = points[best], waveforms.take(best)

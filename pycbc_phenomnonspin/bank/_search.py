@@ -279,7 +279,8 @@ class Search:
             thinned = strain[:: 2**level]
             coarse = _normalised(thinned * self._grid(0, total)[1][: len(thinned)])[0]
         trimmed, spread = _trimmed(coarse)
-        finalists, is_good = [], False
+        finalists: list[int] = []
+        is_good = False
         if spread >= 1:
             is_plain = not has_ripples and tau0 * self._step < 8
             error = _SMALL_ERROR + 1 / spread**2 if is_plain else _LARGE_ERROR

@@ -148,7 +148,7 @@ def draw_signals(
         )
     if not 0 <= finite("max_spin", max_spin) <= 1 or (precessing and not max_spin):
         raise InputError(
-            f"max_spin = {max_spin:g}; pass a spin from 0 to 1, and above 0 for precession"
+            f"max_spin = {max_spin:g}; pass a spin from 0 to 1; above 0 to precess"
         )
     generator = np.random.default_rng(seed)
     mass1, mass2 = _draw_masses(region, count, mass_distribution, generator)

@@ -6,7 +6,6 @@ matches. Corners and edges are points of the triangles like any other, and the s
 ends only when nothing is left.
 """
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -135,13 +134,14 @@ class _Front:
             self._rows[:], self._stored = -1, len(live)
             self._rows[live] = np.arange(len(live))
         rows = self._stored + np.arange(len(numbers))
-        for store, values in zip(self._store, waveforms, strict=True):
-            store[rows] = values
+        store = self._store
+        store.amplitude[rows], store.phase[rows], store.end[rows] = waveforms
         self._rows[numbers], self._stored = rows, self._stored + len(numbers)
 
     def _waveforms(self, numbers: Indices) -> Waveforms:
-        missing = numbers[self._rows[numbers] < 0]
-        if len(missing):
+        if np.any(self._rows[numbers] < 0):
+            live = np.unique(self._triangles)  # One large batch is cheaper than many.
+            missing = live[self._rows[live] < 0]
             self._keep(missing, self._sample(self._points[missing]))
         return self._store.take(self._rows[numbers])
 
@@ -243,7 +243,7 @@ class _Front:
         covers = np.array([self._distances(one, waveforms) <= 1 for one in rivals])
         if not covers.any(axis=0).all():
             return False
-        for rival in itertools.compress(rivals, covers.any(axis=1)):
+        for rival in (rivals[row] for row in np.unique(covers.nonzero()[0])):
             excess, _ = self._confirmed(rival, triangles, points, waveforms)
             left, _, new_points = cut(triangles, excess, points)
             if len(left) == 0:

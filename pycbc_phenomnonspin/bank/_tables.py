@@ -117,7 +117,7 @@ def _read_xml(path: Path, names: Collection[str], kinds: Sequence[str]) -> Table
 
 
 def read_table(path: PathLike, names: Collection[str], kinds: Sequence[str]) -> Table:
-    """Those of the columns `names` that a file has; in XML, from the first of `kinds`."""
+    """Those of the columns `names` that a file has; in XML, in one of `kinds`."""
     file = check_readable(path)
     with file.open("rb") as stream:
         is_hdf = stream.read(4) == b"\x89HDF" or h5py.is_hdf5(file)
@@ -167,8 +167,13 @@ def write_xml(
 
     count, settings = len(columns["mass1"]), len(attributes)
     names = _XML_NAMES["sngl_inspiral"]
-    templates = {names.get(name, name): one.tolist() for name, one in columns.items()}
-    templates |= {"process:process_id": [0] * count, "event_id": range(count)}
+    # PyCBC reads the table only if it has every column.
+    templates: dict[str, Any] = {
+        name: ["" if kind == "lstring" else 0] * count
+        for name, kind in lsctables.SnglInspiralTable.validcolumns.items()
+    }
+    templates |= {names.get(name, name): one.tolist() for name, one in columns.items()}
+    templates["event_id"] = range(count)
     process = {"program": [PROGRAM], "version": [__version__], "process_id": [0]}
     parameters = {
         "program": [PROGRAM] * settings,

@@ -70,10 +70,9 @@ def run(args: argparse.Namespace) -> None:
         from ..plots._style import save_figure
 
         save_figure(plot_bank(bank), args.plot_file)
-    print(
-        f"{len(bank)} template{'s' * (len(bank) > 1)} of {bank.approximant} at a minimal "
-        f"match of {bank.minimal_match:g}\n  region: {bank.region}\n  noise: {bank.noise}"
-    )
+    count = f"{len(bank)} template{'s' * (len(bank) > 1)}"
+    print(f"{count} of {bank.approximant} at a minimal match of {bank.minimal_match:g}")
+    print(f"  region: {bank.region}\n  noise: {bank.noise}")
     if bank.duration is not None:
         print(f"  longest template: at most {bank.duration.max():.3g} s")
     if not args.output_file:

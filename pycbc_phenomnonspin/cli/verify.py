@@ -147,8 +147,8 @@ def _hybrid_signals(args: argparse.Namespace, bank: "Bank") -> "Signals":
     for hybrid in hybrids:
         masses = component_masses(trials, hybrid.mass_ratio)
         inside = trials[region.contains(*masses, tolerance=1e-3)]
-        ends = (inside if len(inside) else trials)[[0, -1]]
-        rows.append(np.geomspace(*ends, _HYBRID_MASSES))
+        first, last = (inside if len(inside) else trials)[[0, -1]]
+        rows.append(np.geomspace(first, last, _HYBRID_MASSES))
     return hybrid_signals(hybrids, rows)
 
 
@@ -196,8 +196,8 @@ def _summary(result: "Verification", minimal_match: float) -> list[str]:
     )
     return [
         *lines,
-        f"least fitting factor: {result.percentile(0):.4f}, at {mass1:.4g} + {mass2:.4g} "
-        "solar masses",
+        f"least fitting factor: {result.percentile(0):.4f}, at {mass1:.4g} + "
+        f"{mass2:.4g} solar masses",
         f"percentiles: {percentiles}",
         f"below the minimal match of {minimal_match:g}: "
         f"{result.share_below(minimal_match):.2%}",
