@@ -229,11 +229,7 @@ def test_one_binary_gets_itself():
 
 
 def test_bands_give_one_bank_on_any_number_of_workers(monkeypatch):
-    def three_bands(tau0, below):
-        edges = [tau0[0], *np.interp([0.3, 0.6], below / below[-1], tau0), tau0[-1]]
-        return [(edges[i], edges[i + 1]) for i in range(3)]
-
-    monkeypatch.setattr(_place, "_bands", three_bands)
+    monkeypatch.setattr(_place, "_BAND_TEMPLATES", 15)
     region = Region(min_mass=20, max_mass=60)
     one, two = (place_bank(region, PLUS, NOISE, nprocesses=n) for n in (1, 2))
     assert np.array_equal([one.mass1, one.mass2], [two.mass1, two.mass2])

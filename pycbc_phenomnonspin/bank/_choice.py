@@ -37,9 +37,7 @@ class Cost:
     within half a reach of whatever is left, which slivers and ragged edges swell.
     """
 
-    def __init__(
-        self, positions: FloatArray, triangles: Indices, pivot: int, ahead: FloatArray
-    ) -> None:
+    def __init__(self, positions: FloatArray, triangles: Indices, pivot: int) -> None:
         self.pivot = pivot
         sides = positions[triangles[:, 1:]] - positions[triangles[:, :1]]
         twice = np.abs(
@@ -48,7 +46,8 @@ class Cost:
         # The constant keeps a weight on a region that is a line.
         thirds = np.repeat(twice / 6 + 1e-4, 3)
         self._areas = _AREA_WEIGHT * np.bincount(triangles.ravel(), thirds)
-        centred = (positions - ahead / 2).astype(np.float32)
+        # The sweep runs along the first axis, and nothing is left behind the pivot.
+        centred = (positions - [0.5, 0]).astype(np.float32)
         limits = (_PROBES**2).sum(axis=1) - _PROBE_RADIUS**2
         touches = 2 * centred @ _PROBES.T - limits > (centred**2).sum(axis=1)[:, None]
         self._touches = touches[:, touches.any(axis=0)].astype(np.float32)

@@ -1,4 +1,4 @@
-"""Cut a band of the chart into triangles that are small in the metric."""
+"""Cut the chart into triangles that are small in the metric."""
 
 import itertools
 
@@ -27,24 +27,27 @@ def _columns(table: MetricTable, start: float, end: float, size: float) -> Float
     return np.r_[start, np.interp(even[1:-1], below, tau0)]
 
 
-def triangulate(
-    chart: Chart, table: MetricTable, band: tuple[float, float], size: float
-) -> tuple[FloatArray, Indices]:
-    """Points, and triangles on them that fill `band` with edges of at most `size`.
-
-    Halving the longest edge lets the triangles take the shape that the metric asks for.
-    """
-    inner = chart.corners[(chart.corners > band[0]) & (chart.corners < band[1])]
-    stops = np.r_[band[0], inner, band[1]]
-    stretches = itertools.pairwise(stops)
-    tau0 = np.hstack([*(_columns(table, *ends, size) for ends in stretches), band[1]])
+def first_triangles(chart: Chart, table: MetricTable, size: float) -> FloatArray:
+    """The corners of triangles that fill the chart, to be halved down to `size`."""
+    stretches = itertools.pairwise(chart.corners)
+    columns = [_columns(table, start, end, size) for start, end in stretches]
+    tau0 = np.hstack([*columns, chart.corners[-1]])
     low, high = table.grid(tau0, 2).transpose(1, 0, 2)
-    pending = np.concatenate(
+    return np.concatenate(
         [
             np.stack([low[:-1], low[1:], high[1:]], axis=1),
             np.stack([low[:-1], high[1:], high[:-1]], axis=1),
         ]
     )
+
+
+def halved(
+    chart: Chart, table: MetricTable, pending: FloatArray, size: float
+) -> FloatArray:
+    """Split triangles, given by their corners, until no edge is longer than `size`.
+
+    Halving the longest edge lets them take the shape that the metric asks for.
+    """
     done = []
     for halvings_left in range(_MOST_HALVINGS, -1, -1):
         # One frame for all three edges, or a long edge could escape being halved.
@@ -58,11 +61,11 @@ def triangulate(
         pending = np.concatenate([turned, turned])
         middle = (turned[:, 0] + turned[:, 1]) / 2
         pending[: len(turned), 0] = pending[len(turned) :, 1] = middle
-    return joined(np.concatenate(done))
+    return np.concatenate(done)
 
 
 def joined(corners: FloatArray) -> tuple[FloatArray, Indices]:
-    """The distinct points among `corners`, by ascending tau0, and the triangles."""
+    """The distinct points among `corners`, and the triangles as their numbers."""
     points, triangles = np.unique(corners.view(complex), return_inverse=True)
     return points.view(float).reshape(-1, 2), triangles.reshape(-1, 3)
 

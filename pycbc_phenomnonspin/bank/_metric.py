@@ -5,12 +5,13 @@ import numpy as np
 from .._units import FloatArray
 from ..errors import InputError
 from ..noise import NoiseCurve
-from ._chart import Chart, total_mass_and_eta
+from ._chart import Chart, chirp_times, total_mass_and_eta
 from ._sampled import Sampler, Shapes, Waveforms
 
 # Amplitudes are in single precision, and need the longer step.
 _PHASE_STEP, _AMPLITUDE_STEP = 1e-7, 3e-4
 _COLUMNS, _ROWS, _CELLS = 40, 9, 256
+_RIDGE_STEPS, _UNFOLDING = 6, 0.05
 # No template is taken to reach over more than this fraction of a chirp time, so that
 # the mesh stays fine where the metric vanishes.
 _LONGEST_REACH = 0.5
@@ -36,7 +37,10 @@ def metric(
     The time and phase of arrival are projected out. With a `mismatch`, the result is
     adapted to steps of that size rather than to infinitesimal ones.
     """
-    here = sampler(*total_mass_and_eta(times, f_lower))
+    total_mass, eta = total_mass_and_eta(times, f_lower)
+    # A chart's edge can pass 1/4 by more than the steps below.
+    eta = np.minimum(eta, 0.25)
+    times, here = chirp_times(total_mass, eta, f_lower), sampler(total_mass, eta)
     power = here.amplitude.astype(float) ** 2
 
     def stepped(fraction: float) -> tuple[Waveforms, FloatArray]:
@@ -139,6 +143,22 @@ class MetricTable:
         steps = self._chart.times(end) - self._chart.times(start)
         frames = self.frames((start + end) / 2)
         return np.hypot(*np.einsum("pij,pj->ip", frames, steps))
+
+    def ridge_tau0(self, points: FloatArray) -> FloatArray:
+        """The tau0 at which the ridge through each point meets the lower boundary.
+
+        Lines of one such value cross the region by the shortest way. At low mass those
+        of one tau0 are far longer.
+        """
+        times = self._chart.times(points)
+        for steps_left in range(_RIDGE_STEPS, 0, -1):
+            here = self._chart.points(times)
+            frames = self.frames(here)
+            drop = (times[:, 1] - self._chart.times(here * [1, 0])[:, 1]) / steps_left
+            along = times[:, 0] + drop * frames[:, 0, 1] / frames[:, 0, 0]
+            times = np.column_stack([along, times[:, 1] - drop])
+        # At high mass the ridge curls, and would fold the lines over one another.
+        return np.maximum(times[:, 0], 0) + _UNFOLDING * points[:, 0]
 
     def survey(self) -> tuple[FloatArray, FloatArray]:
         """Ascending tau0, and about how many templates lie below each."""

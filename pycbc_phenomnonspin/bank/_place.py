@@ -35,13 +35,6 @@ def _family(approximant: str | Family, calibration_file: PathLike | None) -> Fam
     return get_family(approximant, calibration_file)
 
 
-def _bands(tau0: FloatArray, below: FloatArray) -> list[tuple[float, float]]:
-    """Stretches of tau0 with equal numbers of templates, whatever the workers."""
-    count = max(round(min(below[-1] / _BAND_TEMPLATES, math.sqrt(below[-1]) / 10)), 1)
-    inner = np.interp(np.arange(1, count) / count * below[-1], below, tau0)
-    return list(itertools.pairwise([tau0[0], *inner, tau0[-1]]))
-
-
 def place_bank(
     region: Region,
     approximant: str | Family,
@@ -102,14 +95,18 @@ def place_bank(
         shapes = Shapes(family, region._least_eta())
         chart = Chart(region, shapes, curve)
         sweep = Sweep(chart, shapes, curve, minimal_match)
-        tau0, below = sweep.table.survey()
-        if not below[-1] <= positive("max_templates", max_templates):
+        estimate = sweep.table.survey()[1][-1]
+        if not estimate <= positive("max_templates", max_templates):
             raise InputError(
-                f"the region needs about {float(f'{below[-1]:.2g}'):,.0f} templates, "
+                f"the region needs about {float(f'{estimate:.2g}'):,.0f} templates, "
                 f"over the limit of {max_templates:,}; raise the least mass or the "
                 "low-frequency cutoff, lower the minimal match, or raise max_templates"
             )
-        bands = _bands(tau0, below)
+        # The bands depend on the region alone, never on the workers.
+        count = min(
+            estimate / _BAND_TEMPLATES, 3 * math.sqrt(estimate / _BAND_TEMPLATES)
+        )
+        bands = sweep.bands(max(round(count), 1))
         covers = ordered_map(sweep, bands, nprocesses=nprocesses)
         points = np.concatenate(list(track(covers, "bands", progress, len(bands))))
     mass1, mass2 = chart.masses(points[np.argsort(-points[:, 0], kind="stable")])

@@ -1,4 +1,4 @@
-"""Cover one band of chirp time with templates, from heavy binaries to light ones.
+"""Cover a chart with templates, from heavy binaries to light ones.
 
 What is still uncovered is held as triangles. Each step takes its rearmost point, the
 pivot, chooses a template that covers it, and cuts away what that template truly
@@ -9,12 +9,13 @@ ends only when nothing is left.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._units import FloatArray
 from ..noise import NoiseCurve
 from ._chart import Chart
 from ._choice import Cost, choose, distance
-from ._mesh import Indices, cut, joined, triangulate
+from ._mesh import Indices, cut, first_triangles, halved, joined
 from ._metric import MetricTable
 from ._sampled import Reference, Sampler, Shapes, Waveforms
 
@@ -25,6 +26,10 @@ _MESH_SIZE, _LOOK_AROUND = 0.36, 3.0
 _SUM_ERROR, _RIM_ERROR = 0.008, 0.01
 _CELL_COUNTS = (64, 96, 144, 216, 324, 486, 729)
 _MOST_SHRINKS = 6
+# The longest edge of the triangles that are dealt out to bands.
+_BAND_MESH_SIZE = 2.0
+_ADMITTED_AT_ONCE = 400
+_PROBES = 30
 
 
 class _Share(NamedTuple):
@@ -46,8 +51,17 @@ class Sweep:
         self._mismatch = (1 - minimal_match) * (1 - _SUM_ERROR - _RIM_ERROR)
         self.table = MetricTable(chart, shapes, noise, self._mismatch)
 
-    def __call__(self, band: tuple[float, float]) -> FloatArray:
-        """Cover the part of the chart between two values of tau0."""
+    def bands(self, count: int) -> list[FloatArray]:
+        """The chart as `count` sets of triangles' corners, of like size."""
+        corners = first_triangles(self.chart, self.table, _MESH_SIZE)
+        if count == 1:
+            return [corners]
+        corners = halved(self.chart, self.table, corners, _BAND_MESH_SIZE)
+        order = np.argsort(self.table.ridge_tau0(corners.mean(axis=1)), kind="stable")
+        return np.array_split(corners[order], count)
+
+    def __call__(self, band: FloatArray) -> FloatArray:
+        """Cover one of `bands`."""
         front = _Front(
             self.chart, self.table, self._sampler(band), self._mismatch, band
         )
@@ -56,9 +70,12 @@ class Sweep:
             shares.append(front.advance())
         return front.pruned(shares)
 
-    def _sampler(self, band: tuple[float, float]) -> Sampler:
+    def _sampler(self, band: FloatArray) -> Sampler:
         """The coarsest sampler whose matches at one reach have converged."""
-        probes = self.table.grid(np.geomspace(*band, 10), 3).reshape(-1, 2)
+        points = joined(halved(self.chart, self.table, band, _BAND_MESH_SIZE))[0]
+        ends = self._shapes.end_frequency(*self.chart.binaries(points))
+        wanted = np.geomspace(ends.min(), ends.max(), _PROBES)
+        probes = points[np.unique([np.abs(ends - end).argmin() for end in wanted])]
         turns = np.arange(6) * np.pi / 3
         rim = np.linalg.inv(self.table.frames(probes)) @ [np.cos(turns), np.sin(turns)]
         times = self.chart.times(probes)[:, None] + rim.transpose(0, 2, 1)
@@ -95,14 +112,14 @@ class _Front:
         table: MetricTable,
         sampler: Sampler,
         mismatch: float,
-        band: tuple[float, float],
+        band: FloatArray,
     ) -> None:
         self._chart, self._table = chart, table
         self._sampler, self._mismatch = sampler, mismatch
-        self._points, waiting = triangulate(chart, table, band, _MESH_SIZE)
-        # The points ascend in tau0, so a triangle starts at its lowest number.
-        self._waiting = waiting[np.argsort(waiting.min(axis=1), kind="stable")]
-        self._starts = self._points[self._waiting.min(axis=1), 0]
+        self._points, waiting = joined(halved(chart, table, band, _MESH_SIZE))
+        self._ranks = table.ridge_tau0(self._points)  # The order of the sweep.
+        starts = self._ranks[waiting].min(axis=1)
+        self._waiting = waiting[np.argsort(starts, kind="stable")]
         self._triangles = waiting[:0]
         self._count = len(self._points)
         self._rows = np.full(self._count, -1)  # Of each point's waveform in the store.
@@ -118,10 +135,31 @@ class _Front:
         matches = Reference(one, self._sampler.frequencies).matches(others)
         return distance(matches, self._mismatch)
 
-    def _admit(self, tau0: float) -> None:
-        count = np.searchsorted(self._starts, tau0, side="right")
-        self._triangles = np.concatenate([self._triangles, self._waiting[:count]])
-        self._waiting, self._starts = self._waiting[count:], self._starts[count:]
+    def _admit(self) -> None:
+        batch, self._waiting = np.split(self._waiting, [_ADMITTED_AT_ONCE])
+        self._triangles = np.concatenate([self._triangles, batch])
+
+    def _pivot(self) -> int:
+        """The rearmost uncovered point."""
+        while len(self._waiting) and (
+            self._ranks[self._triangles].min(initial=np.inf)
+            > self._ranks[self._waiting[0]].min()
+        ):
+            self._admit()
+        return int(self._triangles.flat[self._ranks[self._triangles].argmin()])
+
+    def _neighbourhood(
+        self, origin: FloatArray, frame: FloatArray
+    ) -> NDArray[np.bool_]:
+        """Which triangles are near some chirp times, once all that are have come in."""
+
+        def are_near(triangles: Indices) -> NDArray[np.bool_]:
+            times = self._chart.times(self._points[triangles[:, 0]])
+            return (((times - origin) @ frame.T) ** 2).sum(axis=1) < _LOOK_AROUND**2
+
+        while are_near(self._waiting[:_ADMITTED_AT_ONCE]).any():
+            self._admit()
+        return are_near(self._triangles)
 
     def _keep(self, numbers: Indices, waveforms: Waveforms) -> None:
         """Store waveforms; when the store is full, drop those that are covered."""
@@ -145,39 +183,30 @@ class _Front:
             self._keep(missing, self._sample(self._points[missing]))
         return self._store.take(self._rows[numbers])
 
-    def _add_points(self, points: FloatArray) -> Indices:
+    def _add_points(self, points: FloatArray, ranks: FloatArray) -> Indices:
         if self._count + len(points) > len(self._points):
             extra = self._count + len(points)
             self._points = np.concatenate([self._points, np.zeros((extra, 2))])
             self._rows = np.concatenate([self._rows, np.full(extra, -1)])
+            self._ranks = np.concatenate([self._ranks, np.zeros(extra)])
         numbers = self._count + np.arange(len(points))
+        self._ranks[numbers] = ranks
         self._points[numbers], self._count = points, self._count + len(points)
         return numbers
 
     def advance(self) -> _Share:
         """Place one template, and take away what it covers."""
-        if len(self._waiting):
-            tau0 = self._points[self._triangles, 0].min(initial=np.inf)
-            if self._starts[0] <= tau0:
-                self._admit(self._starts[0])
-        corners = self._triangles.ravel()
-        pivot = corners[self._points[corners, 0].argmin()]
+        pivot = self._pivot()
+        origin = self._chart.times(self._points[pivot])
         frame = self._table.frames(self._points[[pivot]])[0]
-        steps = np.linalg.inv(frame)
-        extent = np.hypot(*steps[0])
-        self._admit(self._points[pivot, 0] + _LOOK_AROUND * extent)
-
-        live, triangles = np.unique(self._triangles, return_inverse=True)
-        triangles = triangles.reshape(-1, 3)
-        times = self._chart.times(self._points[live])
-        positions = (times - times[np.searchsorted(live, pivot)]) @ frame.T
-        close = ((positions**2).sum(axis=1) < _LOOK_AROUND**2)[triangles].any(axis=1)
-        chosen, triangles = np.unique(triangles[close], return_inverse=True)
-        numbers, triangles = live[chosen], triangles.reshape(-1, 3)
+        close = self._neighbourhood(origin, frame)
+        close |= (self._triangles == pivot).any(axis=1)
+        numbers, triangles = np.unique(self._triangles[close], return_inverse=True)
+        triangles, pivot = triangles.reshape(-1, 3), int(numbers.searchsorted(pivot))
         points, waveforms = self._points[numbers], self._waveforms(numbers)
-        pivot = int(np.searchsorted(numbers, pivot))
 
-        cost = Cost(positions[chosen], triangles, pivot, steps[0] / extent)
+        cost = Cost((self._chart.times(points) - origin) @ frame.T, triangles, pivot)
+        steps = np.linalg.inv(frame)
         point, waveform = choose(
             cost, points, waveforms, steps, self._chart, self._sampler, self._mismatch
         )
@@ -186,10 +215,11 @@ class _Front:
             point, waveform = points[pivot], waveforms.take(pivot)
             excess, rim = self._confirmed(waveform, triangles, points, waveforms)
             excess[pivot] = min(excess[pivot], -0.1)
-        left, _, new_points = cut(triangles, excess, points)
-        numbers = np.r_[numbers, self._add_points(new_points)]
+        ranked = np.column_stack([points, self._ranks[numbers]])
+        left, _, new = cut(triangles, excess, ranked)
+        numbers = np.r_[numbers, self._add_points(new[:, :2], new[:, 2])]
         self._triangles = np.concatenate([self._triangles[~close], numbers[left]])
-        if len(rim.end) == len(new_points) > 0:
+        if len(rim.end) == len(new) > 0:
             self._keep(numbers[len(points) :], rim)
         covered = self._points[numbers[cut(triangles, -excess, points)[0]]]
         return _Share(point, waveform.copy(), waveforms.take(pivot).copy(), covered)
