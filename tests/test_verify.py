@@ -319,8 +319,10 @@ def test_finished_work_is_kept_and_not_repeated(bank, tmp_path, monkeypatch):
         )
 
 
-COMMAND = shlex.split("""verify --bank-file bank.hdf --signal-approximant IMRPhenomXAS --max-spin 0.3
-    --num-signals 1200 --output-file""")
+COMMAND = shlex.split(
+    "verify --bank-file bank.hdf --signal-approximant IMRPhenomXAS --max-spin 0.3 "
+    "--num-signals 1200 --output-file"
+)
 
 
 @pytest.mark.skipif(not MPIEXEC.exists(), reason="needs mpiexec")

@@ -110,7 +110,8 @@ class Model:
             raise InputError(
                 f"LAL cannot make {self._source} for mass1 = {params['mass1']:g}, "
                 f"mass2 = {params['mass2']:g} from {frequencies[0]:g} Hz ({error}); "
-                "check that it allows these masses and spins"
+                "check that it allows these masses and spins, and that any data "
+                "files it needs are in LAL_DATA_PATH"
             ) from None
         plus, cross = (
             one.data.data[first : first + len(frequencies)] for one in series
