@@ -182,7 +182,7 @@ class _Search:
             self.template(*self._best()),
             self._noise,
             self._f_upper,
-            5e-5 + 5e-3 * mismatch,
+            5e-5 + 5e-4 * mismatch,
         )
         self._use(grid)
         self._found.clear()
