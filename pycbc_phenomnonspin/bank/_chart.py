@@ -91,6 +91,9 @@ class Chart:
         )
         self._tau0 = self._low[0]
         bends = chirp_times(chirp_mass(*region._corners()), 1.0, self.f_lower)[:, 0]
+        # The boundary bends too where the edge of the band takes over from a limit.
+        turns = np.flatnonzero(np.diff((audible > least)[kept]))
+        bends = np.r_[bends, self._tau0[turns], self._tau0[turns + 1]]
         first, last = self._tau0[[0, -1]]
         bends = np.unique(
             bends[(bends > first * (1 + 1e-9)) & (bends < last / (1 + 1e-9))]
