@@ -33,8 +33,10 @@ from pycbc_phenomnonspin.bank import (
     read_bank,
     verify_bank,
 )
-from pycbc_phenomnonspin.bank._mesh import cut
+from pycbc_phenomnonspin.bank._chart import Chart
+from pycbc_phenomnonspin.bank._mesh import cut, halved
 from pycbc_phenomnonspin.bank._sampled import Reference, Sampler, Shapes
+from pycbc_phenomnonspin.bank._sweep import Sweep
 from pycbc_phenomnonspin.model import Family, get_family
 from pycbc_phenomnonspin.noise import noise_curve, read_asd_file
 from pycbc_phenomnonspin.overlap import match
@@ -234,6 +236,15 @@ def test_bands_give_one_bank_on_any_number_of_workers(monkeypatch):
     one, two = (place_bank(region, PLUS, NOISE, nprocesses=n) for n in (1, 2))
     assert np.array_equal([one.mass1, one.mass2], [two.mass1, two.mass2])
     assert least_match(one, PLUS, NOISE) >= 0.97
+
+
+def test_the_mesh_does_not_pile_up_where_the_band_ends():
+    region = Region(min_mass=20, max_mass=1000)
+    shapes = Shapes(get_family("PhenomNonSpin"), region._least_eta())
+    with pytest.warns(PhenomNonSpinWarning, match="out of band"):
+        sweep = Sweep(Chart(region, shapes, NOISE), shapes, NOISE, 0.97)
+    triangles = halved(sweep.chart, sweep.table, sweep.bands(1)[0], 0.36)
+    assert len(triangles) < 200 * sweep.table.survey()[1][-1]
 
 
 def test_what_is_out_of_band_is_left_out_with_a_warning():
