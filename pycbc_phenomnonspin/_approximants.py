@@ -1,15 +1,21 @@
 """One way to evaluate our families and any other PyCBC approximant."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._files import PathLike
-from ._units import SOLAR_MASS_SECONDS, ComplexArray, FloatArray, power_of_two_above
+from ._lal import quiet_lal
+from ._units import (
+    SOLAR_MASS_SECONDS,
+    ComplexArray,
+    FloatArray,
+    eta_from_mass_ratio,
+    newtonian_duration,
+    power_of_two_above,
+)
 from .errors import InputError, suggestion
 from .model import APPROXIMANTS, Family, get_family
 from .model._family import checked_frequencies
@@ -20,19 +26,6 @@ HIGHEST_MF = 0.3
 _MAX_SAMPLES = 2**26
 # A time-domain waveform starts this much lower, and the first part of it is tapered.
 _EARLY_START, _TAPERED_SHARE, _LATEST_START_MF = 0.7, 0.4, 0.005
-
-
-@contextmanager
-def _quiet_lal() -> Iterator[None]:
-    """Keep LAL from printing errors that it also raises."""
-    import lal
-
-    level = lal.GetDebugLevel()
-    lal.ClobberDebugLevel(0)
-    try:
-        yield
-    finally:
-        lal.ClobberDebugLevel(level)
 
 
 def detector_strain(plus: Any, cross: Any, polarization: float) -> Any:
@@ -111,7 +104,7 @@ class Approximant:
         points = checked_frequencies(frequencies, allow_zero=False)
         params = {**params, "approximant": self.name, "mass1": mass1, "mass2": mass2}
         try:
-            with _quiet_lal():
+            with quiet_lal():
                 strain = self._from_pycbc(points, params)
         except NoWaveformError:
             return np.zeros(len(points), complex)
@@ -168,10 +161,8 @@ class Approximant:
             except RuntimeError:
                 pass  # LAL has sequences for only some of those that PyCBC lists.
         start = min(_EARLY_START * points[0], _LATEST_START_MF / seconds)
-        eta = (
-            params["mass1"] * params["mass2"] / (params["mass1"] + params["mass2"]) ** 2
-        )
-        chirp_time = 5 / 256 / eta * seconds * (math.pi * seconds * start) ** (-8 / 3)
+        eta = eta_from_mass_ratio(params["mass1"] / params["mass2"])
+        chirp_time = seconds * newtonian_duration(eta, seconds * start)
         # Fine enough for the phase to unwrap and to interpolate.
         delta_f = 1 / power_of_two_above(4 * chirp_time)
         delta_t = 1 / power_of_two_above(2 * HIGHEST_MF / seconds)

@@ -1,6 +1,5 @@
 """What every subcommand has in common, and `waveform`."""
 
-import os
 import sys
 
 import numpy as np
@@ -109,7 +108,7 @@ def test_failed_write_keeps_the_old_file(tmp_path):
     with pytest.raises(InputError), atomic_path(path) as temporary:
         temporary.write_text("half")
         raise InputError("failed")
-    assert (os.listdir(tmp_path), path.read_text()) == (["result.txt"], "old")
+    assert ([*tmp_path.iterdir()], path.read_text()) == ([path], "old")
 
 
 def test_text_in_csv_is_no_formula(tmp_path):

@@ -17,14 +17,32 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 # As in docs/architecture.md. A module imports only from those before it.
 LAYERS = """
-_version errors _units _lal _progress _files _text _tables _parallel model _generators plugin
-noise _approximants overlap nr hybrid comparison calibration bank horizon plots report
-cli __main__ __init__
+_version errors _units _lal _progress _files _text _tables _parallel model _generators
+plugin noise _approximants overlap nr hybrid comparison calibration bank horizon plots
+report cli __main__ __init__
 """.split()  # noqa: SIM905
 
 # Released names are kept for good: add to this list, and never take from it.
 PUBLIC = {
     "": "InputError PhenomNonSpinWarning __version__",
+    "bank": "Bank Region Signals Verification chirp_time_metric draw_signals "
+    "hybrid_signals place_bank read_bank read_signals verify_bank",
+    "calibration": "Calibration HybridFit calibrate",
+    "cli": "main",
+    "comparison": "compare",
+    "errors": "InputError PhenomNonSpinWarning",
+    "horizon": "SEARCHES Horizons horizon_distances winning_mass_ranges",
+    "hybrid": "Hybrid WindowMismatch hybridize read_hybrid window_mismatches",
+    "model": "APPROXIMANTS Family PaperParameters PlusParameters get_family "
+    "kernel_name read_calibration",
+    "noise": "NoiseCurve model_names noise_curve read_asd_file read_psd_file "
+    "write_psd_file",
+    "nr": "NRWaveform from_arrays read_nr stand_in",
+    "overlap": "BestFit fitting_factor match",
+    "plots": "plot_bank plot_calibration plot_comparison plot_horizons "
+    "plot_hybrid_spectra plot_hybrids plot_noise plot_verification "
+    "plot_waveform",
+    "report": "Claim Report reproduce",
 }
 
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._approximants import HIGHEST_MF, Approximant, _quiet_lal, detector_strain
+from .._approximants import HIGHEST_MF, Approximant, detector_strain
+from .._lal import quiet_lal
 from .._units import SOLAR_MASS_SECONDS, ComplexArray, FloatArray
 from ..errors import InputError, finite, positive
 from ..model import Family
@@ -96,7 +97,7 @@ class Model:
         first = round(frequencies[0] / step)
         inclination, phase, polarization = (params.get(name, 0.0) for name in ANGLES)
         try:
-            with _quiet_lal():
+            with quiet_lal():
                 series = lalsimulation.SimInspiralChooseFDWaveform(
                     *(params[name] * lal.MSUN_SI for name in ("mass1", "mass2")),
                     *(params.get(name, 0.0) for name in SPINS),

@@ -122,7 +122,7 @@ def _solve(
     systems: Sequence[FloatArray], eta_powers: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """Each term's coefficients of the powers of eta, and the residuals."""
-    reduced = [np.linalg.qr(system, mode="r") for system in systems]
+    reduced = [np.asarray(np.linalg.qr(system, mode="r")) for system in systems]
     matrix = np.vstack(
         [
             np.kron(r[:, :-1], powers)

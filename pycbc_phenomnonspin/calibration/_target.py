@@ -38,10 +38,9 @@ class Target:
     ) -> "Target":
         """Sample `hybrid` over the bands that it has at `total_masses`."""
         x_per_hertz = math.pi * SOLAR_MASS_SECONDS * np.array(total_masses)
-        band = np.array(
-            [x_per_hertz.min() * noise.low_frequency_cutoff, math.pi * _HIGHEST_MF]
-        )
-        edges = np.linspace(*band**_GRID_POWER, _CELLS + 1) ** (1 / _GRID_POWER)
+        low = (x_per_hertz.min() * noise.low_frequency_cutoff) ** _GRID_POWER
+        high = (math.pi * _HIGHEST_MF) ** _GRID_POWER
+        edges = np.linspace(low, high, _CELLS + 1) ** (1 / _GRID_POWER)
         x = (edges[1:] + edges[:-1]) / 2
         amplitude, phase = hybrid.spectrum(x / math.pi)
         newtonian = math.sqrt(5 * math.pi / 24 * hybrid.eta)

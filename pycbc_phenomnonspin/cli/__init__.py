@@ -114,6 +114,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.showwarning = _show_warning
         warnings.simplefilter("default", PhenomNonSpinWarning)
         try:
+            if "nprocesses" in args:
+                from .._parallel import continue_on_first_rank
+
+                continue_on_first_rank()
             check_outputs(args)
             args.run(args)
         except (InputError, OSError) as error:

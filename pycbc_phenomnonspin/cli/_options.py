@@ -45,6 +45,18 @@ def add_approximant_options(parser: argparse.ArgumentParser, meaning: str) -> No
     )
 
 
+def add_total_mass_option(parser: argparse._ActionsContainer, meaning: str) -> None:
+    """Add --total-mass, with one or more values."""
+    parser.add_argument(
+        "--total-mass",
+        type=positive_float,
+        nargs="+",
+        action="extend",
+        metavar="MSUN",
+        help=meaning,
+    )
+
+
 def add_nprocesses_option(parser: argparse.ArgumentParser) -> None:
     """Add --nprocesses."""
     parser.add_argument(

@@ -44,10 +44,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Place the bank, and write what was asked for."""
-    from .._parallel import continue_on_first_rank
-
-    continue_on_first_rank()
-
     from ..bank import Region, place_bank
     from ..bank._bank import check_bank_name
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from ._noise_options import add_noise_options, noise_from_args
-from ._options import add_output_options, positive_float
+from ._options import add_output_options, add_total_mass_option
 from ._runs import add_mass_ratios_option, read_runs
 
 if TYPE_CHECKING:
@@ -40,13 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the paper's ten-parameter form, weighted by default with white noise, or "
         "the extended one, with aLIGOZeroDetHighPower (default: paper)",
     )
-    parser.add_argument(
-        "--total-mass",
-        type=positive_float,
-        nargs="+",
-        action="extend",
-        metavar="M",
-        help="total masses to fit and test at (default, from 20 Hz: 20 to 200 for "
+    add_total_mass_option(
+        parser,
+        "total masses to fit and test at (default, from 20 Hz: 20 to 200 for "
         "paper, 6 to 400 for plus, as far as the hybrids reach)",
     )
     parser.add_argument(

@@ -13,7 +13,7 @@ from ._options import (
     add_approximant_options,
     add_nprocesses_option,
     add_output_options,
-    positive_float,
+    add_total_mass_option,
 )
 from ._runs import add_mass_ratios_option
 
@@ -36,13 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_mass_ratios_option(parser, "for --signal-approximant (default: 1 2 4)")
     add_approximant_options(parser, "the templates: any PyCBC approximant")
-    parser.add_argument(
-        "--total-mass",
-        type=positive_float,
-        nargs="+",
-        action="extend",
-        metavar="M",
-        help="the signals' total masses (default: 20 50 100 200)",
+    add_total_mass_option(
+        parser,
+        "the signals' total masses (default: 20 50 100 200)",
     )
     add_noise_options(parser)
     add_nprocesses_option(parser)
@@ -74,10 +70,6 @@ def _print_summary(results: "Sequence[BestFit]") -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Compare, report and write."""
-    from .._parallel import continue_on_first_rank
-
-    continue_on_first_rank()
-
     from ..comparison import COLUMNS, compare
     from ..hybrid import read_hybrid
 

@@ -14,6 +14,7 @@ from ._noise_options import add_noise_options, noise_from_args
 from ._options import (
     add_approximant_options,
     add_output_options,
+    add_total_mass_option,
     positive_float,
     positive_int,
 )
@@ -29,19 +30,15 @@ _CUBIC_GPC = 1e9  # in Mpc^3
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options of `horizon`."""
     masses = parser.add_argument_group("masses (default: the detector's whole range)")
-    masses.add_argument(
-        "--total-mass",
-        type=positive_float,
-        nargs="+",
-        action="extend",
-        metavar="M",
-        help="total masses in solar masses",
+    add_total_mass_option(
+        masses,
+        "total masses in solar masses",
     )
     for end, meaning in ("min", "start"), ("max", "end"):
         masses.add_argument(
             f"--{end}-total-mass",
             type=positive_float,
-            metavar="M",
+            metavar="MSUN",
             help=f"{meaning} of a logarithmic grid of masses",
         )
     masses.add_argument(

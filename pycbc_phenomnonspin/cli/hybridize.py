@@ -81,7 +81,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--robustness",
         nargs="*",
         type=positive_float,
-        metavar="M",
+        metavar="MSUN",
         help="also print mismatches with hybrids from other windows, at these total "
         "masses (default: 20 50 100); naming a noise curve implies it",
     )

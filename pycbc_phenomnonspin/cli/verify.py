@@ -13,6 +13,7 @@ from ._noise_options import add_noise_options, noise_from_args
 from ._options import (
     add_nprocesses_option,
     add_output_options,
+    add_total_mass_option,
     positive_float,
     positive_int,
 )
@@ -59,13 +60,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     source.add_argument(
         "--hybrid-files", nargs="+", metavar="FILE", help="hybrids to use as signals"
     )
-    parser.add_argument(
-        "--total-mass",
-        type=positive_float,
-        nargs="+",
-        action="extend",
-        metavar="MSUN",
-        help=f"of the hybrids (default: {_HYBRID_MASSES} masses across the bank)",
+    add_total_mass_option(
+        parser,
+        f"of the hybrids (default: {_HYBRID_MASSES} masses across the bank)",
     )
     draw = parser.add_argument_group("random signals")
     draw.add_argument("--seed", type=int, metavar="N", help="of the draw (default: 0)")
@@ -208,10 +205,6 @@ def _summary(result: "Verification", minimal_match: float) -> list[str]:
 
 def run(args: argparse.Namespace) -> None:
     """Verify the bank, and write what was asked for."""
-    from .._parallel import continue_on_first_rank
-
-    continue_on_first_rank()
-
     from ..bank import read_bank, verify_bank
 
     bank = read_bank(args.bank_file)

@@ -1,7 +1,6 @@
 """The calibration file, in which both our coefficient sets and a user's are kept."""
 
 import json
-import numbers
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -27,9 +26,9 @@ def _are_numbers(values: Any) -> bool:
         isinstance(values, list | tuple | np.ndarray)
         and len(values) > 0
         and all(
-            isinstance(value, numbers.Real)
+            isinstance(value, int | float | np.integer | np.floating)
             and not isinstance(value, bool)
-            and abs(value) < 1e300
+            and -1e300 < value < 1e300
             for value in values
         )
     )

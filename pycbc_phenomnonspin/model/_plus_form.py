@@ -168,7 +168,7 @@ def plus_parameters(values: list[float], eta: float) -> PlusParameters:
     """The parameters in pi M f, from the values of `COEFFICIENT_NAMES` at `eta`."""
     ring = Resonance(*values[:6])
     # Like the inspiral's, the plunge's phase grows as 1 / eta.
-    plunge = Resonance(*values[6:10], values[10] / eta, values[11] / eta)
+    plunge = Resonance._make([*values[6:10], values[10] / eta, values[11] / eta])
     amplitude = pn_log_amplitude(eta) + values[12:16]
     for centre, width, log_strength, atan_strength, _, _ in ring, plunge:
         # Cancel its terms in v^0 and v^3, which keeps the PN amplitude exact.

@@ -36,7 +36,7 @@ def _shipped(name: str) -> Family:
 
 
 @functools.lru_cache(maxsize=8)
-def _custom(path: PathLike, *_identity: int) -> Family:
+def _custom(path: str, *_identity: int) -> Family:
     return read_calibration(path)
 
 
@@ -70,10 +70,10 @@ def get_family(name: str, calibration_file: PathLike | None = None) -> Family:
             f"(--calibration-file), or set {CALIBRATION_VARIABLE}"
         )
     try:
-        status = Path(path).expanduser().stat()
+        status = os.stat(os.path.expanduser(path))  # noqa: PTH111, PTH116 (faster)
     except OSError:
         return read_calibration(path)  # It words the refusal.
-    return _custom(path, status.st_ino, status.st_mtime_ns, status.st_size)
+    return _custom(os.fspath(path), status.st_ino, status.st_mtime_ns, status.st_size)
 
 
 def refuse_unused_calibration(name: str, calibration_file: PathLike | None) -> None:

@@ -4,8 +4,11 @@ These take floats as well as arrays, and stay in plain Python for floats, which 
 several times faster than NumPy's scalars.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 
 def polynomial(coefficients: Sequence[float], x: Any) -> Any:
@@ -16,18 +19,24 @@ def polynomial(coefficients: Sequence[float], x: Any) -> Any:
     return total
 
 
+def _cube_root(f: Any) -> Any:
+    return math.cbrt(f) if type(f) is float else np.cbrt(f)
+
+
 def power_series(coefficients: Sequence[float], f: Any, lowest: int = 0) -> Any:
     """Sum of ``coefficients[k] f**((lowest + k) / 3)``."""
-    root = f ** (1 / 3)
-    # One Newton step removes the error that comes from rounding the exponent.
-    root -= (root - f / (root * root)) / 3
+    root = _cube_root(f)
     return polynomial(coefficients, root) * root**lowest
 
 
 def power_series_slope(coefficients: Sequence[float], f: Any, lowest: int = 0) -> Any:
     """Derivative of `power_series` with respect to `f`."""
-    scaled = [k * c for k, c in enumerate(coefficients, lowest)]
-    return power_series(scaled, f, lowest - 3) / 3
+    root = _cube_root(f)
+    value = slope = 0.0
+    for coefficient in reversed(coefficients):
+        slope = slope * root + value
+        value = value * root + coefficient
+    return (lowest * value + root * slope) * root ** (lowest - 3) / 3
 
 
 def rescale_series(

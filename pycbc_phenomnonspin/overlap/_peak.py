@@ -37,9 +37,8 @@ def peak_overlap(product: ComplexArray) -> float:
 
     # With k = row * side + column the exponential factorises, and costs 2 sqrt(n).
     side = math.isqrt(len(product) - 1) + 1
-    square = np.zeros(side * side, complex)
-    square[: len(product)] = product
-    square = square.reshape(side, side)
+    square = np.zeros((side, side), complex)
+    square.ravel()[: len(product)] = product
     climbed = (_climb(square, centre, step * peak, step) for peak in peaks)
     return float(max(best, *climbed))
 

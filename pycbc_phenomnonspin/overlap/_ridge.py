@@ -31,7 +31,8 @@ def _amplitude_and_slope(
     strain: Strain, frequencies: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """Amplitude, and d(phase)/d(log f), which needs no unwrapping."""
-    pairs = strain(np.outer(frequencies, [1, 1 + _NUDGE]).ravel()).reshape(-1, 2)
+    points = np.column_stack([frequencies, frequencies * (1 + _NUDGE)])
+    pairs = strain(points.ravel()).reshape(-1, 2)
     return np.abs(pairs[:, 0]), np.angle(pairs[:, 1] * pairs[:, 0].conj()) / _NUDGE
 
 
