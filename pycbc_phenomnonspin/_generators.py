@@ -2,12 +2,13 @@
 
 import cmath
 import math
+import operator
 from typing import Any
 
 import numpy as np
 from pycbc.scheme import CPUScheme, mgr
 from pycbc.types import Array, FrequencySeries
-from pycbc.waveform import NoWaveformError
+from pycbc.waveform.waveform import NoWaveformError, default_args
 
 from .errors import InputError, finite, positive
 from .model import Family, get_family
@@ -33,6 +34,8 @@ _ABSENT_PHYSICS = {
     ],
 }
 _MUST_BE_ZERO = {key: kind for kind, keys in _ABSENT_PHYSICS.items() for key in keys}
+# PyCBC fills in every parameter that it has a default for.
+_values_to_be_zero = operator.itemgetter(*_MUST_BE_ZERO.keys() & default_args.keys())
 
 
 def _family(name: str, params: Params) -> Family:
@@ -40,7 +43,7 @@ def _family(name: str, params: Params) -> Family:
 
 
 def _refuse_absent_physics(name: str, params: Params) -> None:
-    if any(map(params.get, _MUST_BE_ZERO)):
+    if any(_values_to_be_zero(params)):
         for key, kind in _MUST_BE_ZERO.items():
             if params.get(key) and finite(key, params[key]):
                 raise InputError(

@@ -72,6 +72,7 @@ def test_kernel_refuses_to_overrun(output, stop, values):
             "paper",
             (1.0,) * values,
             1,
+            1,
             0,
             0,
             None,

@@ -35,7 +35,7 @@ typedef struct {
         PlusForm plus;
         double values[sizeof(PlusForm) / sizeof(double)];
     } form;
-    double cut, phase_offset, phase_slope;
+    double cut, amplitude_scale, phase_offset, phase_slope;
     /* x is scale times the frequency or, without frequencies, times the index. */
     const double *frequencies;
     double scale;
@@ -182,7 +182,8 @@ INLINE void run(const Job *job)
             b.im[i] = b.amplitude[i] * sine;
         }
         for (int k = 0; k < job->outputs; k++) {
-            const double re = job->factor[k][0], im = job->factor[k][1];
+            const double re = job->amplitude_scale * job->factor[k][0];
+            const double im = job->amplitude_scale * job->factor[k][1];
             double *restrict output = job->output[k] + 2 * first;
             for (int i = 0; i < count; i++) {
                 output[2 * i] = re * b.re[i] - im * b.im[i];
@@ -262,10 +263,11 @@ static PyObject *fill(PyObject *Py_UNUSED(module), PyObject *args)
     Py_buffer views[3] = {{0}};
     PyObject *values, *frequencies, *outputs, *factors, *result = NULL;
     const char *variant_name, *form_name;
-    if (!PyArg_ParseTuple(args, "ssO!dddOdnnO!O!", &variant_name, &form_name,
-                          &PyTuple_Type, &values, &job.cut, &job.phase_offset,
-                          &job.phase_slope, &frequencies, &job.scale, &job.start,
-                          &job.stop, &PyList_Type, &outputs, &PyTuple_Type, &factors)
+    if (!PyArg_ParseTuple(args, "ssO!ddddOdnnO!O!", &variant_name, &form_name,
+                          &PyTuple_Type, &values, &job.cut, &job.amplitude_scale,
+                          &job.phase_offset, &job.phase_slope, &frequencies, &job.scale,
+                          &job.start, &job.stop, &PyList_Type, &outputs, &PyTuple_Type,
+                          &factors)
         || read_form(&job, form_name, values) < 0)
         return NULL;
 

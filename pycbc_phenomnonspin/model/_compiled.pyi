@@ -6,6 +6,7 @@ def fill(
     form: str,
     values: tuple[float, ...],
     cut: float,
+    amplitude_scale: float,
     phase_offset: float,
     phase_slope: float,
     frequencies: FloatArray | None,

@@ -69,13 +69,13 @@ def sample(
     They lie at `frequencies` (contiguous, in Hz), or else `delta_f` apart from 0.
     """
     outputs = [blank_outside(length, band) for _ in factors]
-    factors = tuple([waveform.amplitude_scale * factor for factor in factors])
     scale = waveform.x_per_hertz * delta_f
     if INSTRUCTION_SET:
         _compiled.fill(
             INSTRUCTION_SET,
             *waveform.form._kernel_values(),
             waveform.form.f_cut,
+            waveform.amplitude_scale,
             waveform.phase_offset,
             waveform.phase_slope,
             frequencies,
@@ -91,5 +91,5 @@ def sample(
     strain = np.zeros(len(in_band), np.complex128)
     strain[in_band] = waveform.form.amplitude(x) * np.exp(1j * waveform.phase(x))
     for output, factor in zip(outputs, factors, strict=True):
-        output[slice(*band)] = factor * strain
+        output[slice(*band)] = waveform.amplitude_scale * factor * strain
     return outputs

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._series import power_series, power_series_slope, rescale_series
+from ._series import cube_root, rescale_series
 
 PHASE_ORDERS = (0, 2, 3, 4, 6, 7)
 FREQUENCY_NAMES = ("f_merg", "f_ring", "sigma", "f_cut")
@@ -51,11 +51,18 @@ class PaperParameters(NamedTuple):
 
     def phase(self, f: Any) -> Any:
         """Phase in radians with t0 = phi0 = 0; the strain is ``A exp(+i phase)``."""
-        return power_series(self._series(), f, -5)
+        v = cube_root(f)
+        inspiral = (
+            (self.psi_0 / (v * v) + self.psi_2) / v + self.psi_3
+        ) / v + self.psi_4
+        return inspiral / v + (self.psi_6 + self.psi_7 * v) * v
 
     def time_of_frequency(self, f: Any) -> Any:
         """Stationary-phase time with t0 = 0, in the inverse of the frequency's unit."""
-        return power_series_slope(self._series(), f, -5) / (-2 * math.pi)
+        v = cube_root(f)
+        inspiral = (5 * self.psi_0 / (v * v) + 3 * self.psi_2) / v + 2 * self.psi_3
+        late = (self.psi_6 + 2 * self.psi_7 * v) * v
+        return ((inspiral / v + self.psi_4) / v - late) / (6 * math.pi * f)
 
     def _series(self) -> tuple[float, ...]:
         return (self.psi_0, 0.0, *self[5:8], 0.0, self.psi_6, self.psi_7)
@@ -76,4 +83,6 @@ class PaperParameters(NamedTuple):
 
 def paper_parameters(values: list[float], eta: float) -> PaperParameters:
     """The parameters in pi M f, from the values of `COEFFICIENT_NAMES` at `eta`."""
-    return PaperParameters(*values[:4], *[value / eta for value in values[4:]])
+    merg, ring, sigma, cut, psi_0, psi_2, psi_3, psi_4, psi_6, psi_7 = values
+    phase = psi_0 / eta, psi_2 / eta, psi_3 / eta, psi_4 / eta, psi_6 / eta, psi_7 / eta
+    return PaperParameters._make((merg, ring, sigma, cut, *phase))

@@ -19,19 +19,20 @@ def polynomial(coefficients: Sequence[float], x: Any) -> Any:
     return total
 
 
-def _cube_root(f: Any) -> Any:
+def cube_root(f: Any) -> Any:
+    """f^(1/3)."""
     return math.cbrt(f) if type(f) is float else np.cbrt(f)
 
 
 def power_series(coefficients: Sequence[float], f: Any, lowest: int = 0) -> Any:
     """Sum of ``coefficients[k] f**((lowest + k) / 3)``."""
-    root = _cube_root(f)
+    root = cube_root(f)
     return polynomial(coefficients, root) * root**lowest
 
 
 def power_series_slope(coefficients: Sequence[float], f: Any, lowest: int = 0) -> Any:
     """Derivative of `power_series` with respect to `f`."""
-    root = _cube_root(f)
+    root = cube_root(f)
     value = slope = 0.0
     for coefficient in reversed(coefficients):
         slope = slope * root + value
