@@ -2,11 +2,13 @@
 
 import json
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._files import PathLike, atomic_path, check_readable
+from .._files import PathLike, atomic_path
+from .._text import read_text
 from ..errors import InputError
 from . import _paper_form, _plus_form
 from ._kernel import Parameters
@@ -65,13 +67,13 @@ def check_contents(form: Any, coefficients: Any, mass_ratio_range: Any) -> None:
 
 def read_contents(path: PathLike) -> dict[str, Any]:
     """Return a file's checked contents, as the arguments of `Family`."""
-    file = check_readable(path, MAX_BYTES)
+    file, text = Path(path), read_text(path, max_bytes=MAX_BYTES)
     try:
-        document = json.loads(file.read_bytes())  # Bytes: it then detects the encoding.
+        document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file} is not valid JSON ({error}); {_REMEDY}") from None
     version = document.get("format_version") if isinstance(document, dict) else None
-    if type(version) is not int or version < 1:
+    if not (isinstance(version, int | float) and version >= 1):
         raise InputError(f"{file} has no valid format_version; {_REMEDY}")
     if version > FORMAT_VERSION:
         raise InputError(
