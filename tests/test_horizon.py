@@ -266,10 +266,10 @@ def test_caveats_are_warnings():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"total_mass": [10, -1]}, "total_mass = -1"),
-        ({"total_mass": [10, np.nan]}, "not finite"),
-        ({"total_mass": []}, "one row"),
-        ({"total_mass": "heavy"}, "not numbers"),
+        ({"total_masses": [10, -1]}, "total_mass = -1"),
+        ({"total_masses": [10, np.nan]}, "not finite"),
+        ({"total_masses": []}, "one row"),
+        ({"total_masses": "heavy"}, "not numbers"),
         ({"snr": 0}, "snr = 0"),
         ({"mass_ratio": 0}, "mass_ratio = 0"),
         ({"ringdown_spin": 1}, "ringdown_spin = 1"),
@@ -313,6 +313,12 @@ def test_the_subcommand_writes_a_plain_csv(cli, tmp_path):
     assert "tail alone" not in stdout
     assert "tail alone" in cli(*COMMAND, "--total-mass", 500)[1]
     assert picture.read_bytes().startswith(b"\x89PNG")
+
+
+def test_every_search_gives_zero_far_below_the_band():
+    horizons = horizon_distances("InitialLIGO2007", [1e4, 1e6], low_frequency_cutoff=45)
+    assert horizons.low_frequency_cutoff == 45
+    assert not np.any(list(horizons.distance.values()))
 
 
 def test_the_subcommand_with_a_cosmology_and_a_grid(cli, tmp_path):

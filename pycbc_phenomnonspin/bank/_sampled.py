@@ -175,7 +175,7 @@ class Reference:
         power = waveform.amplitude.astype(float) ** 2
         offsets = frequencies - power @ frequencies
         width = math.sqrt(power @ offsets**2) + 1e-9 * frequencies[0]
-        self._offsets = offsets = offsets / width
+        offsets = offsets / width
         # A faint tail can be many radians off, and must not steer the fit.
         weights = power / (1 + offsets**2) ** 2
         weights /= weights.sum()

@@ -102,8 +102,9 @@ def _check_redshifts(redshift: dict[str, FloatArray], limit: float) -> None:
 
 def horizon_distances(
     noise: "NoiseCurve | FrequencySeries | str",
-    total_mass: ArrayLike | None = None,
+    total_masses: ArrayLike | None = None,
     *,
+    low_frequency_cutoff: float | None = None,
     approximant: "str | Family" = "PhenomNonSpinPlus",
     calibration_file: PathLike | None = None,
     mass_ratio: float = 1.0,
@@ -116,16 +117,18 @@ def horizon_distances(
     """Find how far each search sees a face-on binary overhead.
 
     The searches are those of Appendix B of arXiv:0710.2335. One with nothing in
-    band has a horizon of 0. The ring-down's Lorentzian has no end, so its horizon
-    levels off at high mass instead.
+    band has a horizon of 0. The ring-down's Lorentzian has no end, so it counts as
+    out of band once its frequency is under a twentieth of the cutoff.
 
     Parameters
     ----------
     noise : NoiseCurve, or anything that `noise_curve` takes
         The detector's strain noise, which also sets the band.
-    total_mass : float or array_like, optional
+    total_masses : float or array_like, optional
         In solar masses: in the detector frame, or with `cosmology` in the source
         frame. By default 400 masses that span the detector's range.
+    low_frequency_cutoff : float, optional
+        In Hz; by default that of `noise`.
     approximant : str or Family, optional
         The full waveform: one of ours, or any PyCBC frequency-domain approximant.
     calibration_file : str or path-like, optional
@@ -149,10 +152,10 @@ def horizon_distances(
     -------
     Horizons
     """
-    curve = noise_curve(noise)
-    if total_mass is None:
-        total_mass = survey_masses(curve, cosmology is not None)
-    masses = _checked_masses(total_mass)
+    curve = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
+    if total_masses is None:
+        total_masses = survey_masses(curve, cosmology is not None)
+    masses = _checked_masses(total_masses)
     ratio = _within("mass_ratio", mass_ratio, 1 / _MAX_MASS_RATIO, _MAX_MASS_RATIO)
     ratio = max(ratio, 1 / ratio)
     snr = _within("snr", snr, *_SNR_LIMITS)

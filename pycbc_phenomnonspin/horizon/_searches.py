@@ -101,6 +101,11 @@ def inspiral_search(noise: NoiseCurve, mass_ratio: float, end: float) -> Search:
     return snr
 
 
+# A ring-down is out of band once the band starts this many times above its frequency.
+# The Lorentzian's tail would otherwise give the same horizon at any greater mass.
+_RINGDOWN_REACH = 20
+
+
 def ringdown_frequency(spin: float) -> float:
     """M f of the fundamental mode, by Echeverria's fit."""
     return (1 - 0.63 * (1 - spin) ** 0.3) / (2 * np.pi)
@@ -122,7 +127,11 @@ def ringdown_search(noise: NoiseCurve, spin: float) -> Search:
         mirror = 1 / (width**2 + 4 * (x + centre) ** 2)
         return scale * (peak + mirror) ** 2
 
-    return _integrator(noise, spectrum, np.inf, min(_CELL_STEP, 0.02 / quality))
+    snr = _integrator(noise, spectrum, np.inf, min(_CELL_STEP, 0.02 / quality))
+    heaviest = (
+        _RINGDOWN_REACH * centre / (noise.low_frequency_cutoff * SOLAR_MASS_SECONDS)
+    )
+    return lambda masses: np.where(masses < heaviest, snr(masses), 0.0)
 
 
 def _tabulate(

@@ -55,6 +55,7 @@ def window_mismatches(
     total_masses: Sequence[float] = (20.0, 50.0, 100.0),
     windows: Sequence[Sequence[float]] | None = None,
     noise: Any = "aLIGOZeroDetHighPower",
+    low_frequency_cutoff: float | None = None,
     progress: bool = False,
 ) -> list[WindowMismatch]:
     """Hybridize a run again in other windows, and compare with `hybrid`.
@@ -74,6 +75,8 @@ def window_mismatches(
         far as the run allows; or its two halves, if it cannot move.
     noise : NoiseCurve, str or pycbc.types.FrequencySeries
         Anything that `noise.noise_curve` takes.
+    low_frequency_cutoff : float, optional
+        In Hz; by default that of `noise`.
     progress : bool
         Show a progress bar on a terminal.
 
@@ -82,7 +85,7 @@ def window_mismatches(
     list of WindowMismatch
         One for each window and mass.
     """
-    curve = noise_curve(noise)
+    curve = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
     masses = [positive("total_mass", mass) for mass in np.ravel(total_masses)]
     if not masses:
         raise InputError("total_masses is empty; pass at least one mass")
