@@ -59,22 +59,29 @@ class Approximant:
     name : str
     family : Family or None
         None for an approximant that is not ours.
+    is_time_domain : bool
+        Whether it is made in time and transformed, which is slow.
     """
 
     def __init__(
         self, approximant: "str | Family", calibration_file: PathLike | None = None
     ) -> None:
         self.family: Family | None = None
+        self.is_time_domain = False
         if isinstance(approximant, Family):
             refuse_unused_calibration(repr(approximant), calibration_file)
-            self.family, self.name = approximant, approximant.name
+            self.family = approximant
+            self.name = self._pycbc_name = approximant.name
             return
-        self.name = approximant
+        self.name = self._pycbc_name = approximant
         if approximant in APPROXIMANTS:
             self.family = get_family(approximant, calibration_file)
             return
         from pycbc.waveform import waveform
 
+        # PyCBC's SPAtmplt is TaylorF2, but fills only a filter's memory.
+        if approximant == "SPAtmplt":
+            self._pycbc_name = approximant = "TaylorF2"
         known = {*waveform.fd_approximants(), *waveform.td_approximants()}
         if approximant not in known:
             raise InputError(
@@ -83,9 +90,9 @@ class Approximant:
             )
         refuse_unused_calibration(approximant, calibration_file)
         generator = waveform.cpu_fd.get(approximant, waveform.get_fd_waveform_from_td)
-        self._time_domain = generator is waveform.get_fd_waveform_from_td
+        self.is_time_domain = generator is waveform.get_fd_waveform_from_td
         self._has_sequence = (
-            not self._time_domain and approximant in waveform.fd_sequence
+            not self.is_time_domain and approximant in waveform.fd_sequence
         )
 
     def strain(
@@ -102,7 +109,12 @@ class Approximant:
         from pycbc.waveform import FailedWaveformError, NoWaveformError
 
         points = checked_frequencies(frequencies, allow_zero=False)
-        params = {**params, "approximant": self.name, "mass1": mass1, "mass2": mass2}
+        params = {
+            **params,
+            "approximant": self._pycbc_name,
+            "mass1": mass1,
+            "mass2": mass2,
+        }
         try:
             with quiet_lal():
                 strain = self._from_pycbc(points, params)
@@ -137,7 +149,9 @@ class Approximant:
         inside = points[: np.searchsorted(points, end)]
         if len(inside) < 2:
             return strain
-        if not self._time_domain and (step := _even_step(inside)):
+        step = None if self.is_time_domain else _even_step(inside)
+        # LAL fills a grid to the waveform's end, however early the band stops.
+        if step and end / step < 50 * len(inside):
             first = round(inside[0] / step)
             # Half a step lower, since models differ in how they round to a bin.
             series = get_fd_waveform(
@@ -168,7 +182,7 @@ class Approximant:
         delta_t = 1 / power_of_two_above(2 * HIGHEST_MF / seconds)
         if 1 / (delta_f * delta_t) > _MAX_SAMPLES:
             raise ValueError(f"it needs over {_MAX_SAMPLES} samples")
-        if self._time_domain:
+        if self.is_time_domain:
             spectrum = _transform(params, start, delta_f, delta_t)
         else:
             series = get_fd_waveform(delta_f=delta_f, f_lower=start, **params)

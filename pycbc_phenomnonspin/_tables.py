@@ -218,6 +218,12 @@ def read_table(path: PathLike, *, max_bytes: int = MAX_BYTES) -> Table:
     if not lines:
         raise InputError(f"{path} holds no row of numbers; pass a table in plain text")
     separator = _separator(lines[0])
+    # pandas heads unnamed columns with their numbers, after its unnamed index.
+    first_rows = [_fields(line, separator) for line in lines[:2]]
+    numbered = [str(column) for column in range(len(first_rows[-1]) - 1)]
+    has_index = lines[0][0] == separator and first_rows[0] == numbered
+    if has_index:
+        del lines[0], numbers[0]
     footer: list[str] = []
     while lines[-1].strip(_BLANK)[:1].isalpha() and not any(
         map(_NUMBER.fullmatch, _fields(lines[-1], separator)[:2])
@@ -242,6 +248,8 @@ def read_table(path: PathLike, *, max_bytes: int = MAX_BYTES) -> Table:
             raise InputError(
                 f"{path}, line {numbers[-1]}: {fields[-1]!r} stops short; {_TRUNCATED}"
             )
+    if has_index and np.array_equal(values[:, 0], np.arange(len(values))):
+        values, preamble = values[:, 1:], []
     headers = (_column_names(line, width) for line in preamble[:-3:-1] if line)
     columns = next(filter(None, headers), ())[: values.shape[1]]
     return Table(values, columns, (*comments, *footer[::-1]), np.array(numbers))

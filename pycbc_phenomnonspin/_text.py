@@ -56,6 +56,8 @@ def read_text(path: PathLike, *, max_bytes: int = MAX_BYTES) -> str:
     """
     file = check_readable(path, max_bytes)
     data = _read_bytes(file, max_bytes)
+    if data.startswith(b"\x89HDF"):
+        raise InputError(f"{file} is HDF5, not text; save it as plain text")
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)

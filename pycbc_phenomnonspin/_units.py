@@ -4,6 +4,7 @@ The constants are LAL's, repeated so that the model loads without LAL.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ ComplexArray = NDArray[np.complex128]
 
 SOLAR_MASS_SECONDS = 4.925490947641267e-06
 MEGAPARSEC_SECONDS = 3.085677581491367e22 / 299792458.0
+# M f of the wave from the innermost stable circular orbit of Schwarzschild.
+ISCO = 1 / (6**1.5 * math.pi)
 
 
 def eta_from_mass_ratio(mass_ratio: Any) -> Any:
@@ -36,6 +39,11 @@ def component_masses(total_mass: Any, mass_ratio: Any) -> tuple[Any, Any]:
 def newtonian_duration(eta: Any, frequency: Any) -> Any:
     """Leading-order time in M from the frequency M f to the merger."""
     return 5 / (256 * eta) * (math.pi * frequency) ** (-8 / 3)
+
+
+def masses_for_band(masses: Sequence[float], f_lower: float) -> list[float]:
+    """Default masses that suit a band from 20 Hz, raised for one that starts lower."""
+    return [float(f"{mass * max(20 / f_lower, 1):.2g}") for mass in masses]
 
 
 def power_of_two_above(value: float) -> float:

@@ -262,7 +262,7 @@ def test_what_is_out_of_band_is_left_out_with_a_warning():
         ("--min-mass 10 --max-mass 100 --max-templates 50", "over the limit of 50"),
         ("--min-mass 3000 --max-mass 9000", "out of band"),
         ("--min-mass 30 --max-mass 10", "empty"),
-        ("--min-mass 30 --max-mass 40 --minimal-match 97", "minimal_match = 97"),
+        ("--min-mass 30 --max-mass 40 --minimal-match 97", "--minimal-match 97"),
         ("--min-mass 30 --max-mass 40 --approximant IMRPhenomD", "not one of"),
         ("--min-mass 30 --max-mass 40 --output-file bank.txt", "no bank format"),
     ],

@@ -2,6 +2,7 @@
 
 import sys
 
+import h5py
 import numpy as np
 import pytest
 from pycbc.waveform import get_fd_waveform
@@ -135,9 +136,13 @@ def test_waveform_writes_what_pycbc_gives(name, separator, cli, tmp_path):
 
 
 def test_waveform_in_time_peaks_at_zero(cli, tmp_path):
-    cli("waveform", *BINARY, "--domain", "time", "--output-file", tmp_path / "h.txt")
+    for name in "h.txt", "h.npy", "h.hdf":
+        cli("waveform", *BINARY, "--domain", "time", "--output-file", tmp_path / name)
     time, plus, cross = np.loadtxt(tmp_path / "h.txt", unpack=True)
     assert abs(time[np.hypot(plus, cross).argmax()]) < 1e-3
+    np.testing.assert_allclose(np.load(tmp_path / "h.npy")[:, 1], plus)
+    with h5py.File(tmp_path / "h.hdf") as file:
+        np.testing.assert_allclose(file["hcross"], cross)
 
 
 @pytest.mark.parametrize(

@@ -182,5 +182,13 @@ def test_bad_input_names_the_cause():
         match(h, np.nan * h, NOISE)
     with pytest.raises(InputError, match=r"total mass 9000.*nothing in the band"):
         compare("IMRPhenomD", "PhenomNonSpin", NOISE, total_masses=[9000])
+    with pytest.raises(InputError, match=r"cycles from 0\.01 Hz"):
+        compare(
+            "IMRPhenomD",
+            "PhenomNonSpin",
+            NOISE,
+            total_masses=[20],
+            low_frequency_cutoff=0.01,
+        )
     with pytest.raises(InputError, match="did you mean IMRPhenomXAS"):
         Approximant("imrphenomxas")

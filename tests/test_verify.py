@@ -279,8 +279,8 @@ def test_signals_are_drawn_across_a_bank_that_names_no_region(bank, folder, cli)
     [
         ("--signal-approximant IMRPhenomDD", "did you mean IMRPhenomD"),
         ("--max-spin 0.5", "no signal could be made"),
-        ("--max-spin 2", "max_spin = 2"),
-        ("--seed -1", "seed = -1"),
+        ("--max-spin 2", "--max-spin 2"),
+        ("--seed -1", "--seed -1"),
         ("--num-signals 99999999999", "cannot draw"),
         ("--signal-file bank.hdf --min-mass 3", "--min-mass has no effect"),
         ("--low-frequency-cutoff 3000", "no template has anything"),
@@ -290,7 +290,10 @@ def test_signals_are_drawn_across_a_bank_that_names_no_region(bank, folder, cli)
 def test_bad_requests_get_one_line(folder, cli, words, message):
     status, output, errors = cli("verify", "--bank-file", "bank.hdf", *words.split())
     assert (status, output) == (1, "")
-    assert message in errors and errors.count("\n") == 1
+    *warned, last = errors.splitlines()
+    assert message in last
+    # Only a band other than the bank's is also warned of.
+    assert len(warned) == ("--low-frequency-cutoff 3000" in words)
 
 
 def test_finished_work_is_kept_and_not_repeated(bank, tmp_path, monkeypatch):
@@ -328,8 +331,12 @@ COMMAND = shlex.split(
 @pytest.mark.skipif(not MPIEXEC.exists(), reason="needs mpiexec")
 def test_processes_ranks_and_a_killed_run_give_the_same_file(folder, cli, execute):
     summary = cli(*COMMAND, "one.csv")[1]
-    assert execute(*PROGRAM, *COMMAND, "two.csv", "--nprocesses", 2) == summary
-    assert execute(MPIEXEC, "-n", 3, *PROGRAM, *COMMAND, "ranks.csv") == summary
+    assert execute(*PROGRAM, *COMMAND, "two.csv", "--nprocesses", 2) == summary.replace(
+        "one.csv", "two.csv"
+    )
+    assert execute(
+        MPIEXEC, "-n", 3, *PROGRAM, *COMMAND, "ranks.csv"
+    ) == summary.replace("one.csv", "ranks.csv")
 
     journal = folder / "killed.csv.checkpoint"
     with subprocess.Popen([*PROGRAM, *COMMAND, "killed.csv"]) as process:
@@ -351,6 +358,15 @@ def test_bad_input_ends_all_ranks_with_one_message(folder):
     done = subprocess.run(command, capture_output=True, text=True, timeout=200)
     assert (done.returncode, done.stdout) == (1, "")
     assert done.stderr.count("\n") == 1 and "does not exist" in done.stderr
+
+
+@pytest.mark.skipif(not MPIEXEC.exists(), reason="needs mpiexec")
+def test_compare_gives_the_same_file_on_ranks(folder, cli, execute):
+    command = "compare", "--signal-approximant", "IMRPhenomD", "--total-mass", 40, 90
+    assert cli(*command, "--output-file", "alone.csv")[0] == 0
+    text = execute(MPIEXEC, "-n", 3, *PROGRAM, *command, "--output-file", "spread.csv")
+    assert text.count("Least faithfulness") == 1
+    assert Path("spread.csv").read_bytes() == Path("alone.csv").read_bytes()
 
 
 def test_the_example_finds_both_events_in_both_detectors(

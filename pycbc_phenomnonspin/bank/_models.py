@@ -8,10 +8,10 @@ import numpy as np
 
 from .._approximants import HIGHEST_MF, Approximant, detector_strain
 from .._lal import quiet_lal
-from .._units import SOLAR_MASS_SECONDS, ComplexArray, FloatArray
+from .._units import ISCO, SOLAR_MASS_SECONDS, ComplexArray, FloatArray
 from ..errors import InputError, finite, positive
 from ..model import Family
-from ._signals import ANGLES, RARE
+from ._signals import ANGLES, RARE, WithOptions
 from ._tables import SPINS
 
 
@@ -42,7 +42,16 @@ class Model:
     """A PyCBC approximant, a family or a hybrid, behind one call."""
 
     def __init__(self, source: Any) -> None:
+        self._options: dict[str, Any] = {}
+        if isinstance(source, WithOptions):
+            self._options = {
+                "mode_array": source.mode_array,
+                "numrel_data": source.numrel_data,
+            }
+            source = source.name
         self._source = source
+        is_inspiral = source in ("TaylorF2", "SPAtmplt")
+        self._end_mf = ISCO if is_inspiral else HIGHEST_MF
         self._is_hybrid = not isinstance(source, str | Family)
         # Through PyCBC the same call to LAL takes four times as long.
         self._number = _lal_number(source) if isinstance(source, str) else None
@@ -59,7 +68,7 @@ class Model:
         The result may stop where the waveform does.
         """
         mass1, mass2 = row["mass1"], row["mass2"]
-        end = HIGHEST_MF / ((mass1 + mass2) * SOLAR_MASS_SECONDS)
+        end = self._end_mf / ((mass1 + mass2) * SOLAR_MASS_SECONDS)
         frequencies = frequencies[: max(int((end - frequencies[0]) / step), 0)]
         if len(frequencies) < 2:
             return np.zeros(0, complex)
@@ -68,10 +77,10 @@ class Model:
         if isinstance(self._source, Family):
             return self._from_family(frequencies, row)
         params = {**row, "f_ref": row.get("f_ref") or float(frequencies[0])}
-        if self._number is not None and not any(map(row.get, RARE)):
+        if self._number is not None and not (self._options or any(map(row.get, RARE))):
             return self._from_lal(frequencies, step, params)
         self._approximant = self._approximant or Approximant(self._source)
-        return self._approximant.strain(frequencies, **params)
+        return self._approximant.strain(frequencies, **params, **self._options)
 
     def _from_family(
         self, frequencies: FloatArray, row: Mapping[str, float]

@@ -100,7 +100,8 @@ def place_bank(
             raise InputError(
                 f"the region needs about {float(f'{estimate:.2g}'):,.0f} templates, "
                 f"over the limit of {max_templates:,}; raise the least mass or the "
-                "low-frequency cutoff, lower the minimal match, or raise max_templates"
+                "low-frequency cutoff, lower the minimal match, or raise the limit "
+                "(--max-templates)"
             )
         # The bands depend on the region alone, never on the workers.
         count = min(

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._files import PathLike
 from .._units import FloatArray, component_masses
 from ..errors import InputError, finite, positive, suggestion
-from ..model import Family
+from ..model import APPROXIMANTS, Family
 from ._region import Region, chirp_mass
 from ._tables import MAX_ROWS, SPINS, read_table
 
@@ -25,6 +25,15 @@ PARAMETERS = ("mass1", "mass2", *SPINS, *ANGLES, "f_ref", *RARE)
 DISTRIBUTIONS = ("uniform", "log")
 # XML files append the PN order to the name, as in IMRPhenomDpseudoFourPN.
 _ORDER = re.compile(r"(newtonian|(oneHalf|pseudoFour|(one|two|three)(PointFive)?)PN)$")
+
+
+@dataclasses.dataclass(frozen=True)
+class WithOptions:
+    """A PyCBC approximant, with an injection file's ``mode_array`` or NR file."""
+
+    name: str
+    mode_array: str | None
+    numrel_data: str
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -79,7 +88,16 @@ class Signals:
 def _name(model: Any) -> str:
     if isinstance(model, str):
         return model
-    return model.name if isinstance(model, Family) else f"hybrid {model.label}"
+    if isinstance(model, Family | WithOptions):
+        return model.name
+    return f"hybrid {model.label}"
+
+
+def _with_options(model: str | Family, modes: str, nr_file: str) -> Any:
+    nr_file = nr_file if model == "NR_hdf5" else ""
+    if isinstance(model, Family) or model in APPROXIMANTS or not (modes or nr_file):
+        return model
+    return WithOptions(model, modes or None, nr_file)
 
 
 def _draw_masses(
@@ -189,18 +207,21 @@ def read_signals(path: PathLike, approximant: str | Family | None = None) -> Sig
     Signals
         In the file's order.
     """
-    names = *PARAMETERS, "f_lower", "approximant"
+    names = *PARAMETERS, "f_lower", "approximant", "mode_array", "numrel_data"
     columns, _ = read_table(path, names, ["sim_inspiral", "sngl_inspiral"])
     models = [_ORDER.sub("", name) for name in columns.pop("approximant", ())]
     if approximant is None and not any(models):
         raise InputError(
             f"{path} names no approximant; pass one (--signal-approximant)"
         )
+    count = len(columns["mass1"])
+    options = (columns.pop(name, [""] * count) for name in names[-2:])
+    chosen = models if approximant is None else [approximant] * count
+    sources = list(map(_with_options, chosen, *options))
     f_ref, f_lower = columns.get("f_ref", 0), columns.pop("f_lower", 0)
     columns["f_ref"] = np.where(f_ref != 0, f_ref, f_lower)
     used = {n: one for n, one in columns.items() if n.startswith("mass") or one.any()}
-    count = len(columns["mass1"])
-    return Signals(used, models if approximant is None else (approximant,) * count)
+    return Signals(used, sources)
 
 
 def hybrid_signals(hybrids: Sequence["Hybrid"], total_masses: ArrayLike) -> Signals:

@@ -25,7 +25,7 @@ _XML_NAMES = {
     },
     "sim_inspiral": {"approximant": "waveform"},
 }
-_TEXT_COLUMNS = ("approximant",)
+_TEXT_COLUMNS = ("approximant", "mode_array", "numrel_data")
 
 
 class Table(NamedTuple):
@@ -47,6 +47,9 @@ def _read_hdf(path: Path, names: Collection[str]) -> Table:
         # An injection file keeps what all its rows share among the attributes.
         static = map(_text, np.ravel(attributes.get("static_args", [])))
         columns = {n: attributes[n] for n in static if n in names and n in attributes}
+        if np.ndim(modes := columns.get("mode_array", "")):
+            words = ("".join(str(_text(part)) for part in np.ravel(m)) for m in modes)
+            columns["mode_array"] = " ".join(words)
         datasets = {n: file[n] for n in names if isinstance(file.get(n), h5py.Dataset)}
         for name, dataset in datasets.items():
             if dataset.shape is None or dataset.ndim > 1 or dataset.size > MAX_ROWS:

@@ -6,6 +6,7 @@ the library inside `run`, so that `--help` answers at once.
 
 import argparse
 import importlib
+import os
 import re
 import sys
 import warnings
@@ -14,7 +15,7 @@ from typing import Any, NoReturn
 
 from .._version import __version__
 from ..errors import InputError, PhenomNonSpinWarning, suggestion
-from ._options import check_outputs
+from ._options import check_outputs, output_files, with_option_name
 
 __all__ = ["main"]
 
@@ -106,7 +107,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     Returns
     -------
     int
-        The exit status: 0, 1 after bad input, or 130 after an interrupt. A mistake
+        The exit status: 0, 1 after bad input, or 128 plus a signal's number. A mistake
         in the options themselves exits with status 2.
     """
     args = _parse(sys.argv[1:] if argv is None else argv)
@@ -120,8 +121,16 @@ def main(argv: Sequence[str] | None = None) -> int:
                 continue_on_first_rank()
             check_outputs(args)
             args.run(args)
+            for path in output_files(args):
+                print(f"Wrote {path}")
+        except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
         except (InputError, OSError) as error:
-            print(f"{PROGRAM}: error: {error}", file=sys.stderr)
+            print(
+                f"{PROGRAM}: error: {with_option_name(str(error), args)}",
+                file=sys.stderr,
+            )
             return 1
         except KeyboardInterrupt:
             print(f"{PROGRAM}: interrupted", file=sys.stderr)

@@ -85,6 +85,20 @@ def _file_options(args: argparse.Namespace) -> Iterator[tuple[str, Path]]:
                 yield "--" + name.replace("_", "-"), Path(path).expanduser().resolve()
 
 
+def output_files(args: argparse.Namespace) -> list[str]:
+    """The files that a subcommand was asked to write."""
+    endings = "output_file", "plot_file"
+    return [
+        path for name, path in vars(args).items() if name.endswith(endings) and path
+    ]
+
+
+def with_option_name(message: str, args: argparse.Namespace) -> str:
+    """Turn a library message that opens with ``some_name =`` into the option's."""
+    name, equals, rest = message.partition(" = ")
+    return f"--{name.replace('_', '-')} {rest}" if equals and name in args else message
+
+
 def check_outputs(args: argparse.Namespace) -> None:
     """Refuse outputs that cannot be written, or that would replace another file."""
     plot_file = getattr(args, "plot_file", None)

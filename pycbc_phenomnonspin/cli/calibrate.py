@@ -112,4 +112,4 @@ def run(args: argparse.Namespace) -> None:
 
         save_figure(plot_calibration(calibration), args.plot_file)
     _print_summary(calibration)
-    print(f"Wrote {args.output_file}, for the approximant PhenomNonSpinCustom")
+    print("The approximant PhenomNonSpinCustom uses this calibration.")

@@ -38,7 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_approximant_options(parser, "the templates: any PyCBC approximant")
     add_total_mass_option(
         parser,
-        "the signals' total masses (default: 20 50 100 200)",
+        "the signals' total masses (default: 20 50 100 200, raised in proportion for a "
+        "cutoff below 20 Hz)",
     )
     add_noise_options(parser)
     add_nprocesses_option(parser)
@@ -70,12 +71,15 @@ def _print_summary(results: "Sequence[BestFit]") -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Compare, report and write."""
+    from .._units import masses_for_band
     from ..comparison import COLUMNS, compare
     from ..hybrid import read_hybrid
 
     noise = noise_from_args(args)
     hybrids = [read_hybrid(path) for path in args.hybrid_files or ()]
-    masses = args.total_mass or [20, 50, 100, 200]
+    masses = args.total_mass or masses_for_band(
+        [20, 50, 100, 200], noise.low_frequency_cutoff
+    )
     results = compare(
         hybrids or args.signal_approximant,
         args.approximant,

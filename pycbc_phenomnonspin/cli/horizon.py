@@ -192,7 +192,8 @@ def _print_ringdown_notes(horizons: "Horizons") -> None:
     if (horizons.total_mass * (1 + redshift)).max() > limit:
         print(
             f"Above a detector-frame mass of {limit:.4g} the ring-down's frequency is "
-            "below the band;\nits horizon there comes from the Lorentzian's tail alone, or is 0."
+            "below the band;\nits horizon there comes from the Lorentzian's "
+            "tail alone, or is 0."
         )
 
 

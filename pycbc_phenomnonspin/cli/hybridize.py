@@ -83,7 +83,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=positive_float,
         metavar="MSUN",
         help="also print mismatches with hybrids from other windows, at these total "
-        "masses (default: 20 50 100); naming a noise curve implies it",
+        "masses (default: 20 50 100 from 20 Hz); naming a noise curve implies it",
     )
     add_output_options(parser, "the hybrid, as HDF5", "NR, inspiral and hybrid in time")
     parser.add_argument(
@@ -188,7 +188,3 @@ def run(args: argparse.Namespace) -> None:
         from ..plots._style import save_figure
 
         save_figure(plot_hybrids(hybrid), args.plot_file)
-    for path in filter(
-        None, (args.output_file, args.lvcnr_output_file, args.plot_file)
-    ):
-        print(f"Wrote {path}")

@@ -43,4 +43,4 @@ def run(args: argparse.Namespace) -> None:
         f"{curve.frequencies[best]:.4g} Hz"
     )
     if args.output_file:
-        print(f"Wrote the PSD to {args.output_file}; give it to PyCBC by --psd-file")
+        print("The output is a PSD; give it to PyCBC by --psd-file.")

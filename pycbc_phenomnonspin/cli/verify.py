@@ -5,10 +5,11 @@ interrupted run resumes when the same command is given again.
 """
 
 import argparse
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..errors import InputError
+from ..errors import InputError, PhenomNonSpinWarning
 from ._noise_options import add_noise_options, noise_from_args
 from ._options import (
     add_nprocesses_option,
@@ -21,6 +22,7 @@ from ._region_options import add_region_options, limits_from_args
 
 if TYPE_CHECKING:
     from ..bank import Bank, Region, Signals, Verification
+    from ..noise import NoiseCurve
 
 _DEFAULT_COUNT = 1000
 _HYBRID_MASSES = 20
@@ -173,6 +175,30 @@ def _signals(args: argparse.Namespace, bank: "Bank", approximant: str) -> "Signa
     )
 
 
+def _noise(args: argparse.Namespace, bank: "Bank") -> "NoiseCurve":
+    """The curve of the options, with the bank's model and cutoff as defaults."""
+    from ..noise import model_names
+
+    args.low_frequency_cutoff = args.low_frequency_cutoff or bank._start_frequency()
+    name = (bank.noise or "").rpartition(", ")[0]
+    is_named = args.psd_model or args.psd_file or args.asd_file
+    if (
+        name not in ("", args.default_psd_model)
+        and not is_named
+        and name in model_names()
+    ):
+        args.default_psd_model = name
+    noise = noise_from_args(args)
+    if bank.noise and bank.noise != str(noise):
+        warnings.warn(
+            f"the bank was placed for {bank.noise}, and is verified with {noise}; "
+            "pass its noise options unless you mean that",
+            PhenomNonSpinWarning,
+            stacklevel=2,
+        )
+    return noise
+
+
 def _summary(result: "Verification", minimal_match: float) -> list[str]:
     import numpy as np
 
@@ -215,8 +241,7 @@ def run(args: argparse.Namespace) -> None:
     minimal_match = args.minimal_match or bank.minimal_match or 0.97
     if minimal_match > 1:
         raise InputError(f"--minimal-match {minimal_match:g} is above 1; try 0.97")
-    args.low_frequency_cutoff = args.low_frequency_cutoff or bank._start_frequency()
-    noise = noise_from_args(args)
+    noise = _noise(args, bank)
     signals = _signals(args, bank, approximant)
     checkpoint = args.checkpoint_file or (
         args.output_file and f"{args.output_file}.checkpoint"
@@ -236,12 +261,17 @@ def run(args: argparse.Namespace) -> None:
         result.write(args.output_file)
     names = ", ".join(list(dict.fromkeys(signals._names()))[:4])
     names += ", ..." * (len(set(signals._names())) > 4)
-    title = f"{len(bank)} templates of {approximant}, {len(signals)} signals of {names}"
+    title = (
+        f"{len(bank)} template{'s' * (len(bank) > 1)} of {approximant}, "
+        f"{len(signals)} signal{'s' * (len(signals) > 1)} of {names}"
+    )
     if args.plot_file and not all(result.errors):
         from ..plots._bank import plot_verification
         from ..plots._style import save_figure
 
-        figure = plot_verification(result, minimal_match=minimal_match, title=title)
+        figure = plot_verification(
+            result, minimal_match=minimal_match, title=f"{title}; {noise.name}"
+        )
         save_figure(figure, args.plot_file)
     if checkpoint:
         Path(checkpoint).expanduser().unlink(missing_ok=True)

@@ -1,7 +1,9 @@
 """Sample both polarisations of a waveform, and plot them."""
 
 import argparse
+from typing import Any
 
+from .._files import atomic_path
 from ._options import add_approximant_options, add_output_options, positive_float
 
 
@@ -49,15 +51,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="samples a second in time (default: enough to hold the ring-down)",
     )
     add_output_options(
-        parser, "the samples, as a table of text", "the waveform in frequency and time"
+        parser,
+        "the samples: text, or .csv, .npy or .hdf",
+        "the waveform in frequency and time",
     )
+
+
+def _write(path: str, columns: dict[str, Any]) -> None:
+    import h5py
+    import numpy as np
+
+    table = np.column_stack(list(columns.values()))
+    with atomic_path(path) as temporary:
+        if temporary.suffix in (".hdf", ".hdf5", ".h5"):
+            with h5py.File(temporary, "w") as file:
+                file.update(columns)
+        elif temporary.suffix == ".npy":
+            np.save(temporary, table)
+        else:
+            separator, mark = (",", "") if ".csv" in temporary.suffixes else (" ", "# ")
+            header = separator.join(columns)
+            np.savetxt(
+                temporary, table, "%.16g", separator, header=header, comments=mark
+            )
 
 
 def run(args: argparse.Namespace) -> None:
     """Make the waveform, and write what was asked for."""
-    import numpy as np
-
-    from .._files import atomic_path
     from .._units import power_of_two_above
     from ..errors import InputError
     from ..model import get_family
@@ -105,14 +125,10 @@ def run(args: argparse.Namespace) -> None:
             names = ["frequency", "hplus_re", "hplus_im", "hcross_re", "hcross_im"]
             parts = [part for h in spectra for part in (h.real(), h.imag())]
             columns = [spectra[0].sample_frequencies, *parts]
-        table = np.column_stack([column.numpy() for column in columns])
-        with atomic_path(args.output_file) as temporary:
-            is_csv = ".csv" in temporary.suffixes
-            separator, comments = (",", "") if is_csv else (" ", "# ")
-            header = separator.join(names)
-            np.savetxt(
-                temporary, table, "%.16g", separator, header=header, comments=comments
-            )
+        _write(
+            args.output_file,
+            {n: c.numpy() for n, c in zip(names, columns, strict=True)},
+        )
     title = f"{family.name}, {args.mass1:g} + {args.mass2:g} solar masses"
     if args.plot_file:
         from ..plots._style import save_figure

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._approximants import Approximant
 from .._files import PathLike
-from .._units import SOLAR_MASS_SECONDS, FloatArray
+from .._units import ISCO, SOLAR_MASS_SECONDS, FloatArray
 from ..errors import InputError, PhenomNonSpinWarning, finite, positive
 from ..noise import NoiseCurve, noise_curve
 from . import _searches
@@ -176,7 +176,7 @@ def horizon_distances(
 
     ringdown = _searches.ringdown_search(curve, spin)(grid)
     snr_at_one_mpc = {
-        "pn": _searches.inspiral_search(curve, ratio, _searches.ISCO)(grid),
+        "pn": _searches.inspiral_search(curve, ratio, ISCO)(grid),
         "eob": _searches.inspiral_search(curve, ratio, _searches.LIGHT_RING)(grid),
         "ringdown": ringdown * np.sqrt(efficiency),
         "imr": _searches.full_search(curve, waveform, ratio, grid.min())(grid),

@@ -27,7 +27,6 @@ Spectrum = Callable[[FloatArray], FloatArray]
 Search = Callable[[FloatArray], FloatArray]
 """The SNR at 1 Mpc as a function of detector-frame total mass in solar masses."""
 
-ISCO = 1 / (6**1.5 * np.pi)
 LIGHT_RING = 1 / (3**1.5 * np.pi)
 
 # Steps in log f. A cell errs by step^2 / 24 times the spectrum's relative curvature.
@@ -36,7 +35,7 @@ _TABLE_STEP = 5e-4
 _BLOCK_SIZE = 30_000  # values at a time, to stay in the processor's cache
 _REFERENCE_MASS = 60.0
 # In M f. Many approximants fail, or take minutes, if they start much lower.
-_TABLE_START = 5e-4
+_TABLE_START, _TIME_DOMAIN_START = 5e-4, 2e-3
 _LARGEST_END = 1.0  # in M f, past every model's ring-down
 
 
@@ -161,7 +160,7 @@ def full_search(
     noise: NoiseCurve, approximant: "Approximant", mass_ratio: float, lightest: float
 ) -> Search:
     """The whole waveform, for total masses from `lightest` up."""
-    start = _TABLE_START
+    start = _TIME_DOMAIN_START if approximant.is_time_domain else _TABLE_START
     if approximant.family is not None:
         start = min(start, lightest * SOLAR_MASS_SECONDS * noise.low_frequency_cutoff)
     x, power = _tabulate(approximant, mass_ratio, start)

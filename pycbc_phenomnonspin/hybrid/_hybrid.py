@@ -150,7 +150,8 @@ class Hybrid:
         lowest = self.frequency_range[0] / SOLAR_MASS_SECONDS
         if frequency * total_mass >= lowest * (1 - 1e-12):
             return
-        remedy = f"start at {_round_up(lowest / total_mass):.3g} Hz or above"
+        least = _round_up(lowest / total_mass)
+        remedy = f"set the low-frequency cutoff at {least:.3g} Hz or above"
         if frequency > 0:
             needed = 0.99 * frequency * total_mass * SOLAR_MASS_SECONDS
             remedy += (

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._progress import track
-from .._units import SOLAR_MASS_SECONDS
+from .._units import SOLAR_MASS_SECONDS, masses_for_band
 from ..errors import InputError, positive
 from ..noise import noise_curve
 from ..nr import NRWaveform
@@ -52,7 +52,7 @@ def window_mismatches(
     hybrid: Hybrid,
     nr: NRWaveform,
     *,
-    total_masses: Sequence[float] = (20.0, 50.0, 100.0),
+    total_masses: Sequence[float] | None = None,
     windows: Sequence[Sequence[float]] | None = None,
     noise: Any = "aLIGOZeroDetHighPower",
     low_frequency_cutoff: float | None = None,
@@ -68,8 +68,9 @@ def window_mismatches(
     hybrid : Hybrid
         The reference, made from `nr`.
     nr : NRWaveform
-    total_masses : sequence of float
-        In solar masses. The hybrid must reach the noise's cutoff at each.
+    total_masses : sequence of float, optional
+        In solar masses. The hybrid must reach the noise's cutoff at each. By default
+        20, 50 and 100, raised in proportion for a cutoff below 20 Hz.
     windows : sequence of (float, float), optional
         In M. By default the hybrid's own, moved earlier and later by its length as
         far as the run allows; or its two halves, if it cannot move.
@@ -86,6 +87,8 @@ def window_mismatches(
         One for each window and mass.
     """
     curve = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
+    if total_masses is None:
+        total_masses = masses_for_band([20, 50, 100], curve.low_frequency_cutoff)
     masses = [positive("total_mass", mass) for mass in np.ravel(total_masses)]
     if not masses:
         raise InputError("total_masses is empty; pass at least one mass")

@@ -331,8 +331,9 @@ class Family:
         if not (inside or self._warned):
             self._warned = True
             warnings.warn(
-                f"{self.name} is calibrated for mass ratios {low:.4g} to {high:.4g}, "
-                f"and extrapolates to {mass_ratio:.4g}; this is said only once",
+                f"{self.name} is calibrated for mass ratios {round(low, 1):g} to "
+                f"{round(high, 1):g}, and extrapolates to {mass_ratio:.4g}; "
+                "this is said only once",
                 PhenomNonSpinWarning,
                 stacklevel=4,
             )

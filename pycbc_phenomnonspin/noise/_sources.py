@@ -22,7 +22,9 @@ MAX_BYTES = 100_000_000
 # Near their best, detectors' ASDs are 1e-25 to 1e-17, and their PSDs below 1e-34.
 _ASD_RANGE = (1e-29, 1e-12)
 _FREQUENCY_NAME = re.compile(r"freq|^f$|^f[^a-z]|^[km]?hz$", re.I)
-_FREQUENCY_UNITS = {"kHz": 1e3, "mHz": 1e-3}
+# After a number, as in "up to 5 kHz", it is not the column's unit.
+_FREQUENCY_UNIT = re.compile(r"(?<![\dkm])(?<!\d )([km]?)Hz")
+_PREFIXES = {"k": 1e3, "m": 1e-3}
 
 
 def _check_kind(source: str, values: FloatArray, kind: str) -> None:
@@ -101,6 +103,10 @@ def _columns(path: PathLike, table: Table, kind: str) -> tuple[FloatArray, Float
         raise InputError(
             f"{path} has one column; pass two: frequency in Hz, and the {kind}"
         )
+    if len(table.values) == 2 and width > 4:
+        raise InputError(
+            f"{path} has two rows of {width} values; save it with one row a frequency"
+        )
     names = table.columns
     named = [i for i, name in enumerate(names) if _FREQUENCY_NAME.search(name)]
     # A comment of two words can pass for a header, so the numbers have a say.
@@ -126,9 +132,8 @@ def _columns(path: PathLike, table: Table, kind: str) -> tuple[FloatArray, Float
             PhenomNonSpinWarning,
             stacklevel=4,
         )
-    for unit, factor in _FREQUENCY_UNITS.items():
-        if named and unit in names[first]:
-            frequencies = frequencies * factor
+    if named and (unit := _FREQUENCY_UNIT.search(names[first])) and unit[1]:
+        frequencies = frequencies * _PREFIXES[unit[1]]
     return frequencies, values
 
 

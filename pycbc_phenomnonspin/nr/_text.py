@@ -16,22 +16,27 @@ from ._waveform import RawRun
 _MODE_ENTRY = re.compile(
     r"^[ \t\"]*(\d+)\s*,\s*([-+]?\d+)\s*=[ \t]*(.*[^\W\d].*)$", re.M
 )
+_MODE_22 = re.compile(r"2[_,{ m=]*2")
 _COLUMN_NAMES = {
     "time": r"t|time.*|t[_/ (\[].*",
     "real": r"re|real.*|re[_ (\[].*|.*[_ .]re(al)?|h_?(\+|p|plus)",
     "imaginary": r"im|imag.*|im[_ (\[].*|.*[_ .]im(ag)?|h_?(x|c|cross)",
-    "amplitude": r"a|amp|ampl|amplitude.*|abs.*",
-    "phase": r"phi|phs?e?|phase([ (\[].*)?|arg.*",
+    "amplitude": r"a|ampl?([_ (\[\d].*)?|amplitude.*|abs.*",
+    "phase": r"phi|phs?e?|phase([_ (\[\d].*)?|arg.*",
 }
 
 
 def _named_columns(table: Table) -> dict[str, int]:
     names = [re.sub(r"^\d+:", "", name.strip().lower()) for name in table.columns]
+    # The last match wins: one labelled as the (2,2) mode, or else the leftmost.
+    order = sorted(
+        range(len(names)), key=lambda i: (bool(_MODE_22.search(names[i])), -i)
+    )
     return {
         role: index
         for role, pattern in _COLUMN_NAMES.items()
-        for index, name in reversed(list(enumerate(names)))
-        if re.fullmatch(pattern, name)
+        for index in order
+        if re.fullmatch(pattern, names[index])
     }
 
 
@@ -60,7 +65,10 @@ def read_columns(path: Path) -> RawRun:
             f"{path} has {table.values.shape[1]} column(s); it needs the time and "
             "either Re and Im or the amplitude and phase of the (2,2) mode"
         )
-    values = table.values[:, _data_columns(table)]
+    columns = _data_columns(table)
+    values = table.values[:, columns]
+    if table.columns and "deg" in table.columns[columns[2]].lower():
+        values[:, 2] = np.radians(values[:, 2])
     bad = np.flatnonzero(~np.isfinite(values).all(axis=1))
     if len(bad):
         raise InputError(

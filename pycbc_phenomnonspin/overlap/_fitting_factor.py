@@ -11,7 +11,13 @@ from scipy.optimize import minimize_scalar
 
 from .._approximants import Approximant
 from .._files import PathLike
-from .._units import component_masses, eta_from_mass_ratio, mass_ratio_from_eta
+from .._units import (
+    SOLAR_MASS_SECONDS,
+    component_masses,
+    eta_from_mass_ratio,
+    mass_ratio_from_eta,
+    newtonian_duration,
+)
 from ..errors import InputError, positive
 from ..model import Family
 from ..noise import NoiseCurve, noise_curve
@@ -31,6 +37,8 @@ _THOROUGH_ETA_SAMPLES, _THOROUGH_SHARES = 40, (0.0, 0.05, 0.15, 0.3)
 _RIVAL_MARGIN, _MOST_PEAKS = 0.01, 3
 # Room in the band for templates that are lighter than the signal.
 _BAND_MARGIN = 1.5
+# Beyond this the ridge is too narrow to predict.
+_MOST_CYCLES = 1e6
 
 
 @dataclass(frozen=True)
@@ -205,6 +213,16 @@ class _Search:
         return self._best()
 
 
+def _check_cycles(total_mass: float, eta: float, f_lower: float) -> None:
+    start = total_mass * SOLAR_MASS_SECONDS * f_lower
+    cycles = 1.6 * start * newtonian_duration(eta, max(start, 1e-30))
+    if cycles > _MOST_CYCLES:
+        raise InputError(
+            f"the signal has {cycles:.2g} cycles from {f_lower:g} Hz, over the limit "
+            f"of {_MOST_CYCLES:.0e}; raise the mass or the low-frequency cutoff"
+        )
+
+
 def fitting_factor(
     signal: Strain,
     mass1: float,
@@ -218,7 +236,7 @@ def fitting_factor(
     """Find the non-spinning template that best matches a signal.
 
     The search covers mass ratios from 1 to 48 (or to half the signal's eta), and
-    masses within a factor of 2 of the signal's.
+    starts within a factor of 2 of the signal's total or chirp mass.
 
     Parameters
     ----------
@@ -248,6 +266,7 @@ def fitting_factor(
     curve = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
     light, heavy = sorted([positive("mass1", mass1), positive("mass2", mass2)])
     total_mass, eta = heavy + light, float(eta_from_mass_ratio(heavy / light))
+    _check_cycles(total_mass, eta, curve.low_frequency_cutoff)
     templates = Approximant(approximant, calibration_file)
     nominal = functools.partial(templates.strain, mass1=heavy, mass2=light)
     f_upper = common_end(signal, nominal, curve)

@@ -71,7 +71,7 @@ def plot_bank(bank: Bank) -> Figure:
         )
     _label_masses(left)
     _logarithmic(right, *(rf"$\tau_{n}$ from {f_lower:g} Hz (s)" for n in (0, 3)))
-    left.legend(loc="upper left", markerscale=4 / _dot_area(len(bank)) ** 0.5)
+    left.legend(loc="best", markerscale=4 / _dot_area(len(bank)) ** 0.5)
     match = bank.minimal_match and f"minimal match {bank.minimal_match:g}"
     parts = f"{len(bank)} templates", bank.approximant, match, bank.noise
     figure.suptitle(plain("; ".join(part for part in parts if part)))
