@@ -17,9 +17,9 @@ from ._units import (
     power_of_two_above,
 )
 from .errors import InputError, suggestion
-from .model import APPROXIMANTS, Family, get_family
+from .model import APPROXIMANTS, Family
 from .model._family import checked_frequencies
-from .model._registry import refuse_unused_calibration
+from .model._registry import as_family, refuse_unused_calibration
 
 # M f above which no binary black hole has any power left.
 HIGHEST_MF = 0.3
@@ -68,15 +68,11 @@ class Approximant:
     ) -> None:
         self.family: Family | None = None
         self.is_time_domain = False
-        if isinstance(approximant, Family):
-            refuse_unused_calibration(repr(approximant), calibration_file)
-            self.family = approximant
-            self.name = self._pycbc_name = approximant.name
+        if isinstance(approximant, Family) or approximant in APPROXIMANTS:
+            self.family = as_family(approximant, calibration_file)
+            self.name = self._pycbc_name = self.family.name
             return
         self.name = self._pycbc_name = approximant
-        if approximant in APPROXIMANTS:
-            self.family = get_family(approximant, calibration_file)
-            return
         from pycbc.waveform import waveform
 
         # PyCBC's SPAtmplt is TaylorF2, but fills only a filter's memory.

@@ -33,6 +33,17 @@ def check_readable(path: PathLike, max_bytes: int | None = None) -> Path:
     return file
 
 
+def refuse_newer_format(
+    source: object, version: float, newest: int, remedy: str = "upgrade the package"
+) -> None:
+    """Refuse a file whose format_version is above the `newest` that we can read."""
+    if version > newest:
+        raise InputError(
+            f"{source} has format_version {version:g}, and this release reads up to "
+            f"{newest}; {remedy}"
+        )
+
+
 def _temporary_beside(file: Path) -> Path:
     # The ending is kept, because writers choose their format by it.
     return file.with_name(f".{uuid.uuid4().hex[:8]}.{file.name[-100:]}")

@@ -10,6 +10,7 @@ from pycbc.scheme import CPUScheme, mgr
 from pycbc.types import Array, FrequencySeries
 from pycbc.waveform.waveform import NoWaveformError, default_args
 
+from ._units import inclination_factors
 from .errors import InputError, finite, positive
 from .model import Family, get_family
 from .model._family import checked_frequencies
@@ -76,8 +77,8 @@ def _prepare(name: str, params: Params) -> tuple[Waveform, tuple[complex, ...]]:
         1 / positive("distance", params["distance"]),
         2 * finite("coa_phase", params["coa_phase"]),
     )
-    cosine = math.cos(finite("inclination", params["inclination"]))
-    plus, cross = common * (1 + cosine * cosine) / 2, -1j * common * cosine
+    plus_share, cross_share = inclination_factors(params["inclination"])
+    plus, cross = common * plus_share, -1j * common * cross_share
     if nodes := 2 * finite("long_asc_nodes", params["long_asc_nodes"]):
         cos, sin = math.cos(nodes), math.sin(nodes)
         plus, cross = cos * plus + sin * cross, cos * cross - sin * plus

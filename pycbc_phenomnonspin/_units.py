@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .errors import finite, positive
+
 FloatArray = NDArray[np.float64]
 ComplexArray = NDArray[np.complex128]
 
@@ -17,6 +19,18 @@ SOLAR_MASS_SECONDS = 4.925490947641267e-06
 MEGAPARSEC_SECONDS = 3.085677581491367e22 / 299792458.0
 # M f of the wave from the innermost stable circular orbit of Schwarzschild.
 ISCO = 1 / (6**1.5 * math.pi)
+
+
+def ordered_mass_ratio(value: object, name: str = "mass_ratio") -> float:
+    """The mass ratio q >= 1, from a checked q or 1/q."""
+    ratio = positive(name, value)
+    return max(ratio, 1 / ratio)
+
+
+def inclination_factors(inclination: float) -> tuple[float, float]:
+    """The amplitudes of h+ and hx of the (2,2) mode, as shares of the face-on h+."""
+    cosine = math.cos(finite("inclination", inclination))
+    return (1 + cosine * cosine) / 2, cosine
 
 
 def eta_from_mass_ratio(mass_ratio: Any) -> Any:

@@ -11,7 +11,7 @@ from ._approximants import Approximant
 from ._files import PathLike
 from ._parallel import ordered_map
 from ._progress import track
-from ._units import component_masses
+from ._units import component_masses, ordered_mass_ratio
 from .errors import InputError, positive
 from .hybrid import Hybrid
 from .model import Family
@@ -116,7 +116,9 @@ def compare(
     if isinstance(signals, str | Family):
         model = _resolved(signals, calibration_file if custom_signal else None)
         ratios = DEFAULT_MASS_RATIOS if mass_ratios is None else mass_ratios
-        sources = [(model, max(q, 1 / q)) for q in _positives("mass_ratio", ratios)]
+        sources = [
+            (model, ordered_mass_ratio(q)) for q in _positives("mass_ratio", ratios)
+        ]
     elif mass_ratios is not None:
         raise InputError("hybrids have their own mass ratios; leave the mass ratio out")
     else:

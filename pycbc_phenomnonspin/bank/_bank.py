@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._files import PathLike, atomic_path
+from .._files import PathLike, atomic_path, refuse_newer_format
 from .._units import FloatArray, eta_from_mass_ratio
 from .._version import __version__
 from ..errors import InputError, finite
@@ -165,13 +165,8 @@ def _provenance(attributes: dict[str, Any]) -> dict[str, Any]:
     """What a file of ours says about the bank; others' attributes are not read."""
     if "format_version" not in attributes:
         return {}
-    if (
-        version := finite("format_version", attributes["format_version"])
-    ) > FORMAT_VERSION:
-        raise InputError(
-            f"format_version is {version:g}, and this release reads up to "
-            f"{FORMAT_VERSION}; upgrade the package"
-        )
+    version = finite("format_version", attributes["format_version"])
+    refuse_newer_format("the bank", version, FORMAT_VERSION)
     known: dict[str, Any] = {
         name: str(attributes[name])
         for name in ("approximant", "noise")

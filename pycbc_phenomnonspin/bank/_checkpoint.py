@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from .._files import PathLike, atomic_path, check_writable
+from .._files import PathLike, atomic_path, check_writable, refuse_newer_format
 from ..errors import InputError, PhenomNonSpinWarning
 
 FORMAT_VERSION = 1
@@ -79,11 +79,8 @@ class Checkpoint:
                     f"{self._path} exists and is no checkpoint of verify; move it, or "
                     "choose another path"
                 )
-            if version > FORMAT_VERSION:
-                raise InputError(
-                    f"{self._path} has format_version {version}, and this release "
-                    f"reads up to {FORMAT_VERSION}; upgrade the package or delete it"
-                )
+            remedy = "upgrade the package or delete it"
+            refuse_newer_format(self._path, version, FORMAT_VERSION, remedy)
             if header.get("run") == fingerprint:
                 return [row for row in map(_parsed, stream) if row is not None]
         warnings.warn(

@@ -8,7 +8,13 @@ import numpy as np
 
 from .._approximants import HIGHEST_MF, Approximant, detector_strain
 from .._lal import quiet_lal
-from .._units import ISCO, SOLAR_MASS_SECONDS, ComplexArray, FloatArray
+from .._units import (
+    ISCO,
+    SOLAR_MASS_SECONDS,
+    ComplexArray,
+    FloatArray,
+    inclination_factors,
+)
 from ..errors import InputError, finite, positive
 from ..model import Family
 from ._signals import ANGLES, RARE, WithOptions
@@ -92,9 +98,8 @@ class Model:
                     "such as IMRPhenomXAS"
                 )
         # With one mode, the orientation changes only the amplitude and the phase.
-        cosine = math.cos(row.get("inclination", 0))
-        angle = row.get("polarization", 0)
-        factor = detector_strain((1 + cosine**2) / 2, -1j * cosine, angle)
+        plus, cross = inclination_factors(row.get("inclination", 0))
+        factor = detector_strain(plus, -1j * cross, row.get("polarization", 0))
         return factor * self._source.strain(frequencies, row["mass1"], row["mass2"])
 
     def _from_lal(

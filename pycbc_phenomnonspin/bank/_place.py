@@ -12,8 +12,8 @@ from .._parallel import ordered_map
 from .._progress import track
 from .._units import FloatArray, eta_from_mass_ratio
 from ..errors import InputError, finite, positive
-from ..model import Family, get_family
-from ..model._registry import refuse_unused_calibration
+from ..model import Family
+from ..model._registry import as_family
 from ..noise import noise_curve
 from ._bank import Bank
 from ._chart import IN_BAND, Chart, chirp_times
@@ -26,13 +26,6 @@ MAX_TEMPLATES = 200_000
 MATCH_RANGE = (0.8, 0.999)
 # Bands are covered independently. Each seam costs some templates, so they are long.
 _BAND_TEMPLATES = 1000
-
-
-def _family(approximant: str | Family, calibration_file: PathLike | None) -> Family:
-    if isinstance(approximant, Family):
-        refuse_unused_calibration(repr(approximant), calibration_file)
-        return approximant
-    return get_family(approximant, calibration_file)
 
 
 def place_bank(
@@ -88,7 +81,7 @@ def place_bank(
             f"minimal_match = {minimal_match:g}; pass a match from {MATCH_RANGE[0]} "
             f"to {MATCH_RANGE[1]}, such as 0.97"
         )
-    family = _family(approximant, calibration_file)
+    family = as_family(approximant, calibration_file)
     curve = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
     # Threads would change the order of sums, and with it the bank.
     with threadpool_limits(1):
@@ -153,7 +146,7 @@ def chirp_time_metric(
     numpy.ndarray
         A 2 by 2 matrix, in 1/s^2.
     """
-    family = _family(approximant, calibration_file)
+    family = as_family(approximant, calibration_file)
     curve = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
     f_lower = curve.low_frequency_cutoff
     if (end := family.end_frequency(mass1, mass2)) < IN_BAND * f_lower:

@@ -15,7 +15,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from .._units import SOLAR_MASS_SECONDS, FloatArray, eta_from_mass_ratio
-from ..model import Family, PaperParameters
+from ..model import Family
 from ..noise import NoiseCurve
 
 Singles = NDArray[np.float32]
@@ -70,12 +70,7 @@ class Shapes:
 
 def _amplitude(form: Any, x: FloatArray) -> FloatArray:
     """Up to a factor in each row, and held at its last value past the end."""
-    x = np.minimum(x, form.f_cut * (1 - 1e-12))
-    if isinstance(form, PaperParameters):  # It takes only one f_merg at a time.
-        unit = form.f_merg
-        scaled = {name: getattr(form, name) / unit for name in form._fields[1:4]}
-        return form._replace(f_merg=1.0, **scaled).amplitude(x / unit)
-    return form.amplitude(x)
+    return form.amplitude(np.minimum(x, form.f_cut * (1 - 1e-12)))
 
 
 class Waveforms(NamedTuple):

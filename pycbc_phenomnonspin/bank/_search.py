@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from .._approximants import HIGHEST_MF
-from .._units import SOLAR_MASS_SECONDS, ComplexArray, FloatArray
+from .._units import SOLAR_MASS_SECONDS, ComplexArray, FloatArray, power_of_two_above
 from ..errors import InputError
 from ..noise import NoiseCurve
 from ..overlap._peak import peak_overlap
@@ -81,7 +81,7 @@ def _has_ripples(strain: ComplexArray, root_weights: FloatArray) -> bool:
 
 
 def _fft_size(count: float, spread: float, oversampling: int = 1) -> int:
-    return 2 ** math.ceil(math.log2(max(1.2 * count, 14 * spread, 16) * oversampling))
+    return int(power_of_two_above(max(1.2 * count, 14 * spread, 16) * oversampling))
 
 
 def _trimmed(unit: NDArray) -> tuple[Coarse, float]:

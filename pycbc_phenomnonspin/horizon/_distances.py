@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._approximants import Approximant
 from .._files import PathLike
-from .._units import ISCO, SOLAR_MASS_SECONDS, FloatArray
+from .._units import ISCO, SOLAR_MASS_SECONDS, FloatArray, ordered_mass_ratio
 from ..errors import InputError, PhenomNonSpinWarning, finite, positive
 from ..noise import NoiseCurve, noise_curve
 from . import _searches
@@ -157,7 +157,7 @@ def horizon_distances(
         total_masses = survey_masses(curve, cosmology is not None)
     masses = _checked_masses(total_masses)
     ratio = _within("mass_ratio", mass_ratio, 1 / _MAX_MASS_RATIO, _MAX_MASS_RATIO)
-    ratio = max(ratio, 1 / ratio)
+    ratio = ordered_mass_ratio(ratio)
     snr = _within("snr", snr, *_SNR_LIMITS)
     spin = _within("ringdown_spin", ringdown_spin, 0, _MAX_SPIN)
     efficiency = _checked_fraction("ringdown_efficiency", ringdown_efficiency)

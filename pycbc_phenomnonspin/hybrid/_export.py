@@ -97,7 +97,7 @@ def _write_spline(file: h5py.File, name: str, x: FloatArray, y: FloatArray) -> N
 
 def write_lvcnr(hybrid: Hybrid, path: PathLike) -> None:
     """Write the modes (2,2) and (2,-2), and zeros for the other three."""
-    mode = without_start_taper(Mode.from_complex(hybrid.time, hybrid.h22))
+    mode = without_start_taper(hybrid._mode)
     few = np.linspace(mode.time[0], mode.time[-1], 8)
     with atomic_path(path) as temporary, h5py.File(temporary, "w") as file:
         file.attrs.update(_attributes(hybrid, mode))

@@ -6,10 +6,11 @@ import h5py
 import lal
 import numpy as np
 
-from .._files import PathLike, atomic_path, check_readable
+from .._files import PathLike, atomic_path, check_readable, refuse_newer_format
+from .._units import ordered_mass_ratio
 from .._version import __version__
 from ..errors import InputError
-from ..nr._clean import check_merger, ordered_mass_ratio
+from ..nr._clean import check_merger
 from ..nr._hdf5 import array, listing, number, open_hdf5, text
 from ..nr._samples import tidy
 from ..nr._waveform import RawRun
@@ -76,11 +77,12 @@ def read_hybrid(path: PathLike) -> Hybrid:
     with open_hdf5(path) as file:
         attributes = dict(file.attrs)
         version = number(attributes.get("format_version", FORMAT_VERSION))
-        if version is None or version > FORMAT_VERSION:
+        if version is None:
             raise InputError(
-                f"{path} has format_version {text(attributes['format_version'])}, and "
-                f"this release reads up to {FORMAT_VERSION}; upgrade the package"
+                f"{path} has format_version {text(attributes['format_version'])}, "
+                "which this release does not know; upgrade the package"
             )
+        refuse_newer_format(path, version, FORMAT_VERSION)
         if "h22" not in file:
             raise InputError(
                 f"{path} is not a hybrid: it has no h22, only {listing(file, 6)}; "

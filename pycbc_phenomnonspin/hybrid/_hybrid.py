@@ -15,8 +15,10 @@ from .._units import (
     ComplexArray,
     FloatArray,
     eta_from_mass_ratio,
+    inclination_factors,
+    power_of_two_above,
 )
-from ..errors import InputError, finite, positive
+from ..errors import InputError, positive
 from ..nr._mode import FACE_ON_HARMONIC, Mode
 from ._spectrum import Spectrum, transform
 
@@ -30,11 +32,6 @@ def _round_up(value: float) -> float:
     """To three digits, so that a remedy works as it is printed."""
     unit = 10.0 ** (math.floor(math.log10(value)) - 2)
     return math.ceil(value / unit) * unit
-
-
-def _inclination_factors(inclination: float) -> tuple[float, float]:
-    cosine = math.cos(finite("inclination", inclination))
-    return (1 + cosine**2) / 2, cosine
 
 
 def _check_length(samples: float, remedy: str) -> None:
@@ -213,7 +210,7 @@ class Hybrid:
         seconds = positive("total_mass", total_mass) * SOLAR_MASS_SECONDS
         delta_f, f_lower = positive("delta_f", delta_f), positive("f_lower", f_lower)
         if not f_final:
-            f_final = 2.0 ** math.ceil(math.log2(self.frequency_range[1] / seconds))
+            f_final = power_of_two_above(self.frequency_range[1] / seconds)
         if positive("f_final", f_final) <= f_lower:
             raise InputError(
                 f"f_lower = {f_lower:g} Hz is not below the end at {f_final:g} Hz; "
@@ -224,7 +221,7 @@ class Hybrid:
         values = np.zeros(len(frequencies), dtype=complex)
         band = frequencies >= f_lower
         values[band] = self.strain(frequencies[band], total_mass, distance)
-        plus, cross = _inclination_factors(inclination)
+        plus, cross = inclination_factors(inclination)
         epoch = -1 / delta_f
         return (
             FrequencySeries(plus * values, delta_f=delta_f, epoch=epoch),
@@ -272,7 +269,7 @@ class Hybrid:
         _check_length((self.time[-1] - start) / step, "raise delta_t or f_lower")
         index = np.arange(math.ceil(start / step), math.floor(self.time[-1] / step) + 1)
         values = scale * FACE_ON_HARMONIC * self._mode(index * step)
-        plus, cross = _inclination_factors(inclination)
+        plus, cross = inclination_factors(inclination)
         epoch = float(index[0] * delta_t)
         return (
             TimeSeries(plus * values.real, delta_t=delta_t, epoch=epoch),

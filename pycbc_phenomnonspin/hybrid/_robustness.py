@@ -92,7 +92,7 @@ def window_mismatches(
     masses = [positive("total_mass", mass) for mass in np.ravel(total_masses)]
     if not masses:
         raise InputError("total_masses is empty; pass at least one mass")
-    hybrid.strain([curve.low_frequency_cutoff], min(masses))
+    hybrid._check_start(curve.low_frequency_cutoff, min(masses))
     needed = curve.low_frequency_cutoff * min(masses) * SOLAR_MASS_SECONDS
     results = []
     chosen = _neighbours(hybrid) if windows is None else windows

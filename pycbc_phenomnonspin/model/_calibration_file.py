@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._files import PathLike, atomic_path
+from .._files import PathLike, atomic_path, refuse_newer_format
 from .._text import read_text
 from ..errors import InputError
 from . import _paper_form, _plus_form
@@ -75,11 +75,7 @@ def read_contents(path: PathLike) -> dict[str, Any]:
     version = document.get("format_version") if isinstance(document, dict) else None
     if not (isinstance(version, int | float) and version >= 1):
         raise InputError(f"{file} has no valid format_version; {_REMEDY}")
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{file} has format_version {version}, and this release reads up to "
-            f"{FORMAT_VERSION}; upgrade pycbc_phenomnonspin"
-        )
+    refuse_newer_format(file, version, FORMAT_VERSION)
     contents = {
         key: document.get(key) for key in ("form", "coefficients", "mass_ratio_range")
     }

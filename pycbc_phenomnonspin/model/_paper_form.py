@@ -46,7 +46,7 @@ class PaperParameters(NamedTuple):
         late = np.where(
             f < self.f_ring, f ** (-2 / 3), self.f_ring ** (-2 / 3) * lorentzian
         )
-        whole = np.where(f < self.f_merg, f ** (-7 / 6), late / math.sqrt(self.f_merg))
+        whole = np.where(f < self.f_merg, f ** (-7 / 6), late / np.sqrt(self.f_merg))
         return np.where(f < self.f_cut, whole, 0.0)
 
     def phase(self, f: Any) -> Any:

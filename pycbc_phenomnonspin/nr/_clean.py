@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._units import eta_from_mass_ratio
-from ..errors import InputError, PhenomNonSpinWarning, positive
+from .._units import eta_from_mass_ratio, ordered_mass_ratio
+from ..errors import InputError, PhenomNonSpinWarning
 from ._mode import Mode
 from ._samples import MIN_SAMPLES, tidy
 from ._waveform import NRWaveform, RawRun
@@ -17,12 +17,6 @@ _MASS_RATIO_TOLERANCE = 0.01
 # 1.44 to 1.58 eta there. The limits leave room for spin.
 _PEAK_FREQUENCY_LIMITS = {"strain": (0.21, 0.55), "psi4": (0.21, 0.8)}
 _PEAK_AMPLITUDE_OVER_ETA = 1.52
-
-
-def ordered_mass_ratio(value: object, name: str = "mass_ratio") -> float:
-    """The mass ratio of at least 1, from q or 1/q."""
-    ratio = positive(name, value)
-    return max(ratio, 1 / ratio)
 
 
 def _settle_mass_ratio(run: RawRun, given: float | None) -> float | None:

@@ -5,9 +5,14 @@ import lalsimulation
 import numpy as np
 
 from .._lal import quiet_lal
-from .._units import component_masses, eta_from_mass_ratio, newtonian_duration
+from .._units import (
+    component_masses,
+    eta_from_mass_ratio,
+    newtonian_duration,
+    ordered_mass_ratio,
+)
 from ..errors import InputError, suggestion
-from ._clean import clean, ordered_mass_ratio
+from ._clean import clean
 from ._mode import FACE_ON_HARMONIC, Mode
 from ._samples import MIN_SAMPLES
 from ._waveform import NRWaveform, RawRun

@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from .._units import eta_from_mass_ratio
 from ..bank import Bank, Verification
 from ..bank._chart import chirp_times
 from ..errors import InputError
-from ._style import COLOUR_MAP, COLOURS, SOLAR_MASS, new_figure, plain
+from ._style import COLOUR_MAP, COLOURS, SOLAR_MASS, new_figure, plain, plain_log_ticks
 
 
 def _ordered(mass1: Any, mass2: Any) -> tuple[Any, Any]:
@@ -28,11 +27,7 @@ def _logarithmic(axes: Any, xlabel: str, ylabel: str) -> None:
         low, high = axis.get_data_interval()
         if high > 4 * low:
             set_scale("log")
-            axis.set_major_locator(
-                LogLocator(subs=(1, 2, 5) if high < 500 * low else (1,))
-            )
-            axis.set_major_formatter(StrMethodFormatter("{x:g}"))
-            axis.set_minor_formatter(NullFormatter())
+            plain_log_ticks(axis, (1, 2, 5) if high < 500 * low else (1,))
 
 
 def _label_masses(axes: Any) -> None:

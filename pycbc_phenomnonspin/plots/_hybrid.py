@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from ..errors import InputError
 from ..hybrid import Hybrid
-from ._style import COLOURS, LINE_STYLES, new_figure, plain
+from ._style import COLOURS, LINE_STYLES, new_figure, plain, plain_log_ticks
 
 
 def _as_list(hybrids: Hybrid | Iterable[Hybrid]) -> list[Hybrid]:
@@ -98,8 +97,6 @@ def plot_hybrid_spectra(hybrids: Hybrid | Iterable[Hybrid]) -> Figure:
     right.set_ylabel("Phase less its linear part (rad)")
     for axes in left, right:
         axes.set_xlabel(r"Frequency, $M f$")
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.xaxis.set_minor_formatter(NullFormatter())
+        plain_log_ticks(axes.xaxis)
     left.legend(loc="lower left", fontsize="small", ncols=1 + len(listed) // 9)
     return figure

@@ -3,6 +3,7 @@
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from .._files import PathLike, atomic_path
 
@@ -30,6 +31,13 @@ def new_figure(
         axes.set_prop_cycle(color=COLOURS)
         axes.grid(alpha=0.25)
     return figure, grid
+
+
+def plain_log_ticks(axis: Any, steps: tuple[int, ...] = (1, 2, 5)) -> None:
+    """Label a logarithmic axis with plain numbers, at these steps of each decade."""
+    axis.set_major_locator(LogLocator(subs=steps))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def plain(text: str) -> str:

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator
 
-from ._style import new_figure, plain
+from ._style import new_figure, plain, plain_log_ticks
 
 _CYCLES_SHOWN = 14
 
@@ -32,9 +31,7 @@ def plot_waveform(spectrum: Any, hplus: Any, hcross: Any, *, title: str = "") ->
         spectrum.sample_frequencies.numpy()[amplitude > 0], amplitude[amplitude > 0]
     )
     if np.ptp(np.log10(left.get_xlim())) < 2.5:
-        left.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        left.xaxis.set_major_formatter("{x:g}")
-        left.xaxis.set_minor_formatter("")
+        plain_log_ticks(left.xaxis)
     left.set(xlabel="Frequency (Hz)", ylabel=r"$|\tilde h_+|$ (strain/Hz)")
 
     times, strain = hplus.sample_times.numpy(), hplus.numpy()
