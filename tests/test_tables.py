@@ -103,7 +103,8 @@ def test_a_short_last_number_is_cut_only_in_a_fixed_format(read):
         ("f h\n", "no row of numbers"),
         (b"\x89HDF\r\n\x1a\n\0\0\0\1", "is HDF5, not text"),
         (b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "binary"),
-        (gzip.compress(b"1 2\n" * 100)[:-9], "truncated gzip"),
+        # The bytes become the test's name, which must not change with the clock.
+        (gzip.compress(b"1 2\n" * 100, mtime=0)[:-9], "truncated gzip"),
         (b"", "empty"),
     ],
 )
