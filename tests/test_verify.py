@@ -1,6 +1,7 @@
 """Signals, the search for the best template, resuming, and parallel runs."""
 
 import csv
+import functools
 import shlex
 import signal
 import subprocess
@@ -177,6 +178,30 @@ def test_pycbc_banksim_agrees(bank, folder, cli, execute, name, bank_file, optio
     assert column("v.csv", "fitting_factor") == pytest.approx(theirs, abs=1e-3)
     # Its detector sees half of what one under the source does.
     assert column("v.csv", "sigma") == pytest.approx(2 * sigma_squared**0.5, rel=2e-3)
+
+
+@pytest.mark.parametrize("path", ["signals.xml", "signals.hdf"])
+def test_an_injection_keeps_its_pn_order(folder, path):
+    masses = {"mass1": 8.0, "mass2": 6.0}
+    columns = {name: [mass] for name, mass in masses.items()}
+    write_xml("signals.xml", columns, waveform="TaylorF2twoPN")
+    CBCHDFInjectionSet.write(
+        "signals.hdf",
+        FieldArray.from_kwargs(**columns, tc=[0.0]),
+        static_args={"approximant": "TaylorF2", "phase_order": 4},
+    )
+    full, truncated = (
+        functools.partial(Approximant("TaylorF2").strain, **masses, phase_order=order)
+        for order in (-1, 4)
+    )
+    expected = match(full, truncated, NOISE)
+    assert expected < 0.9
+    bank = Bank(*columns.values(), approximant="TaylorF2")
+    own, chosen = (
+        verify_bank(bank, read_signals(path, name), NOISE).fitting_factor[0]
+        for name in (None, "TaylorF2")
+    )
+    assert (own, chosen) == pytest.approx((expected, 1), abs=1e-3)
 
 
 def test_a_templates_own_start_and_end_count():

@@ -50,11 +50,7 @@ class Model:
     def __init__(self, source: Any) -> None:
         self._options: dict[str, Any] = {}
         if isinstance(source, WithOptions):
-            self._options = {
-                "mode_array": source.mode_array,
-                "numrel_data": source.numrel_data,
-            }
-            source = source.name
+            source, self._options = source.name, dict(source.options)
         self._source = source
         is_inspiral = source in ("TaylorF2", "SPAtmplt")
         self._end_mf = ISCO if is_inspiral else HIGHEST_MF

@@ -23,17 +23,29 @@ ANGLES = ("inclination", "coa_phase", "polarization")
 RARE = ("eccentricity", "mean_per_ano", "long_asc_nodes", "lambda1", "lambda2")
 PARAMETERS = ("mass1", "mass2", *SPINS, *ANGLES, "f_ref", *RARE)
 DISTRIBUTIONS = ("uniform", "log")
-# XML files append the PN order to the name, as in IMRPhenomDpseudoFourPN.
-_ORDER = re.compile(r"(newtonian|(oneHalf|pseudoFour|(one|two|three)(PointFive)?)PN)$")
+# PyCBC's PN orders, in half steps, and the values passed on. A phase order from 7 up
+# is left at LAL's default: XML names must end in one, and TaylorF2 refuses 8.
+_ORDERS = {
+    "phase_order": range(7),
+    "amplitude_order": range(8),
+    "spin_order": range(8),
+    "tidal_order": range(16),
+}
+# XML files append the phase order to the name, as in IMRPhenomDpseudoFourPN.
+_ORDER_NAMES = (
+    *("newtonian", "oneHalfPN", "onePN", "onePointFivePN", "twoPN", "twoPointFivePN"),
+    *("threePN", "threePointFivePN", "pseudoFourPN"),
+)
+_ORDER_SUFFIX = re.compile(f"({'|'.join(_ORDER_NAMES)})$")
+_OPTIONS = ("approximant", "mode_array", "numrel_data", *_ORDERS)
 
 
 @dataclasses.dataclass(frozen=True)
 class WithOptions:
-    """A PyCBC approximant, with an injection file's ``mode_array`` or NR file."""
+    """A PyCBC approximant, with an injection file's modes, NR file or PN orders."""
 
     name: str
-    mode_array: str | None
-    numrel_data: str
+    options: tuple[tuple[str, str | int], ...]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -93,11 +105,25 @@ def _name(model: Any) -> str:
     return f"hybrid {model.label}"
 
 
-def _with_options(model: str | Family, modes: str, nr_file: str) -> Any:
-    nr_file = nr_file if model == "NR_hdf5" else ""
-    if isinstance(model, Family) or model in APPROXIMANTS or not (modes or nr_file):
+def _model_of(row: Mapping[str, Any], chosen: str | Family | None) -> Any:
+    """The model that a row of a file names, or `chosen`, with the row's options."""
+    model, options = chosen, {}
+    if model is None:
+        # PN orders go with the file's approximant; another may not have them.
+        orders, model = dict(row), row["approximant"]
+        if suffix := _ORDER_SUFFIX.search(model):
+            model = model[: suffix.start()]
+            orders["phase_order"] = _ORDER_NAMES.index(suffix[0])
+        for name, values in _ORDERS.items():
+            if orders.get(name) in values:
+                options[name] = int(orders[name])
+    if row.get("mode_array"):
+        options["mode_array"] = row["mode_array"]
+    if model == "NR_hdf5" and row.get("numrel_data"):
+        options["numrel_data"] = row["numrel_data"]
+    if isinstance(model, Family) or model in APPROXIMANTS or not options:
         return model
-    return WithOptions(model, modes or None, nr_file)
+    return WithOptions(model, tuple(options.items()))
 
 
 def _draw_masses(
@@ -200,24 +226,24 @@ def read_signals(path: PathLike, approximant: str | Family | None = None) -> Sig
         PyCBC's HDF5, or LIGOLW XML (of up to 1 GB) with a ``sim_inspiral`` or
         ``sngl_inspiral`` table.
     approximant : str or Family, optional
-        For all signals; by default those that the file names.
+        For all signals; by default those that the file names, at its PN orders.
 
     Returns
     -------
     Signals
         In the file's order.
     """
-    names = *PARAMETERS, "f_lower", "approximant", "mode_array", "numrel_data"
+    names = *PARAMETERS, "f_lower", *_OPTIONS
     columns, _ = read_table(path, names, ["sim_inspiral", "sngl_inspiral"])
-    models = [_ORDER.sub("", name) for name in columns.pop("approximant", ())]
-    if approximant is None and not any(models):
+    options = {name: columns.pop(name) for name in _OPTIONS if name in columns}
+    if approximant is None and not any(options.get("approximant", ())):
         raise InputError(
             f"{path} names no approximant; pass one (--signal-approximant)"
         )
-    count = len(columns["mass1"])
-    options = (columns.pop(name, [""] * count) for name in names[-2:])
-    chosen = models if approximant is None else [approximant] * count
-    sources = list(map(_with_options, chosen, *options))
+    sources = [
+        _model_of({name: one[index] for name, one in options.items()}, approximant)
+        for index in range(len(columns["mass1"]))
+    ]
     f_ref, f_lower = columns.get("f_ref", 0), columns.pop("f_lower", 0)
     columns["f_ref"] = np.where(f_ref != 0, f_ref, f_lower)
     used = {n: one for n, one in columns.items() if n.startswith("mass") or one.any()}
