@@ -23,7 +23,9 @@ from pycbc_phenomnonspin.bank import (
     Bank,
     Region,
     Signals,
+    _checkpoint,
     _search,
+    _verify,
     draw_signals,
     place_bank,
     read_signals,
@@ -345,6 +347,24 @@ def test_finished_work_is_kept_and_not_repeated(bank, tmp_path, monkeypatch):
             verify_bank(bank, signals, "Virgo2007", checkpoint_file=journal).resumed
             == 0
         )
+
+
+def test_workers_report_slow_signals_one_by_one(bank, tmp_path, monkeypatch):
+    signals, journal = draw_signals(REGION, 200, "IMRPhenomD"), tmp_path / "journal"
+    whole = verify_bank(bank, signals, NOISE)
+    reported, on_disk, original = [], [], _checkpoint.Checkpoint.add
+
+    def add(checkpoint, rows):
+        original(checkpoint, rows)
+        reported.append(len(rows))
+        on_disk.append(journal.read_text().count("\n") - 1)
+
+    monkeypatch.setattr(_checkpoint.Checkpoint, "add", add)
+    monkeypatch.setattr(_verify, "_TASK_SECONDS", -1)  # Every signal is slow.
+    result = verify_bank(bank, signals, NOISE, checkpoint_file=journal, nprocesses=2)
+    assert reported == [1] * 200
+    assert on_disk == list(range(1, 201))
+    assert np.array_equal(result.fitting_factor, whole.fitting_factor)
 
 
 COMMAND = shlex.split(

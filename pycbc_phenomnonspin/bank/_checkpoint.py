@@ -6,7 +6,6 @@ are only ever appended, so a kill can damage no more than the last.
 
 import json
 import math
-import time
 import warnings
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -16,8 +15,6 @@ from ..errors import InputError, PhenomNonSpinWarning
 
 FORMAT_VERSION = 1
 _KIND = "pycbc_phenomnonspin verify checkpoint"
-# The most work that a kill can lose; a write for every quick signal would slow the run.
-_FLUSH_SECONDS = 0.02
 
 
 class Row(NamedTuple):
@@ -59,7 +56,6 @@ class Checkpoint:
         with atomic_path(self._path) as temporary:
             temporary.write_text(json.dumps(header) + "\n" + _lines(self.rows))
         self._stream = self._path.open("a")
-        self._flushed = -math.inf
 
     def _read(self, fingerprint: str) -> list[Row]:
         with self._path.open("rb") as stream:
@@ -93,9 +89,7 @@ class Checkpoint:
     def add(self, rows: Iterable[Row]) -> None:
         """Record finished signals."""
         self._stream.write(_lines(rows))
-        if time.monotonic() - self._flushed > _FLUSH_SECONDS:
-            self._stream.flush()
-            self._flushed = time.monotonic()
+        self._stream.flush()
 
     def close(self) -> None:
         """Close the file, which stays."""

@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import json
+import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -32,6 +33,8 @@ if TYPE_CHECKING:
 Task = list[tuple[int, int, dict[str, float]]]
 
 _SIGNALS_PER_TASK = 32
+# A worker then reports what it has, so that an interrupt finds little in its hands.
+_TASK_SECONDS = 0.5
 # A worker gets the job anew with every task, and keeps here what it built for it.
 _prepared: dict[str, tuple["Search", dict[int, Model]]] = {}
 
@@ -60,8 +63,9 @@ class _Job:
         return _prepared[self.key]
 
     def __call__(self, task: Task) -> list[Row]:
+        """The rows of the task's first signals: all, unless they are slow."""
         search, models = self.prepare()
-        rows = []
+        rows, deadline = [], time.monotonic() + _TASK_SECONDS
         for signal, number, parameters in task:
             try:
                 if number not in models:
@@ -73,6 +77,8 @@ class _Job:
                 rows.append(
                     Row(signal, error=" ".join(str(error).split()) or repr(error))
                 )
+            if time.monotonic() > deadline:
+                break
         return rows
 
 
@@ -224,14 +230,15 @@ def verify_bank(
 
         stack.callback(_prepared.clear)
         stack.enter_context(threadpool_limits(1))
-        size = (
-            min(_SIGNALS_PER_TASK, len(pending) // 64 + 1)
-            if is_parallel(nprocesses)
-            else 1
-        )
-        for_each(
-            job, _tasks(signals, numbers, pending, size), record, nprocesses=nprocesses
-        )
+        size = _SIGNALS_PER_TASK if is_parallel(nprocesses) else 1
+        while len(pending):
+            size = min(size, len(pending) // 64 + 1)
+            tasks = list(_tasks(signals, numbers, pending, size))
+            for_each(job, tasks, record, nprocesses=nprocesses)
+            left = pending[[i not in done for i in pending.tolist()]]
+            # What tasks left undone goes out again, in half the size they managed.
+            size = max((len(pending) - len(left)) // (2 * len(tasks)), 1)
+            pending = left
     _, match, template, sigma, errors = zip(
         *map(done.get, range(len(signals))), strict=True
     )
