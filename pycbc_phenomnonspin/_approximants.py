@@ -70,7 +70,7 @@ class Approximant:
         self.is_time_domain = False
         if isinstance(approximant, Family) or approximant in APPROXIMANTS:
             self.family = as_family(approximant, calibration_file)
-            self.name = self._pycbc_name = self.family.name
+            self.name = self.family.name
             return
         self.name = self._pycbc_name = approximant
         from pycbc.waveform import waveform
@@ -96,12 +96,12 @@ class Approximant:
     ) -> ComplexArray:
         """h+ in strain/Hz at ascending `frequencies` in Hz; 0 past its end.
 
-        The binary is face-on at 1 Mpc, unless further PyCBC `params` say otherwise.
-        With a ``polarization`` it is what `detector_strain` gives.
+        The binary is face-on at 1 Mpc. An approximant that is not ours takes further
+        PyCBC `params`; with a ``polarization`` it gives what `detector_strain` does.
         The constant phase may depend on the first frequency.
         """
-        if self.family is not None and not params:
-            return self.family.strain(frequencies, mass1, mass2)
+        if self.family is not None:
+            return self.family.strain(frequencies, mass1, mass2, **params)
         from pycbc.waveform import FailedWaveformError, NoWaveformError
 
         points = checked_frequencies(frequencies, allow_zero=False)
@@ -128,15 +128,8 @@ class Approximant:
         )
 
     def _from_pycbc(self, points: FloatArray, params: dict[str, Any]) -> ComplexArray:
-        from pycbc.waveform import (
-            get_fd_waveform,
-            get_fd_waveform_sequence,
-            get_waveform_end_frequency,
-        )
+        from pycbc.waveform import get_fd_waveform, get_waveform_end_frequency
 
-        if self.family is not None:
-            series = get_fd_waveform_sequence(sample_points=points, **params)
-            return _seen(series, params)
         seconds = (params["mass1"] + params["mass2"]) * SOLAR_MASS_SECONDS
         end = min(
             get_waveform_end_frequency(**params) or math.inf, HIGHEST_MF / seconds

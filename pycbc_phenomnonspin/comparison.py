@@ -15,7 +15,7 @@ from ._units import component_masses, ordered_mass_ratio
 from .errors import InputError, positive
 from .hybrid import Hybrid
 from .model import Family
-from .model._family import CUSTOM
+from .model._registry import with_families
 from .noise import NoiseCurve, noise_curve
 from .overlap import BestFit, fitting_factor
 
@@ -53,12 +53,6 @@ def _recover(
         ) from None
     # The values that were asked for, free of the rounding in the two masses.
     return dataclasses.replace(best, mass_ratio=mass_ratio, total_mass=total_mass)
-
-
-def _resolved(model: Model, calibration_file: PathLike | None) -> Model:
-    """A checked name, or the family itself, which a worker needs no file for."""
-    approximant = Approximant(model, calibration_file)
-    return approximant.family or approximant.name
 
 
 def _positives(name: str, values: Any) -> list[float]:
@@ -109,15 +103,16 @@ def compare(
     """
     curve = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
     masses = _positives("total_mass", total_masses)
-    custom_signal = isinstance(signals, str) and signals == CUSTOM
-    only_for_signal = custom_signal and approximant != CUSTOM
-    templates = _resolved(approximant, None if only_for_signal else calibration_file)
+    named = [approximant, signals] if isinstance(signals, Model) else [approximant]
+    models = with_families(named, calibration_file)
+    for model in models:
+        Approximant(model)  # A misspelt name is refused before any work.
+    templates = models[0]
     sources: list[tuple[Hybrid | Model, float]]
-    if isinstance(signals, str | Family):
-        model = _resolved(signals, calibration_file if custom_signal else None)
+    if isinstance(signals, Model):
         ratios = DEFAULT_MASS_RATIOS if mass_ratios is None else mass_ratios
         sources = [
-            (model, ordered_mass_ratio(q)) for q in _positives("mass_ratio", ratios)
+            (models[1], ordered_mass_ratio(q)) for q in _positives("mass_ratio", ratios)
         ]
     elif mass_ratios is not None:
         raise InputError("hybrids have their own mass ratios; leave the mass ratio out")

@@ -15,6 +15,7 @@ import pytest
 from igwn_ligolw import ligolw, lsctables, utils
 from pycbc.inject import CBCHDFInjectionSet
 from pycbc.io import FieldArray
+from pycbc.waveform import get_fd_waveform
 from scipy.stats import ks_2samp
 
 from pycbc_phenomnonspin import InputError, PhenomNonSpinWarning
@@ -99,7 +100,10 @@ def test_the_direct_routes_give_pycbcs_strain(name):
     ours = Model(get_family(name) if name == PLUS else name).strain(
         frequencies, 0.25, row
     )
-    theirs = Approximant(name).strain(frequencies, **{"f_ref": 20.0, **row})
+    plus, cross = get_fd_waveform(
+        approximant=name, delta_f=0.25, f_lower=19.875, **{"f_ref": 20.0, **row}
+    )
+    theirs = (np.cos(0.8) * plus.numpy() - np.sin(0.8) * cross.numpy())[80:2000]
     turn = 1 if name != PLUS else np.exp(1j * np.angle(ours[0] / theirs[0]))
     assert np.abs(ours - turn * theirs).max() < 1e-6 * np.abs(theirs).max()
 

@@ -15,9 +15,8 @@ from .._files import PathLike
 from .._parallel import for_each, is_parallel
 from .._version import __version__
 from ..errors import InputError
-from ..model import APPROXIMANTS, Family, get_family
-from ..model._family import CUSTOM
-from ..model._registry import refuse_unused_calibration
+from ..model import Family
+from ..model._registry import with_families
 from ..noise import NoiseCurve, noise_curve
 from ._bank import Bank
 from ._checkpoint import Checkpoint, Row
@@ -94,18 +93,6 @@ def _digest(*parts: Any) -> str:
         )
         digest.update(b"\0")
     return digest.hexdigest()
-
-
-def _resolved(sources: list[Any], calibration_file: PathLike | None) -> list[Any]:
-    """With our approximants as families, so that workers need no calibration file."""
-    if CUSTOM not in sources:
-        refuse_unused_calibration(str(sources[0]), calibration_file)
-    return [
-        get_family(source, calibration_file if source == CUSTOM else None)
-        if source in APPROXIMANTS
-        else source
-        for source in sources
-    ]
 
 
 def _silenced(source: Any, mass1: Any, mass2: Any) -> Any:
@@ -190,7 +177,7 @@ def verify_bank(
     curve = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
     number_of = {model: n for n, model in enumerate(dict.fromkeys(signals.models), 1)}
     numbers = np.array([number_of[model] for model in signals.models])
-    sources = _resolved([approximant, *number_of], calibration_file)
+    sources = with_families([approximant, *number_of], calibration_file)
     # A misspelt name is no fault of one signal, unless a file names several.
     for source in sources[: 2 if len(sources) == 2 else 1]:
         Model(source)

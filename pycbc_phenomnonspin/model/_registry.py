@@ -2,7 +2,9 @@
 
 import functools
 import os
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from .._files import PathLike
 from ..errors import InputError, suggestion
@@ -82,6 +84,23 @@ def as_family(approximant: str | Family, calibration_file: PathLike | None) -> F
         refuse_unused_calibration(repr(approximant), calibration_file)
         return approximant
     return get_family(approximant, calibration_file)
+
+
+def with_families(
+    models: Sequence[Any], calibration_file: PathLike | None
+) -> list[Any]:
+    """`models` with our names as families, so that workers need no calibration file.
+
+    The file is for whichever of them is ``PhenomNonSpinCustom``.
+    """
+    if CUSTOM not in models:
+        refuse_unused_calibration(str(models[0]), calibration_file)
+    return [
+        get_family(model, calibration_file if model == CUSTOM else None)
+        if model in APPROXIMANTS
+        else model
+        for model in models
+    ]
 
 
 def refuse_unused_calibration(name: str, calibration_file: PathLike | None) -> None:
