@@ -5,9 +5,12 @@ surface in the caller, wherever the task ran.
 """
 
 import atexit
+import contextlib
 import functools
 import multiprocessing
 import os
+import signal
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple, TypeVar
@@ -112,6 +115,15 @@ def _check_count(nprocesses: int) -> None:
         )
 
 
+def _terminate(pool: Any) -> None:
+    """Stop the workers. A second Ctrl-C in the middle would leave the pool locked."""
+    with contextlib.ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+            stack.callback(signal.signal, signal.SIGINT, handler or signal.SIG_DFL)
+        pool.terminate()
+
+
 def _on_processes(
     function: Callable[[Any], Any], items: list[Any], nprocesses: int, ordered: bool
 ) -> Iterator[_Outcome]:
@@ -119,7 +131,8 @@ def _on_processes(
     from pycbc.pool import BroadcastPool
 
     others = set(multiprocessing.active_children())
-    with BroadcastPool(min(nprocesses, len(items)), _one_blas_thread) as pool:
+    pool = BroadcastPool(min(nprocesses, len(items)), _one_blas_thread)
+    try:
         workers = set(multiprocessing.active_children()) - others
         mapper = pool.imap if ordered else pool.imap_unordered
         outcomes = mapper(functools.partial(_attempt, function), enumerate(items))
@@ -134,6 +147,8 @@ def _on_processes(
                     raise ChildProcessError(
                         "a worker process died; if memory ran out, lower --nprocesses"
                     ) from None
+    finally:
+        _terminate(pool)
 
 
 def ordered_map(

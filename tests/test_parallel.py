@@ -1,8 +1,11 @@
 import math
+import multiprocessing.pool
 import os
+import signal
 import subprocess
 import sys
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -56,6 +59,34 @@ def test_errors_and_warnings_of_workers_reach_the_caller():
 def test_a_dead_worker_is_an_error_and_no_hang():
     with pytest.raises(ChildProcessError, match="died"):
         list(ordered_map(os._exit, [1, 1], nprocesses=2))
+
+
+def test_a_second_interrupt_does_not_stop_the_shutdown(monkeypatch):
+    def interrupt(*_):
+        signal.raise_signal(signal.SIGINT)
+
+    def terminate(pool):
+        monkeypatch.undo()
+        interrupt()
+        pool.terminate()
+
+    others = set(multiprocessing.active_children())
+    monkeypatch.setattr(multiprocessing.pool.Pool, "terminate", terminate)
+    # A shell starts background jobs with interrupts ignored.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            for_each(abs, range(50), interrupt, nprocesses=2)
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert set(multiprocessing.active_children()) <= others
+
+
+def test_workers_can_be_started_from_a_thread():
+    with ThreadPoolExecutor(1) as executor:
+        results = executor.submit(list, ordered_map(abs, [-1, -2], nprocesses=2))
+    assert results.result() == [1, 2]
 
 
 @pytest.mark.parametrize("nprocesses", [0, 1.5, 10**6])
