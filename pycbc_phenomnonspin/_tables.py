@@ -12,8 +12,6 @@ from ._text import MAX_BYTES, read_text
 from ._units import FloatArray
 from .errors import InputError
 
-__all__ = ["Table", "read_table", "read_text"]
-
 # A spreadsheet's #N/A or #DIV/0! is a bad value, not the start of a comment.
 _HASH = re.compile(r"#(?!N/A|[A-Z/0]{3,6}[!?])")
 _COMMENT = re.compile(rf"{_HASH.pattern}|%|!|//|```")
@@ -184,13 +182,17 @@ def _column_names(header: str, width: int) -> tuple[str, ...]:
 
 
 def read_table(path: PathLike, *, max_bytes: int = MAX_BYTES) -> Table:
+    """The table in a text file; see `parse_table`."""
+    return parse_table(read_text(path, max_bytes=max_bytes), path)
+
+
+def parse_table(text: str, path: PathLike) -> Table:
     """Read columns of numbers parted by white space, commas, semicolons or bars.
 
     Comments, titles, a header, a footer, empty rows and columns, quotes, decimal
     commas, thousands separators and Fortran's D exponents are understood. Anything
-    else is an `InputError` that names the line.
+    else is an `InputError` that names `path` and the line.
     """
-    text = read_text(path, max_bytes=max_bytes)
     if not text.isascii():
         text = text.translate(_TYPOGRAPHY)
     lines: list[str] = []

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from pycbc_phenomnonspin import InputError
-from pycbc_phenomnonspin._tables import read_table, read_text
+from pycbc_phenomnonspin._tables import read_table
+from pycbc_phenomnonspin._text import read_text
 
 VALUES = [[10.5, 2.5e-23], [1200.25, -1.5e-24]]
 

@@ -58,7 +58,7 @@ class Model:
         # Through PyCBC the same call to LAL takes four times as long.
         self._number = _lal_number(source) if isinstance(source, str) else None
         self._approximant: Approximant | None = None
-        if not self._is_hybrid and self._number is None:
+        if isinstance(source, str) and self._number is None:
             self._approximant = Approximant(source)
 
     def strain(

@@ -83,15 +83,16 @@ def inspiral_mode(approximant: str, mass_ratio: float, start_frequency: float) -
     return mode.moved(time=-mode.time[-1])
 
 
-def _usable_range(nr: NRWaveform, inspiral: Mode) -> tuple[float, float]:
+def _usable_range(
+    mode: Mode, clean_start: float, inspiral: Mode
+) -> tuple[float, float]:
     """The whole times in M between which the clean run and the inspiral overlap."""
-    mode = Mode(nr.time, nr.amplitude, nr.phase)
-    smooth = mode.at(mode.times_by_phase(nr.clean_start, 0.0, 1.0))
+    smooth = mode.at(mode.times_by_phase(clean_start, 0.0, 1.0))
     lowest, highest = inspiral.step_frequencies()[[0, -1]]
     # The margins leave the fit room to move the inspiral.
     start, end = smooth.time_at_frequency([1.02 * lowest, 0.97 * highest])
     if 1.02 * lowest <= smooth.step_frequencies()[0]:
-        start = nr.clean_start
+        start = clean_start
     start, end = float(math.ceil(start - 0.5)), float(math.floor(end))
     # An inspiral that chirps faster than the run ends sooner once it is matched.
     for last in np.arange(end, max(end - 200, start + SHORTEST_WINDOW), -10):
@@ -206,7 +207,7 @@ def hybridize(
             "4.93e-6 times the total mass in solar masses times the frequency in Hz"
         )
     early = inspiral_mode(str(inspiral), mass_ratio, float(start_frequency))
-    usable = _usable_range(nr, early)
+    usable = _usable_range(merger, nr.clean_start, early)
     chosen = _choose_window(nr, inspiral, usable, chosen)
 
     fit = align(early, merger, chosen)

@@ -7,7 +7,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from .._tables import read_text
+from .._text import read_text
 from .._units import ComplexArray, FloatArray
 from ..errors import InputError
 from ._hdf5 import MAX_VALUES, array, listing, member, number, text

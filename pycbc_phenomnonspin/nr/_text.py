@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .._tables import Table, read_table, read_text
+from .._tables import Table, parse_table, read_table
+from .._text import read_text
 from .._units import FloatArray
 from ..errors import InputError
 from ._hdf5 import listing
@@ -59,7 +60,10 @@ def _data_columns(table: Table) -> list[int]:
 
 def read_columns(path: Path) -> RawRun:
     """Time with real and imaginary parts, or with amplitude and phase."""
-    table = read_table(path)
+    return _from_table(read_table(path), path)
+
+
+def _from_table(table: Table, path: Path) -> RawRun:
     if table.values.shape[1] < 3:
         raise InputError(
             f"{path} has {table.values.shape[1]} column(s); it needs the time and "
@@ -94,7 +98,7 @@ def read_text_run(path: Path) -> RawRun:
     content = read_text(path)
     entries = _MODE_ENTRY.findall(content[:200_000])
     if not entries and path.suffix.lower() != ".bbh":
-        return read_columns(path)
+        return _from_table(parse_table(content, path), path)
     modes: dict[str, str] = {}
     for ell, m, name in entries:
         modes.setdefault(f"({ell},{int(m)})", name.partition("#")[0].strip(" \t\"'"))
