@@ -55,6 +55,11 @@ def newtonian_duration(eta: Any, frequency: Any) -> Any:
     return 5 / (256 * eta) * (math.pi * frequency) ** (-8 / 3)
 
 
+def newtonian_amplitude(eta: float) -> float:
+    """The factor on (pi M f)^(-7/6) in the face-on h+, in units of M^2 / D."""
+    return math.sqrt(5 * math.pi / 24 * eta)
+
+
 def masses_for_band(masses: Sequence[float], f_lower: float) -> list[float]:
     """Default masses that suit a band from 20 Hz, raised for one that starts lower."""
     return [float(f"{mass * max(20 / f_lower, 1):.2g}") for mass in masses]

@@ -244,7 +244,7 @@ def test_the_mesh_does_not_pile_up_where_the_band_ends():
     with pytest.warns(PhenomNonSpinWarning, match="out of band"):
         sweep = Sweep(Chart(region, shapes, NOISE), shapes, NOISE, 0.97)
     triangles = halved(sweep.chart, sweep.table, sweep.bands(1)[0], 0.36)
-    assert len(triangles) < 200 * sweep.table.survey()[1][-1]
+    assert len(triangles) < 200 * sweep.table.estimated_templates()
 
 
 def test_what_is_out_of_band_is_left_out_with_a_warning():

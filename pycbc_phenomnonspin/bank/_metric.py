@@ -29,6 +29,12 @@ def _gram(changes: FloatArray, weights: FloatArray) -> FloatArray:
     return np.einsum("ipk,jpk->pij", changes * weights, changes) / 2
 
 
+def _shear_and_across(g: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The s and a for which ``d @ g @ d = g00 (d0 + s d1)**2 + a d1**2``."""
+    shear = g[:, 0, 1] / g[:, 0, 0]
+    return shear, np.maximum(g[:, 1, 1] - shear * g[:, 0, 1], 1e-12 * g[:, 1, 1])
+
+
 def metric(
     sampler: Sampler, times: FloatArray, f_lower: float, mismatch: float | None = None
 ) -> FloatArray:
@@ -80,8 +86,7 @@ def metric(
     for _ in range(8):
         part, left = phase_part(weights)
         g = result + part
-        shear = g[:, 0, 1] / g[:, 0, 0]
-        across = np.maximum(g[:, 1, 1] - shear * g[:, 0, 1], 1e-12 * g[:, 1, 1])
+        shear, across = _shear_and_across(g)
         squares = (left[1] - shear[:, None] * left[0]) ** 2 * (
             mismatch / across[:, None]
         )
@@ -105,8 +110,7 @@ class MetricTable:
             times = chart.times(grid).reshape(-1, 2)
             g = metric(sampler, times, chart.f_lower, mismatch) / mismatch
             # These factors interpolate well, which a nearly singular matrix does not.
-            shear = g[:, 0, 1] / g[:, 0, 0]
-            across = np.maximum(g[:, 1, 1] - shear * g[:, 0, 1], 1e-12 * g[:, 1, 1])
+            shear, across = _shear_and_across(g)
             factors = np.column_stack(
                 [np.log(g[:, 0, 0]) / 2, shear, np.log(across) / 2]
             )
@@ -160,8 +164,8 @@ class MetricTable:
         # At high mass the ridge curls, and would fold the lines over one another.
         return np.maximum(times[:, 0], 0) + _UNFOLDING * points[:, 0]
 
-    def survey(self) -> tuple[FloatArray, FloatArray]:
-        """Ascending tau0, and about how many templates lie below each."""
+    def estimated_templates(self) -> float:
+        """About how many templates cover the chart."""
         corners = self._chart.corners
         tau0 = np.sort(np.r_[corners, np.geomspace(corners[0], corners[-1], 400)])
         grid = self.grid(tau0, _ROWS)
@@ -173,5 +177,4 @@ class MetricTable:
         sides = sum(self.lengths(grid[:-1, row], grid[1:, row]) for row in (0, -1))
         ends = self.lengths(grid[[0, -1], 0], grid[[0, -1], -1]).max()
         # A hexagon has an area of 2.6; a line takes a template in a length of 2.
-        below = np.r_[0, np.cumsum(area / 2.3 + sides / 4)]
-        return tau0, below + np.linspace(0, 1 + ends / 4, len(tau0))
+        return float(np.sum(area / 2.3 + sides / 4) + 1 + ends / 4)

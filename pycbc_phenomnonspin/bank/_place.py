@@ -88,7 +88,7 @@ def place_bank(
         shapes = Shapes(family, region._least_eta())
         chart = Chart(region, shapes, curve)
         sweep = Sweep(chart, shapes, curve, minimal_match)
-        estimate = sweep.table.survey()[1][-1]
+        estimate = sweep.table.estimated_templates()
         if not estimate <= positive("max_templates", max_templates):
             raise InputError(
                 f"the region needs about {float(f'{estimate:.2g}'):,.0f} templates, "

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._units import SOLAR_MASS_SECONDS, FloatArray
+from .._units import SOLAR_MASS_SECONDS, FloatArray, newtonian_amplitude
 from ..hybrid import Hybrid
 from ..model._kernel import Parameters
 from ..noise import NoiseCurve
@@ -43,7 +43,7 @@ class Target:
         edges = np.linspace(low, high, _CELLS + 1) ** (1 / _GRID_POWER)
         x = (edges[1:] + edges[:-1]) / 2
         amplitude, phase = hybrid.spectrum(x / math.pi)
-        newtonian = math.sqrt(5 * math.pi / 24 * hybrid.eta)
+        newtonian = newtonian_amplitude(hybrid.eta)
         weights = noise.inverse_integral(edges / x_per_hertz[:, None])
         return cls(hybrid.eta, edges, x, amplitude / newtonian, phase, weights)
 

@@ -63,6 +63,11 @@ def add_noise_options(
     parser.set_defaults(default_psd_model=default_model)
 
 
+def names_noise(args: argparse.Namespace) -> bool:
+    """Whether the options name a model or a file, and do not leave the default."""
+    return bool(args.psd_model or args.psd_file or args.asd_file)
+
+
 def noise_from_args(args: argparse.Namespace) -> "NoiseCurve":
     """The curve that the options of `add_noise_options` name."""
     from ..noise import noise_curve, read_asd_file, read_psd_file

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from .._files import check_writable
 from ..errors import InputError
-from ._noise_options import add_noise_options, noise_from_args
+from ._noise_options import add_noise_options, names_noise, noise_from_args
 from ._options import add_output_options, positive_float
 
 if TYPE_CHECKING:
@@ -161,10 +161,8 @@ def run(args: argparse.Namespace) -> None:
     from ..hybrid import hybridize, window_mismatches
 
     _check_run_is_safe(args)
-    names_noise = args.psd_model or args.psd_file or args.asd_file
-    noise = (
-        noise_from_args(args) if args.robustness is not None or names_noise else None
-    )
+    tests_windows = args.robustness is not None or names_noise(args)
+    noise = noise_from_args(args) if tests_windows else None
     nr = _read_run(args)
     hybrid = hybridize(
         nr,
@@ -175,8 +173,9 @@ def run(args: argparse.Namespace) -> None:
     )
     _print_summary(nr, hybrid)
     if noise is not None:
-        masses = {"total_masses": args.robustness} if args.robustness else {}
-        rows = window_mismatches(hybrid, nr, noise=noise, progress=True, **masses)
+        rows = window_mismatches(
+            hybrid, nr, total_masses=args.robustness or None, noise=noise, progress=True
+        )
         print(f"Noise: {noise}")
         _print_mismatches(rows)
     if args.output_file:

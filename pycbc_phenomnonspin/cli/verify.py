@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError, PhenomNonSpinWarning
-from ._noise_options import add_noise_options, noise_from_args
+from ._noise_options import add_noise_options, names_noise, noise_from_args
 from ._options import (
     add_nprocesses_option,
     add_output_options,
@@ -181,10 +181,9 @@ def _noise(args: argparse.Namespace, bank: "Bank") -> "NoiseCurve":
 
     args.low_frequency_cutoff = args.low_frequency_cutoff or bank._start_frequency()
     name = (bank.noise or "").rpartition(", ")[0]
-    is_named = args.psd_model or args.psd_file or args.asd_file
     if (
         name not in ("", args.default_psd_model)
-        and not is_named
+        and not names_noise(args)
         and name in model_names()
     ):
         args.default_psd_model = name
@@ -259,8 +258,8 @@ def run(args: argparse.Namespace) -> None:
     )
     if args.output_file:
         result.write(args.output_file)
-    names = ", ".join(list(dict.fromkeys(signals._names()))[:4])
-    names += ", ..." * (len(set(signals._names())) > 4)
+    models = list(dict.fromkeys(signals._names()))
+    names = ", ".join(models[:4]) + ", ..." * (len(models) > 4)
     title = (
         f"{len(bank)} template{'s' * (len(bank) > 1)} of {approximant}, "
         f"{len(signals)} signal{'s' * (len(signals) > 1)} of {names}"

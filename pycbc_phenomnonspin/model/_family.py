@@ -14,6 +14,7 @@ from .._units import (
     SOLAR_MASS_SECONDS,
     ComplexArray,
     FloatArray,
+    newtonian_amplitude,
 )
 from ..errors import InputError, PhenomNonSpinWarning, positive
 from ._calibration_file import FORMS, check_contents, write_calibration
@@ -320,9 +321,7 @@ class Family:
         x_per_hertz = math.pi * seconds
         if x_ref := f_ref * x_per_hertz:
             reference_phase = form.phase(x_ref) + slope * x_ref
-        scale = (
-            math.sqrt(5 * math.pi / 24 * eta) * seconds * seconds / MEGAPARSEC_SECONDS
-        )
+        scale = newtonian_amplitude(eta) * seconds * seconds / MEGAPARSEC_SECONDS
         return Waveform(form, x_per_hertz, scale, -reference_phase, slope)
 
     def _warn_outside_range(self, mass_ratio: float) -> None:

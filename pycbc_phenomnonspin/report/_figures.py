@@ -1,6 +1,5 @@
 """The report's figures, in the order of the paper."""
 
-import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,7 +8,7 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from .._units import SOLAR_MASS_SECONDS
+from .._units import SOLAR_MASS_SECONDS, newtonian_amplitude
 from ..calibration._paper_fit import table_values
 from ..model._paper_form import FREQUENCY_NAMES, PHASE_NAMES
 from ..plots import plot_horizons, plot_hybrid_spectra, plot_hybrids
@@ -24,7 +23,7 @@ from ..plots._comparison import (
     mark_paper_level,
 )
 from ..plots._style import COLOURS, new_figure, plain
-from ._claims import BIAS_LIMITS, WINNING_FACTOR
+from ._claims import BIAS_LIMITS, LEAST_OVERLAP, WINNING_FACTOR
 from ._study import DETECTORS, PRINTED, REFIT, Study
 
 
@@ -43,7 +42,7 @@ def _ten_parameter_overlaps(study: Study) -> Figure:
     axes.plot(
         [hybrid.eta for hybrid in study.hybrids], overlaps, "o-", label="Best fit"
     )
-    axes.axhline(0.99, color="black", linestyle=":", label="The paper's claim")
+    axes.axhline(LEAST_OVERLAP, color="black", linestyle=":", label="The paper's claim")
     axes.set(xlabel=ETA_LABEL, ylabel="Fitting factor, white noise")
     axes.legend()
     return figure
@@ -54,9 +53,7 @@ def _best_fit(study: Study) -> Figure:
     lowest = study.fit_masses[0] * SOLAR_MASS_SECONDS * study.fit_cutoff
     mf = np.geomspace(lowest, min(hybrid.frequency_range[1], 0.14), 600)
     amplitude, phase = hybrid.spectrum(mf)
-    fit_amplitude = math.sqrt(5 * math.pi / 24 * hybrid.eta) * form.amplitude(
-        np.pi * mf
-    )
+    fit_amplitude = newtonian_amplitude(hybrid.eta) * form.amplitude(np.pi * mf)
     inside = fit_amplitude > 0
     fit_amplitude, fit_phase = fit_amplitude[inside], form.phase(np.pi * mf[inside])
     weights = (amplitude * mf)[inside]
