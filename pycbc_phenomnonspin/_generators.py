@@ -9,7 +9,7 @@ from pycbc.scheme import CPUScheme, mgr
 from pycbc.types import Array, FrequencySeries
 from pycbc.waveform.waveform import NoWaveformError, default_args
 
-from .errors import InputError, finite, positive
+from .errors import BinaryError, InputError, finite, positive
 from .model import get_family
 from .model._family import CUSTOM, kernel_of
 from .model._kernel import Kernel
@@ -22,6 +22,7 @@ from .model._request import (
     Selection,
     checked_frequencies,
     checked_value,
+    real_array,
     zero_or_positive,
 )
 
@@ -68,7 +69,9 @@ def _request(name: str, params: Params) -> tuple[Kernel, Selection]:
 
 
 def _masses(params: Params) -> tuple[float, float]:
-    return positive("mass1", params["mass1"]), positive("mass2", params["mass2"])
+    return checked_value("mass1", params["mass1"]), checked_value(
+        "mass2", params["mass2"]
+    )
 
 
 def _binary(name: str, params: Params) -> Any:
@@ -105,7 +108,7 @@ def waveform(name: str, params: Params) -> tuple[FrequencySeries, Any]:
             "choose a lower f_lower"
         )
     if f_final / delta_f > MAX_SAMPLES:
-        raise InputError(
+        raise BinaryError(
             f"delta_f = {delta_f:g} Hz up to {f_final:g} Hz needs "
             f"{f_final / delta_f:.3g} samples, over the limit of {MAX_SAMPLES}; "
             "raise delta_f, or set a lower f_final"
@@ -133,7 +136,7 @@ def sequence(name: str, params: Params) -> tuple[Array, Any]:
     """h+ and hx at ``sample_points``, which may be in any order."""
     (kernel, selection), binary = _request(name, params), _binary(name, params)
     points, copy = params["sample_points"], not isinstance(mgr.state, CPUScheme)
-    frequencies = np.ascontiguousarray(points.numpy() if copy else points.data, float)
+    frequencies = real_array("sample_points", points.numpy() if copy else points.data)
     if f_final := params.get("f_final"):
         is_kept = frequencies < positive("f_final", f_final)
         frequencies = checked_frequencies(frequencies) * is_kept

@@ -1,13 +1,14 @@
 """Our approximants as a source model for bilby. Neither bilby nor PyCBC is imported."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ._support.units import ComplexArray, FloatArray
-from .errors import InputError, finite, positive, suggestion
-from .model import get_family
+from .errors import BinaryError, InputError, finite, positive, suggestion
+from .model import Family, get_family
 from .model._request import zero_or_positive
 
 __all__ = ["binary_black_hole"]
@@ -16,7 +17,7 @@ _DEFAULTS = {
     "waveform_approximant": "PhenomNonSpinPlus",
     "calibration_file": None,
     "reference_frequency": 50.0,
-    "minimum_frequency": None,
+    "minimum_frequency": 20.0,
     "maximum_frequency": math.inf,
     "mode_array": None,
     "catch_waveform_errors": False,
@@ -32,7 +33,6 @@ _DEFAULTS = {
 }
 # The orders by which bilby asks for a whole model.
 _WHOLE_ORDERS = {"pn_phase_order": (-1,), "pn_amplitude_order": (0, -1)}
-_MINIMUM_FREQUENCY = 20.0  # in Hz, as for LAL in bilby
 
 
 def _checked_arguments(given: dict[str, Any]) -> dict[str, Any]:
@@ -80,9 +80,9 @@ def _modes(mode_array: Any) -> list[tuple[int, int]] | None:
         ) from None
 
 
-def _band(arguments: dict[str, Any], default_start: float) -> tuple[float, float]:
-    start, end = arguments["minimum_frequency"], arguments["maximum_frequency"]
-    start = default_start if start is None else finite("minimum_frequency", start)
+def _band(arguments: dict[str, Any]) -> tuple[float, float]:
+    start = finite("minimum_frequency", arguments["minimum_frequency"])
+    end = arguments["maximum_frequency"]
     end = end if end == math.inf else finite("maximum_frequency", end)
     if start >= end:
         raise InputError(
@@ -90,6 +90,23 @@ def _band(arguments: dict[str, Any], default_start: float) -> tuple[float, float
             "below the maximum_frequency"
         )
     return start, end
+
+
+def _proposed(check: Callable[[str, Any], float], **values: Any) -> list[float]:
+    """A sampler's values, checked under the names that bilby gives them."""
+    try:
+        return [check(name, value) for name, value in values.items()]
+    except InputError as error:
+        raise BinaryError(*error.args) from None
+
+
+def _refuse_below_band(family: Family, masses: list[float], start: float) -> None:
+    if (end := family.end_frequency(*masses)) <= start:
+        raise BinaryError(
+            f"{family.name} with mass_1 = {masses[0]:g} and mass_2 = {masses[1]:g} "
+            f"ends at {end:g} Hz, below minimum_frequency = {start:g} Hz; lower that "
+            "or the masses, or set catch_waveform_errors"
+        )
 
 
 def binary_black_hole(
@@ -133,8 +150,8 @@ def binary_black_hole(
         - ``calibration_file``: that of ``PhenomNonSpinCustom``.
         - ``reference_frequency``: where `phase` holds; by default 50 Hz. At 0 it holds
           at the merger.
-        - ``minimum_frequency``, ``maximum_frequency``: the strain is 0 outside them.
-          By default the whole grid starts at 20 Hz, and the frequencies that a
+        - ``minimum_frequency``, ``maximum_frequency``: the strain on the whole grid is
+          0 outside them, by default below 20 Hz. As with LAL, the frequencies that a
           likelihood chooses are all filled.
         - ``mode_array``: pairs (l, m); by default all the approximant's modes.
         - ``catch_waveform_errors``: give None, and so a likelihood of 0, for a binary
@@ -154,48 +171,43 @@ def binary_black_hole(
     for body, spin in (1, a_1), (2, a_2):
         if spin != 0:
             raise InputError(
-                f"a_{body} = {spin}, but {family.name} has no spin; fix a_{body} or "
-                f"chi_{body} at 0 in the priors, or choose another approximant"
+                f"a_{body} = {spin}, but {family.name} has no spin; fix a_{body} and "
+                f"tilt_{body} at 0 in the priors, or choose another approximant"
             )
     chosen = _chosen_frequencies(arguments)
-    start, end = _band(arguments, _MINIMUM_FREQUENCY if chosen is None else 0.0)
-    frequencies, band = chosen, slice(None)
-    if frequencies is None:
-        frequencies = np.asarray(frequency_array)
+    if chosen is None:
+        (start, end), frequencies = _band(arguments), np.asarray(frequency_array)
         band = slice(
             frequencies.searchsorted(start), frequencies.searchsorted(end, "right")
         )
+    else:
+        frequencies, band = chosen, slice(None)
     plus, cross = (np.zeros(len(frequencies), complex) for _ in range(2))
-
+    f_ref = zero_or_positive("reference_frequency", arguments["reference_frequency"])
+    modes = _modes(arguments["mode_array"])
     try:
-        masses = positive("mass_1", mass_1), positive("mass_2", mass_2)
-        distance = positive("luminosity_distance", luminosity_distance)
-        inclination, coa_phase = finite("theta_jn", theta_jn), finite("phase", phase)
-    except InputError:
+        masses = _proposed(positive, mass_1=mass_1, mass_2=mass_2)
+        (distance,) = _proposed(positive, luminosity_distance=luminosity_distance)
+        inclination, coa_phase = _proposed(finite, theta_jn=theta_jn, phase=phase)
+        family.polarizations(
+            frequencies[band],
+            masses[0],
+            masses[1],
+            distance,
+            inclination=inclination,
+            coa_phase=coa_phase,
+            f_ref=f_ref,
+            mode_array=modes,
+            out=(plus[band], cross[band]),
+        )
+        # At a likelihood's own frequencies LAL too gives zeros, rather than an error.
+        if not plus[band][:1].any():
+            if chosen is None:
+                _refuse_below_band(family, masses, start)
+            elif arguments["catch_waveform_errors"]:
+                _refuse_below_band(family, masses, chosen.min(initial=math.inf))
+    except BinaryError:
         if arguments["catch_waveform_errors"]:
             return None
         raise
-    family.polarizations(
-        frequencies[band],
-        *masses,
-        distance,
-        inclination=inclination,
-        coa_phase=coa_phase,
-        f_ref=zero_or_positive("reference_frequency", arguments["reference_frequency"]),
-        mode_array=_modes(arguments["mode_array"]),
-        out=(plus[band], cross[band]),
-    )
-
-    if chosen is not None:
-        if start or end < math.inf:
-            outside = (chosen < start) | (chosen > end)
-            plus[outside] = cross[outside] = 0
-    elif not plus[band][:1].any() and (last := family.end_frequency(*masses)) <= start:
-        if arguments["catch_waveform_errors"]:
-            return None
-        raise InputError(
-            f"{family.name} with mass_1 = {mass_1:g} and mass_2 = {mass_2:g} ends at "
-            f"{last:g} Hz, below minimum_frequency = {start:g} Hz; lower that or the "
-            "masses, or set catch_waveform_errors"
-        )
     return {"plus": plus, "cross": cross}

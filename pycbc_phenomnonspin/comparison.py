@@ -7,8 +7,8 @@ from typing import Any
 
 from ._approximants import Approximant
 from ._support.files import PathLike
-from ._support.parallel import ordered_map
-from ._support.progress import track
+from ._support.parallel import for_each
+from ._support.progress import bar
 from ._support.units import component_masses, ordered_mass_ratio
 from .errors import InputError, PhenomNonSpinWarning, finite, positives
 from .hybrid._hybrid import Hybrid, check_start
@@ -181,9 +181,13 @@ def compare(
         for _, mass_ratio in sources:
             warn_outside_range(templates, mass_ratio)
     tasks = [(*source, mass) for source in sources for mass in masses]
-    results = ordered_map(
-        functools.partial(_recover, templates, curve, angles),
-        tasks,
-        nprocesses=nprocesses,
-    )
-    return list(track(results, "fitting factors", progress, len(tasks)))
+    results: dict[int, BestFit] = {}
+    with bar("fitting factors", progress, len(tasks)) as meter:
+
+        def record(position: int, result: BestFit) -> None:
+            results[position] = result
+            meter.update()
+
+        recover = functools.partial(_recover, templates, curve, angles)
+        for_each(recover, tasks, record, nprocesses=nprocesses)
+    return [results[position] for position in range(len(tasks))]

@@ -12,6 +12,23 @@ class InputError(ValueError):
     """A value or file cannot be used. The message names it and the remedy."""
 
 
+class BinaryError(InputError, RuntimeError):
+    """A model has no waveform for this binary, such as one with a negative mass.
+
+    LAL raises a RuntimeError then, which PyCBC's likelihoods can be told to catch.
+    """
+
+
+class OutputError(OSError, InputError):
+    """A file could not be written whole, as on a full disk."""
+
+    def __str__(self) -> str:
+        return (
+            f"cannot write {self.filename}: {self.strerror}; free some space, raise "
+            "the quota or the limit on file size, or choose another directory"
+        )
+
+
 class PhenomNonSpinWarning(UserWarning):
     """A result was computed, but with a caveat."""
 

@@ -98,8 +98,13 @@ def test_a_likelihoods_own_frequencies_start_where_it_likes(key):
         },
     )
     assert_same(ours(**{key: points}), {"plus": plus.numpy(), "cross": cross.numpy()})
-    cut = ours(**{key: points}, minimum_frequency=10, maximum_frequency=50)
-    assert (cut["cross"] != 0).tolist() == [False, True, False]
+    # As in bilby's binary_black_hole_frequency_sequence, the band is not applied.
+    assert ours(**{key: points}, minimum_frequency=10, maximum_frequency=50)[
+        "cross"
+    ].all()
+    heavy = {key: points[1:], "mass_1": 4000, "mass_2": 4000}
+    assert not ours(**heavy)["plus"].any()
+    assert ours(**heavy, catch_waveform_errors=True) is None
 
 
 @pytest.mark.parametrize(

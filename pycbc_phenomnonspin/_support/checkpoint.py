@@ -1,99 +1,84 @@
 """A journal of finished work, from which an interrupted run resumes.
 
 It holds one row of JSON a line, after a line that identifies the run. Lines are only
-ever appended, so a kill can damage no more than the last.
+ever appended, so a kill or a full disk can damage no more than the last.
 """
 
 import json
-import math
 import warnings
-from collections.abc import Iterable
-from typing import Any, NamedTuple, get_origin
+from collections.abc import Iterable, Iterator
+from typing import Any, get_origin
 
-from ..errors import InputError, PhenomNonSpinWarning
-from .files import PathLike, atomic_path, check_writable, refuse_newer_format
+from ..errors import InputError, OutputError, PhenomNonSpinWarning
+from .files import PathLike, check_writable, refuse_newer_format, write_bytes
 
 FORMAT_VERSION = 1
 
 
-class Row(NamedTuple):
-    """What `verify` found for one signal."""
-
-    signal: int
-    match: float = math.nan
-    template: int = -1
-    sigma: float = math.nan
-    error: str = ""
-
-
-def _parsed(line: bytes, row: Any) -> Any:
-    try:
-        values = json.loads(line)
-    except ValueError:
-        return None
-    kinds = [type(value) for value in values] if isinstance(values, list) else None
-    wanted = [get_origin(kind) or kind for kind in row.__annotations__.values()]
-    return row(*values) if kinds == wanted else None
-
-
-def _lines(rows: Iterable[tuple[Any, ...]]) -> str:
-    return "".join(json.dumps(row) + "\n" for row in rows)
-
-
 class Checkpoint:
-    """The journal at `path`, of the run of `command` that `fingerprint` identifies.
+    """The journal of the run of `command` that `fingerprint` identifies.
 
-    Attributes
-    ----------
-    rows : list of `row`, which is a NamedTuple
-        Those that earlier runs finished.
+    Its rows are of `row_type`, which is a NamedTuple. With no `path` it keeps nothing.
     """
 
     def __init__(
-        self, path: PathLike, fingerprint: str, command: str = "verify", row: type = Row
+        self, path: PathLike | None, fingerprint: str, command: str, row_type: Any
     ) -> None:
-        self._path, self._command, self._row = check_writable(path), command, row
+        self._path = None if path is None else check_writable(path)
+        self._command, self._row_type = command, row_type
         self._kind = kind = f"pycbc_phenomnonspin {command} checkpoint"
-        header = {"kind": kind, "format_version": FORMAT_VERSION, "run": fingerprint}
-        self.rows = self._read(fingerprint) if self._path.exists() else []
-        with atomic_path(self._path) as temporary:
-            temporary.write_text(json.dumps(header) + "\n" + _lines(self.rows))
-        self._stream = self._path.open("a")
+        if self._path and not self._is_of_this_run(fingerprint):
+            first = {"kind": kind, "format_version": FORMAT_VERSION, "run": fingerprint}
+            write_bytes(self._path, json.dumps(first).encode() + b"\n")
 
-    def _read(self, fingerprint: str) -> list[Any]:
+    def _is_of_this_run(self, fingerprint: str) -> bool:
+        if not (self._path and self._path.exists() and self._path.stat().st_size):
+            return False
+        try:
+            with self._path.open("rb") as stream:
+                header = json.loads(stream.readline(1000))
+            kind, version = header["kind"], int(header["format_version"])
+        except (ValueError, TypeError, KeyError):
+            kind = None
+        if kind != self._kind:
+            raise InputError(
+                f"{self._path} exists and is no checkpoint of {self._command}; "
+                "move it, or choose another path"
+            )
+        remedy = "upgrade the package or delete it"
+        refuse_newer_format(self._path, version, FORMAT_VERSION, remedy)
+        if header.get("run") != fingerprint:
+            warnings.warn(
+                f"{self._path.name} is from a run with other inputs; starting afresh",
+                PhenomNonSpinWarning,
+                stacklevel=5,
+            )
+        return header.get("run") == fingerprint
+
+    def rows(self) -> Iterator[Any]:
+        """Yield the work that is finished, passing over any damaged line."""
+        if not self._path:
+            return
+        annotations = self._row_type.__annotations__.values()
+        types = [get_origin(kind) or kind for kind in annotations]
         with self._path.open("rb") as stream:
-            first = stream.readline(1000)
-            if not first:
-                return []
-            try:
-                header = json.loads(first)
-                is_ours, version = (
-                    header["kind"] == self._kind,
-                    int(header["format_version"]),
-                )
-            except (ValueError, TypeError, KeyError):
-                is_ours = False
-            if not is_ours:
-                raise InputError(
-                    f"{self._path} exists and is no checkpoint of {self._command}; "
-                    "move it, or choose another path"
-                )
-            remedy = "upgrade the package or delete it"
-            refuse_newer_format(self._path, version, FORMAT_VERSION, remedy)
-            if header.get("run") == fingerprint:
-                return [row for line in stream if (row := _parsed(line, self._row))]
-        warnings.warn(
-            f"{self._path.name} is from a run with other inputs; starting afresh",
-            PhenomNonSpinWarning,
-            stacklevel=4,
-        )
-        return []
+            for line in stream:
+                try:
+                    values = json.loads(line)
+                except ValueError:
+                    continue
+                if isinstance(values, list) and list(map(type, values)) == types:
+                    yield self._row_type(*values)
 
     def add(self, rows: Iterable[tuple[Any, ...]]) -> None:
         """Record finished work."""
-        self._stream.write(_lines(rows))
-        self._stream.flush()
-
-    def close(self) -> None:
-        """Close the file, which stays."""
-        self._stream.close()
+        if not self._path:
+            return
+        lines = "".join(json.dumps(row) + "\n" for row in rows).encode()
+        try:
+            with self._path.open("ab+") as stream:
+                # A line that was cut short must not spoil the next one.
+                stream.seek(max(stream.tell() - 1, 0))
+                stream.write(lines if stream.read(1) == b"\n" else b"\n" + lines)
+        except OSError as error:
+            raise OutputError(error.errno, error.strerror, self._path) from None

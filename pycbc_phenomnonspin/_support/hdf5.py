@@ -1,5 +1,6 @@
-"""Opening HDF5 files so that every failure has a clear message."""
+"""Reading and writing HDF5 files so that every failure has a clear message."""
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +10,7 @@ import h5py
 import numpy as np
 
 from ..errors import InputError
+from .files import PathLike, write_bytes
 from .text import listing
 
 # Of one dataset: 400 MB of real numbers, which any laptop can hold.
@@ -26,6 +28,18 @@ def open_hdf5(path: Path) -> Iterator[h5py.File]:
             f"{path} is truncated, damaged or not HDF5 ({error}); "
             "check that it is the right file and was copied whole"
         ) from None
+
+
+@contextmanager
+def new_hdf5(path: PathLike) -> Iterator[h5py.File]:
+    """Build a file in memory, and write it atomically if the block succeeds.
+
+    The HDF5 library cannot recover from a failed write: it crashes on closing the file.
+    """
+    memory = io.BytesIO()
+    with h5py.File(memory, "w") as file:
+        yield file
+    write_bytes(path, memory.getbuffer())
 
 
 def member(group: h5py.Group, name: str) -> Any:

@@ -1,6 +1,7 @@
 """A bank of templates, and its files."""
 
 import dataclasses
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._approximants.parameters import BAND, MASSES, SPINS, as_columns, is_set
-from .._support.files import PathLike, atomic_path, refuse_newer_format
+from .._support.files import PathLike, refuse_newer_format
+from .._support.text import listing
 from .._support.units import FloatArray, eta_from_mass_ratio
 from .._version import __version__
-from ..errors import InputError, finite
+from ..errors import InputError, PhenomNonSpinWarning, finite
 from ._files import read_table, write_hdf, write_xml
 from ._region import Region, chirp_mass, chirp_times, given_limits
 
@@ -149,15 +151,21 @@ class Bank:
         columns |= self.parameters
         if self.approximants is not None:
             columns["approximant"] = self.approximants
-        with atomic_path(path) as temporary:
-            if str(path).endswith(_XML_ENDINGS):
-                write_xml(temporary, columns | self._derived_columns(), attributes)
-                return
-            if self.approximant:
-                columns.setdefault(
-                    "approximant", np.full(len(self), self.approximant, object)
+        if str(path).endswith(_XML_ENDINGS):
+            if self.other_columns:
+                warnings.warn(
+                    f"XML has no place for {listing(self.other_columns)}, so {path} "
+                    "leaves that out; write the bank as .hdf to keep every column",
+                    PhenomNonSpinWarning,
+                    stacklevel=2,
                 )
-            write_hdf(temporary, {**self.other_columns, **columns}, attributes)
+            write_xml(path, columns | self._derived_columns(), attributes)
+            return
+        if self.approximant:
+            columns.setdefault(
+                "approximant", np.full(len(self), self.approximant, object)
+            )
+        write_hdf(path, {**self.other_columns, **columns}, attributes)
 
     def _derived_columns(self) -> dict[str, FloatArray]:
         """What readers of XML expect beside the masses."""

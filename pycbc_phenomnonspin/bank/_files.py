@@ -18,7 +18,8 @@ from .._approximants.parameters import (
     as_columns,
     is_parameter,
 )
-from .._support.files import PathLike, check_readable
+from .._support.files import PathLike, check_readable, write_bytes
+from .._support.hdf5 import new_hdf5, open_hdf5
 from .._support.ligolw import load_ligolw
 from .._support.text import as_text
 from .._version import __version__
@@ -61,8 +62,6 @@ def _warn_of_unlisted(path: Path, names: Iterable[str], listed: Any) -> None:
 
 
 def _read_hdf(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
-    from .._support.hdf5 import open_hdf5
-
     with open_hdf5(path) as file:
         attributes = {
             name: as_text(value) if isinstance(value, bytes) else value
@@ -179,11 +178,11 @@ def _template_hashes(columns: Mapping[str, Any]) -> NDArray[np.int64]:
 
 
 def write_hdf(
-    path: Path, columns: Mapping[str, Any], attributes: Mapping[str, Any]
+    path: PathLike, columns: Mapping[str, Any], attributes: Mapping[str, Any]
 ) -> None:
     """Write a bank as `pycbc.waveform.TemplateBank` reads it."""
     columns = {**columns, "template_hash": _template_hashes(columns)}
-    with h5py.File(path, "w") as file:
+    with new_hdf5(path) as file:
         for name, values in columns.items():
             # PyCBC assigns --approximant into the column, so text has no fixed width.
             kind = h5py.string_dtype() if values.dtype == object else None
@@ -192,7 +191,7 @@ def write_hdf(
 
 
 def write_xml(
-    path: Path, columns: Mapping[str, Any], attributes: Mapping[str, Any]
+    path: PathLike, columns: Mapping[str, Any], attributes: Mapping[str, Any]
 ) -> None:
     """Write a sngl_inspiral table, with `attributes` as the process's parameters."""
     import gzip
@@ -235,6 +234,5 @@ def write_xml(
     utils.write_fileobj(document, stream)
     content = stream.getvalue()
     # Without a time stamp, the same bank gives the same bytes.
-    path.write_bytes(
-        gzip.compress(content, mtime=0) if path.suffix == ".gz" else content
-    )
+    is_gzip = str(path).endswith(".gz")
+    write_bytes(path, gzip.compress(content, mtime=0) if is_gzip else content)

@@ -13,6 +13,7 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, NoReturn
 
 from .._version import __version__
@@ -99,6 +100,12 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"{PROGRAM}: warning: {message}", file=sys.stderr)
 
 
+def _discard_output() -> None:
+    """Keep Python from trying again, as it exits, to print what it could not."""
+    with Path(os.devnull).open("w") as nowhere:
+        os.dup2(nowhere.fileno(), sys.stdout.fileno())
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one subcommand.
 
@@ -124,21 +131,26 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("default", PhenomNonSpinWarning)
         try:
             if "nprocesses" in args:
-                from .._support.parallel import continue_on_first_rank
+                from .._support import mpi
 
-                continue_on_first_rank()
+                mpi.world()  # Only rank 0 goes on, to print and to write.
             check_outputs(args)
             args.run(args)
             for path in output_files(args):
                 print(f"Wrote {path}")
+            sys.stdout.flush()  # A failure at the exit would end in a traceback.
         except BrokenPipeError:  # The reader, such as `head`, has seen enough.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            _discard_output()
             return 141
         except (InputError, OSError) as error:
             print(
                 f"{PROGRAM}: error: {with_option_name(str(error), args)}",
                 file=sys.stderr,
             )
+            try:
+                sys.stdout.flush()
+            except OSError:
+                _discard_output()
             return 1
         except KeyboardInterrupt:
             print(f"{PROGRAM}: interrupted", file=sys.stderr)

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-from .._support.files import check_writable
+from .._support.files import check_writable, real_path
 from ..errors import InputError
 
 DEFAULT_APPROXIMANT = "PhenomNonSpinPlus"
@@ -82,7 +82,7 @@ def _file_options(args: argparse.Namespace) -> Iterator[tuple[str, Path]]:
     for name, value in vars(args).items():
         if value and name.endswith(("_file", "_files")):
             for path in value if isinstance(value, list) else [value]:
-                yield "--" + name.replace("_", "-"), Path(path).expanduser().resolve()
+                yield "--" + name.replace("_", "-"), real_path(path)
 
 
 def output_files(args: argparse.Namespace) -> list[str]:

@@ -1,8 +1,8 @@
 """Cover a region of masses with templates, and write a bank for PyCBC."""
 
 import argparse
-from pathlib import Path
 
+from .._support.files import user_path
 from ._noise_options import add_noise_options, noise_from_args
 from ._options import (
     add_approximant_options,
@@ -78,7 +78,7 @@ def run(args: argparse.Namespace) -> None:
 
         save_figure(plot_bank(bank), args.plot_file)
     if checkpoint:
-        Path(checkpoint).expanduser().unlink(missing_ok=True)
+        user_path(checkpoint).unlink(missing_ok=True)
     count = f"{len(bank)} template{'s' * (len(bank) > 1)}"
     print(f"{count} of {bank.approximant} at a minimal match of {bank.minimal_match:g}")
     print(f"  region: {bank.region}\n  noise: {bank.noise}")

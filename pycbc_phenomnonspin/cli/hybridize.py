@@ -4,10 +4,9 @@ Times are in units of the total mass M, with the peak of the amplitude at 0.
 """
 
 import argparse
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .._support.files import check_writable
+from .._support.files import check_writable, real_path
 from ..errors import InputError
 from ._noise_options import add_noise_options, names_noise, noise_from_args
 from ._options import add_output_options, positive_float
@@ -134,7 +133,7 @@ def _read_run(args: argparse.Namespace) -> "NRWaveform":
 
 def _check_run_is_safe(args: argparse.Namespace) -> None:
     """Refuse to replace a file inside a run's directory, which may be an input."""
-    folders = [Path(path).expanduser().resolve() for path in args.nr_file or ()]
+    folders = [real_path(path) for path in args.nr_file or ()]
     for output in filter(None, (args.output_file, args.lvcnr_output_file)):
         file = check_writable(output)
         if file.exists() and file.parent in folders:

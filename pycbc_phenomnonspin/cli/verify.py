@@ -6,9 +6,9 @@ interrupted run resumes when the same command is given again.
 
 import argparse
 import warnings
-from pathlib import Path
 from typing import TYPE_CHECKING
 
+from .._support.files import user_path
 from ..errors import InputError, PhenomNonSpinWarning
 from ._noise_options import add_noise_options, names_noise, noise_from_args
 from ._options import (
@@ -269,7 +269,7 @@ def run(args: argparse.Namespace) -> None:
         )
         save_figure(figure, args.plot_file)
     if checkpoint:
-        Path(checkpoint).expanduser().unlink(missing_ok=True)
+        user_path(checkpoint).unlink(missing_ok=True)
     if all(result.errors):
         raise InputError(f"no signal could be made; the first: {result.errors[0]}")
     print(title(result), f"noise: {noise}", *summary(result, minimal_match), sep="\n  ")

@@ -1,9 +1,11 @@
 """Sample both polarisations of a waveform, and plot them."""
 
 import argparse
+import io
+from pathlib import Path
 from typing import Any
 
-from .._support.files import atomic_path
+from .._support.files import atomic_path, write_bytes
 from ..errors import InputError
 from ._options import add_approximant_options, add_output_options, positive_float
 
@@ -70,22 +72,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _write(path: str, columns: dict[str, Any]) -> None:
-    import h5py
     import numpy as np
 
+    from .._support.hdf5 import new_hdf5
+
+    if path.endswith((".hdf", ".hdf5", ".h5")):
+        with new_hdf5(path) as file:
+            file.update(columns)
+        return
     table = np.column_stack(list(columns.values()))
+    if path.endswith(".npy"):
+        memory = io.BytesIO()  # On a full disk, NumPy would not say what went wrong.
+        np.save(memory, table)
+        write_bytes(path, memory.getbuffer())
+        return
+    separator, mark = (",", "") if ".csv" in Path(path).suffixes else (" ", "# ")
+    header = separator.join(columns)
     with atomic_path(path) as temporary:
-        if temporary.suffix in (".hdf", ".hdf5", ".h5"):
-            with h5py.File(temporary, "w") as file:
-                file.update(columns)
-        elif temporary.suffix == ".npy":
-            np.save(temporary, table)
-        else:
-            separator, mark = (",", "") if ".csv" in temporary.suffixes else (" ", "# ")
-            header = separator.join(columns)
-            np.savetxt(
-                temporary, table, "%.16g", separator, header=header, comments=mark
-            )
+        np.savetxt(temporary, table, "%.16g", separator, header=header, comments=mark)
 
 
 def _spectra(params: dict[str, Any], delta_f: float) -> Any:

@@ -11,7 +11,8 @@ from collections.abc import Mapping
 import h5py
 import numpy as np
 
-from .._support.files import PathLike, atomic_path
+from .._support.files import PathLike
+from .._support.hdf5 import new_hdf5
 from .._support.modes import DOMINANT
 from .._support.units import SOLAR_MASS_SECONDS, FloatArray, component_masses
 from .._version import __version__
@@ -155,7 +156,7 @@ def write_lvcnr(
     """Write the modes, their mirror images (l, -m), and the orbit."""
     given = checked_attributes(attributes)
     mode = _oriented(hybrid)
-    with atomic_path(path) as temporary, h5py.File(temporary, "w") as file:
+    with new_hdf5(path) as file:
         file.attrs.update(_attributes(hybrid, mode) | given)
         file.create_group("auxiliary-info")
         file["NRtimes"] = mode.time

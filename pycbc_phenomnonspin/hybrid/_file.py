@@ -10,8 +10,8 @@ import h5py
 import lal
 import numpy as np
 
-from .._support.files import PathLike, atomic_path, check_readable, refuse_newer_format
-from .._support.hdf5 import array, open_hdf5
+from .._support.files import PathLike, check_readable, refuse_newer_format
+from .._support.hdf5 import array, new_hdf5, open_hdf5
 from .._support.modes import DOMINANT, MODES, ModeIndex, mode_name
 from .._support.text import as_number, as_text, listing
 from .._support.units import (
@@ -106,7 +106,7 @@ def write_hybrid(hybrid: Record, path: PathLike) -> None:
         "package_version": __version__,
         "lal_version": lal.__version__,
     }
-    with atomic_path(path) as temporary, h5py.File(temporary, "w") as file:
+    with new_hdf5(path) as file:
         for name, value in attributes.items():
             if value is not None:
                 file.attrs[name] = storable(value) if isinstance(value, str) else value

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support.files import PathLike, atomic_path, refuse_newer_format
+from .._support.files import PathLike, refuse_newer_format, write_bytes
 from .._support.modes import DOMINANT, MODES, mode_name
 from .._support.text import read_text
 from ..errors import InputError
@@ -147,6 +147,4 @@ def write_calibration(
         **({"modes": modes} if modes else {}),
         "provenance": provenance,
     }
-    with atomic_path(path) as temporary:
-        text = json.dumps(document, indent=1, allow_nan=False)
-        temporary.write_text(text + "\n", encoding="utf-8")
+    write_bytes(path, json.dumps(document, indent=1, allow_nan=False).encode() + b"\n")

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._support.modes import DOMINANT, ModeIndex, mode_name
 from .._support.units import eta_from_mass_ratio
-from ..errors import InputError
+from ..errors import BinaryError
 from ._calibration_file import FORMS, HIGHER_MODES, Parameters
 from ._harmonic_form import coefficient_names, harmonic_constants, harmonic_parameters
 from ._series import polynomial
@@ -108,7 +108,7 @@ class Coefficients:
         if not good.all():
             row, (low, high) = good.argmin(), self.mass_ratio_range
             place = "" if first_row is None else f" (binary {first_row + row})"
-            raise InputError(
+            raise BinaryError(
                 f"{self.name} has no waveform at eta = {np.ravel(eta)[row]:.4g}"
                 f"{place}; stay nearer its mass ratios, {low:.4g} to {high:.4g}, or "
                 "calibrate on more"

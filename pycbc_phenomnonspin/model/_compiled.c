@@ -68,8 +68,12 @@ static double *borrow(Loans *loans, PyObject *array, const char *format, int fla
     if (PyObject_GetBuffer(array, view, flags | PyBUF_C_CONTIGUOUS | PyBUF_FORMAT) < 0)
         return NULL;
     loans->count++;
-    if (strcmp(view->format, format) || (rows && view->len / view->itemsize / rows < length))
-        return refuse("an array has the wrong type, or is too short");
+    /* An array from a file may spell out the byte order, though it is the native one. */
+    const char native = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? '<' : '>';
+    const char *own = view->format + (view->format[0] == native);
+    if (strcmp(own, format) || (view->len && (uintptr_t)view->buf % sizeof(double))
+        || (rows && view->len / view->itemsize / rows < length))
+        return refuse("an array has the wrong type, is unaligned, or is too short");
     return view->buf;
 }
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._support.modes import MODES, mode_name
 from .._support.units import FloatArray
-from ..errors import InputError, PhenomNonSpinWarning
+from ..errors import BinaryError, InputError, PhenomNonSpinWarning
 from . import _reference
 from . import _request as request
 from ._coefficients import Coefficients
@@ -103,7 +103,7 @@ class Kernel:
         if ratios.flat[row] > _MOST_MASS_RATIO:
             first, second = np.broadcast_arrays(mass1, mass2)
             place = request.subscript(row, shape)
-            raise InputError(
+            raise BinaryError(
                 f"mass1{place} = {first.flat[row]:g} and mass2{place} = "
                 f"{second.flat[row]:g} are too unequal; pass both in solar masses"
             )
@@ -173,7 +173,7 @@ class Kernel:
             raise InputError(
                 f"threads = {threads!r}; pass a whole number from 1 to {MAX_THREADS}"
             )
-        points = np.asarray(frequencies, np.float64, order="C")
+        points = request.real_array("frequencies", frequencies)
         samples = max(points.size, 1) if out is None else 1
         binaries, rows = request.checked_binaries(samples, parameters)
         shape = rows + points.shape
@@ -183,8 +183,10 @@ class Kernel:
             outputs = [np.empty(shape, kind) for _ in range(count)]
         else:
             outputs = [request.checked_output(array, shape) for array in out]
+            points, *columns = request.apart_from(outputs, [points, *binaries])
+            binaries = Binaries(*columns)
         band = 0, points.size
         self.fill(
             quantity, selection, binaries, points, band, outputs, rows, int(threads)
         )
-        return outputs
+        return outputs if out is None else list(out)

@@ -1,13 +1,15 @@
 """What the kernel is asked for, and the checks on it."""
 
 import math
+import numbers
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.units import FloatArray
-from ..errors import InputError, finite, positive
+from ..errors import BinaryError, InputError, finite, positive
 
 MAX_SAMPLES = 2**30  # 17 GB of strain
 
@@ -40,11 +42,17 @@ def zero_or_positive(name: str, value: Any) -> float:
 
 _CHECKS = dict.fromkeys(("mass1", "mass2", "distance", "f_lower"), positive)
 _CHECKS["f_ref"] = zero_or_positive
+_SETTINGS = ("f_ref", "f_lower")
 
 
 def checked_value(name: str, value: Any, place: str = "") -> float:
     """One value of one of the parameters in `Binaries`."""
-    return _CHECKS.get(name, finite)(name + place, value)
+    try:
+        return _CHECKS.get(name, finite)(name + place, value)
+    except InputError as error:
+        # A sampler may propose any number. Anything else is a mistake in its set-up.
+        is_proposal = isinstance(value, numbers.Real) and name not in _SETTINGS
+        raise (BinaryError(*error.args) if is_proposal else error) from None
 
 
 def subscript(flat_index: Any, shape: Shape) -> str:
@@ -52,10 +60,15 @@ def subscript(flat_index: Any, shape: Shape) -> str:
     return str(list(map(int, np.unravel_index(flat_index, shape)))) if shape else ""
 
 
-def _numbers(name: str, values: Any) -> FloatArray:
+def real_array(name: str, values: Any) -> FloatArray:
+    """`values` as the kernel reads them: contiguous, aligned and native doubles."""
+    if np.ma.is_masked(values):
+        raise InputError(f"{name} has masked values; fill them or leave them out")
     try:
-        if not np.iscomplexobj(values):
-            return np.asarray(values, np.float64)
+        array = np.asarray(values)
+        if array.dtype.kind != "c":
+            array = np.asarray(array, np.float64, order="C")
+            return array if array.flags.aligned else array.copy()
     except (TypeError, ValueError):
         pass
     raise InputError(
@@ -73,7 +86,7 @@ def checked_binaries(samples: int, values: dict[str, Any]) -> tuple[Binaries, Sh
         ):
             values[name] = checked_value(name, value)
         else:
-            arrays[name] = _numbers(name, value)
+            arrays[name] = real_array(name, value)
     distinct = {array.shape for array in arrays.values()} or {()}
     try:
         shape = np.broadcast_shapes(*distinct) if len(distinct) > 1 else distinct.pop()
@@ -98,7 +111,7 @@ def checked_binaries(samples: int, values: dict[str, Any]) -> tuple[Binaries, Sh
 
 def checked_frequencies(frequencies: ArrayLike, allow_zero: bool = True) -> FloatArray:
     """Return `frequencies` as a contiguous array of finite, non-negative doubles."""
-    array = np.asarray(frequencies, dtype=np.float64, order="C")
+    array = real_array("frequencies", frequencies)
     for index in (array.argmin(), array.argmax()) if array.size else ():
         value = array.flat[index]
         if not (0 < value < math.inf or (allow_zero and value == 0)):
@@ -116,7 +129,22 @@ def checked_output(out: Any, shape: Shape) -> Any:
     elif out.shape != shape or out.dtype != np.complex128:
         fault = f"has the shape {out.shape} and the type {out.dtype}"
     elif not out.flags.carray:
-        fault = "is read-only or not C-contiguous"
+        fault = "is read-only, unaligned or not C-contiguous"
     else:
-        return out
+        return np.asarray(out)  # A subclass may reshape or assign differently.
     raise InputError(f"out {fault}; pass one like numpy.empty({shape}, complex)")
+
+
+def apart_from(outputs: Sequence[Any], inputs: Iterable[Any]) -> list[Any]:
+    """`inputs`, with a copy of each that writing to `outputs` could change."""
+    if len(outputs) == 2 and np.may_share_memory(*outputs):
+        raise InputError(
+            "the two arrays in out share memory; pass a separate one for h+ and for hx"
+        )
+    return [
+        one.copy()
+        if isinstance(one, np.ndarray)
+        and any(np.may_share_memory(one, output) for output in outputs)
+        else one
+        for one in inputs
+    ]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support.files import PathLike
+from .._support.files import PathLike, real_path, user_path
 from .._support.modes import DOMINANT, MODES, ModeIndex
 from .._support.text import listing
 from ..errors import InputError, positive
@@ -75,7 +75,7 @@ def _open_run(
     given: list[Path], wanted: tuple[ModeIndex, ...], group: str | None
 ) -> tuple[RawRun, dict[ModeIndex, dict[float, Parts]], bool]:
     """A run's description without samples, its series, and whether it says Psi4."""
-    name = Path(os.path.commonpath([path.absolute() for path in given])).resolve().name
+    name = real_path(os.path.commonpath([path.absolute() for path in given])).name
     everything = list_files(given)
     files = waveform_files(everything, group, name)
     contents, notes = _read_files(files, wanted, group)
@@ -189,7 +189,7 @@ def read_nr(
     if not names or not all(isinstance(name, str | os.PathLike) for name in names):
         raise InputError("read_nr takes one or more paths; for arrays use from_arrays")
     radius = None if radius is None else positive("radius", radius)
-    given = [Path(name).expanduser() for name in names]
+    given = [user_path(name) for name in names]
     wanted = wanted_modes(modes)
     run, series, is_psi4 = _open_run(given, wanted, group)
     series = {index: series[index] for index in wanted if index in series}

@@ -1,11 +1,13 @@
 """What all figures share: colours, layout and saving."""
 
+import io
+from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from .._support.files import PathLike, atomic_path
+from .._support.files import PathLike, write_bytes
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -67,5 +69,6 @@ def plain(text: str) -> str:
 
 def save_figure(figure: Figure, path: PathLike, dpi: int = 130) -> None:
     """Write `figure` atomically, in the format that the path's ending names."""
-    with atomic_path(path) as temporary:
-        figure.savefig(temporary, dpi=dpi)
+    memory = io.BytesIO()  # Matplotlib's PDF writer fails twice over on a full disk.
+    figure.savefig(memory, format=Path(path).suffix[1:], dpi=dpi)
+    write_bytes(path, memory.getbuffer())

@@ -1,6 +1,7 @@
 """Run the study, and write its page, figures and tables."""
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -50,6 +51,36 @@ def _basis(study: Study) -> str:
     )
 
 
+def _write(
+    study: Study,
+    claims: Sequence[Claim],
+    basis: str,
+    progress: bool,
+    path_for: Callable[[str], Path],
+) -> None:
+    """Write each of the report's files to the path that `path_for` gives its name."""
+    numbers = tables(study, claims)
+    for name, table in numbers.items():
+        write_csv(path_for(f"{name}.csv"), *table)
+    refit = study.families[REFIT]
+    refit.provenance.update(software=f"pycbc_phenomnonspin {__version__}", basis=basis)
+    refit.write(path_for("refit.json"))
+
+    images = []
+    has_stand_ins = any(hybrid.is_stand_in for hybrid in study.hybrids)
+    for picture in track(list(pictures(study)), "figures", progress):
+        figure, path = picture.draw(), path_for(f"{picture.name}.png")
+        if has_stand_ins and picture.name != "horizons":
+            # The file may travel without the page.
+            figure.text(
+                0.998, 0.002, "stand-ins, not NR", ha="right", va="bottom", size=8
+            )
+        save_figure(figure, path, dpi=100)
+        images.append((picture, path.read_bytes()))
+    html = page(study, basis, claims, images, numbers)
+    path_for("index.html").write_text(html, "utf-8")
+
+
 def reproduce(
     output_dir: PathLike,
     runs: Sequence[NRWaveform] | None = None,
@@ -80,26 +111,13 @@ def reproduce(
     study = run_study(runs, check_runs, progress)
     claims, basis = judge(study), _basis(study)
     folder.mkdir(parents=True, exist_ok=True)
-    numbers = tables(study, claims)
-    for name, table in numbers.items():
-        write_csv(folder / f"{name}.csv", *table)
-    refit = study.families[REFIT]
-    refit.provenance.update(software=f"pycbc_phenomnonspin {__version__}", basis=basis)
-    refit.write(folder / "refit.json")
-
-    images = []
-    for picture in track(list(pictures(study)), "figures", progress):
-        figure, path = picture.draw(), folder / f"{picture.name}.png"
-        if (
-            any(hybrid.is_stand_in for hybrid in study.hybrids)
-            and picture.name != "horizons"
-        ):
-            # The file may travel without the page.
-            figure.text(
-                0.998, 0.002, "stand-ins, not NR", ha="right", va="bottom", size=8
-            )
-        save_figure(figure, path, dpi=100)
-        images.append((picture, path.read_bytes()))
-    with atomic_path(folder / "index.html") as temporary:
-        temporary.write_text(page(study, basis, claims, images, numbers), "utf-8")
+    with contextlib.ExitStack() as stack:
+        # No file replaces an earlier one until all are written, so no report is mixed.
+        _write(
+            study,
+            claims,
+            basis,
+            progress,
+            lambda name: stack.enter_context(atomic_path(folder / name)),
+        )
     return Report(folder / "index.html", basis, tuple(study.families), tuple(claims))

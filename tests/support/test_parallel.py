@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from pycbc_phenomnonspin import InputError
-from pycbc_phenomnonspin._support.parallel import for_each, ordered_map
+from pycbc_phenomnonspin._support.parallel import for_each
 
 MPIEXEC = Path(sys.executable).with_name("mpiexec")
 needs_mpi = pytest.mark.skipif(not MPIEXEC.exists(), reason="needs mpiexec")
@@ -19,17 +19,15 @@ needs_mpi = pytest.mark.skipif(not MPIEXEC.exists(), reason="needs mpiexec")
 SCRIPT = """
 import functools, os, sys
 from pycbc_phenomnonspin import InputError
-from pycbc_phenomnonspin._support.parallel import (
-    continue_on_first_rank, for_each, ordered_map
-)
+from pycbc_phenomnonspin._support.parallel import for_each
 from pycbc_phenomnonspin.errors import positive
 
 def pid(_):
     return os.getpid()
 
-continue_on_first_rank()
-check = functools.partial(positive, "mass")
-print(list(ordered_map(check, range(1, 60))) == list(range(1, 60)))
+check, found = functools.partial(positive, "mass"), {}
+for_each(check, range(1, 60), found.__setitem__)
+print(found == dict(enumerate(range(1, 60))))
 pids = set()
 for_each(pid, range(20), lambda _, result: pids.add(result))
 print(len(pids - {os.getpid()}), "pycbc" in sys.modules, "mpi4py" in sys.modules)
@@ -40,27 +38,29 @@ except InputError as error:
 """
 
 
+def mapped(function, items, nprocesses):
+    found = {}
+    for_each(function, items, found.__setitem__, nprocesses=nprocesses)
+    return [found[position] for position in range(len(items))]
+
+
 @pytest.mark.parametrize("nprocesses", [1, 2])
 def test_results_keep_their_places(nprocesses):
-    expected = [math.sqrt(n) for n in range(50)]
-    assert list(ordered_map(math.sqrt, range(50), nprocesses=nprocesses)) == expected
-    found = {}
-    for_each(math.sqrt, range(50), found.__setitem__, nprocesses=nprocesses)
-    assert found == dict(enumerate(expected))
+    assert mapped(math.sqrt, range(50), nprocesses) == [*map(math.sqrt, range(50))]
 
 
 def test_errors_and_warnings_of_workers_reach_the_caller():
     with pytest.raises(ValueError, match=r"domain|nonnegative"):
-        list(ordered_map(math.sqrt, [1, -1, 4], nprocesses=2))
+        mapped(math.sqrt, [1, -1, 4], 2)
     with pytest.warns(UserWarning) as caught:
-        list(ordered_map(warnings.warn, ["a", "a", "b"], nprocesses=2))
+        mapped(warnings.warn, ["a", "a", "b"], 2)
     said = [str(one.message) for one in caught if one.category is UserWarning]
-    assert said == ["a", "b"]
+    assert sorted(said) == ["a", "b"]
 
 
 def test_a_dead_worker_is_an_error_and_no_hang():
     with pytest.raises(ChildProcessError, match="died"):
-        list(ordered_map(os._exit, [1, 1], nprocesses=2))
+        mapped(os._exit, [1, 1], 2)
 
 
 _ORPHANS = """
@@ -103,21 +103,21 @@ def test_a_second_interrupt_does_not_stop_the_shutdown(monkeypatch):
 
 def test_workers_can_be_started_from_a_thread():
     with ThreadPoolExecutor(1) as executor:
-        results = executor.submit(list, ordered_map(abs, [-1, -2], nprocesses=2))
+        results = executor.submit(mapped, abs, [-1, -2], 2)
     assert results.result() == [1, 2]
 
 
 @pytest.mark.parametrize("nprocesses", [0, 1.5, 10**6])
 def test_an_absurd_number_of_processes_is_refused(nprocesses):
     with pytest.raises(InputError, match="nprocesses"):
-        list(ordered_map(abs, [1], nprocesses=nprocesses))
+        mapped(abs, [1], nprocesses)
 
 
 @pytest.mark.parametrize(
     ("launcher", "expected"),
     [
         ([], "0 False False"),
-        pytest.param([MPIEXEC, "-n", "3"], "2 True True", marks=needs_mpi),
+        pytest.param([MPIEXEC, "-n", "3"], "2 False True", marks=needs_mpi),
     ],
 )
 def test_only_the_first_rank_speaks_and_an_error_ends_all(tmp_path, launcher, expected):

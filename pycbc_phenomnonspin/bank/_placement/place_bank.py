@@ -1,6 +1,5 @@
 """Place a template bank, and give the metric that guides it."""
 
-import contextlib
 import functools
 import hashlib
 from typing import Any, NamedTuple
@@ -60,27 +59,21 @@ def _templates(
     """The two masses, segment by segment. No segment depends on another."""
     # The largest go first, so that the workers finish together.
     tasks = sorted(segments(strip), key=lambda segment: -segment.templates)
-    done: dict[int, _Covered] = {}
-    with contextlib.ExitStack() as stack:
-        checkpoint = None
-        if checkpoint_file is not None:
-            family, noise = strip.plane.family, strip.plane.noise
-            inputs = __version__, strip.plane.region, mismatch, family.coefficients
-            numbers = np.r_[noise.frequencies, noise.values, np.ravel(tasks)]
-            run = hashlib.sha256(repr(inputs).encode() + numbers.tobytes()).hexdigest()
-            checkpoint = Checkpoint(checkpoint_file, run, "bank", _Covered)
-            stack.callback(checkpoint.close)
-            done = {row.segment: row for row in checkpoint.rows}
-        pending = [number for number in range(len(tasks)) if number not in done]
-        placed = sum(len(row.mass1) for row in done.values())
-        total = placed + sum(tasks[number].templates for number in pending)
-        meter = stack.enter_context(bar("templates", progress, total, placed))
+    family, noise = strip.plane.family, strip.plane.noise
+    inputs = __version__, strip.plane.region, mismatch, family.coefficients
+    numbers = np.r_[noise.frequencies, noise.values, np.ravel(tasks)]
+    run = hashlib.sha256(repr(inputs).encode() + numbers.tobytes()).hexdigest()
+    checkpoint = Checkpoint(checkpoint_file, run, "bank", _Covered)
+    done = {row.segment: row for row in checkpoint.rows()}
+    pending = [number for number in range(len(tasks)) if number not in done]
+    placed = sum(len(row.mass1) for row in done.values())
+    total = placed + sum(tasks[number].templates for number in pending)
+    with bar("templates", progress, total, placed) as meter:
 
         def record(position: int, masses: FloatArray) -> None:
             row = _Covered(pending[position], *masses.tolist())
             done[row.segment] = row
-            if checkpoint is not None:
-                checkpoint.add([row])
+            checkpoint.add([row])
             meter.total += len(row.mass1) - tasks[row.segment].templates
             meter.update(len(row.mass1))
 

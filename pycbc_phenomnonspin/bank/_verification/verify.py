@@ -1,17 +1,18 @@
 """Measure a bank's effectualness, on any number of workers and resumably."""
 
 import contextlib
+import math
 import time
 import uuid
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..._approximants import Approximant
 from ..._approximants.parameters import rows_of
-from ..._support.checkpoint import Checkpoint, Row
+from ..._support.checkpoint import Checkpoint
 from ..._support.files import PathLike
 from ..._support.parallel import for_each, is_parallel
 from ..._support.progress import bar
@@ -41,6 +42,16 @@ _SIGNALS_PER_TASK = 128
 _TASK_SECONDS = 0.5
 # A worker gets the job anew with every task, and keeps here what it built for it.
 _prepared: dict[str, tuple["Search | ExhaustiveSearch", dict[int, Approximant]]] = {}
+
+
+class Row(NamedTuple):
+    """What was found for one signal, as a checkpoint holds it."""
+
+    signal: int
+    match: float = math.nan
+    template: int = -1
+    sigma: float = math.nan
+    error: str = ""
 
 
 class _Job:
@@ -125,13 +136,13 @@ def _run(
     job: _Job,
     signals: Signals,
     models: Models,
-    checkpoint: Checkpoint | None,
+    checkpoint: Checkpoint,
     nprocesses: int,
     progress: bool,
 ) -> tuple[list[Row], int]:
     """Every signal's row, and how many of them came from the checkpoint."""
     # A signal that failed is tried again: its data file may have been found since.
-    kept = [row for row in checkpoint.rows if not row.error] if checkpoint else []
+    kept = [row for row in checkpoint.rows() if not row.error]
     done = {row.signal: row for row in kept}
     pending = np.array([i for i in range(len(signals)) if i not in done], int)
     resumed = len(signals) - len(pending)
@@ -141,8 +152,7 @@ def _run(
         shown = stack.enter_context(bar("signals", progress, len(signals), resumed))
 
         def record(_: int, rows: list[Row]) -> None:
-            if checkpoint is not None:
-                checkpoint.add(rows)
+            checkpoint.add(rows)
             done.update((row.signal, row) for row in rows)
             shown.update(len(rows))
 
@@ -227,13 +237,9 @@ def verify_bank(
         curve.low_frequency_cutoff,
     )
     job = _Job(templates, of_signals.sources, curve, exhaustive)
-    with contextlib.ExitStack() as stack:
-        checkpoint = None
-        if checkpoint_file is not None:
-            run = fingerprint(bank, of_bank, signals, of_signals, curve, exhaustive)
-            checkpoint = Checkpoint(checkpoint_file, run)
-            stack.callback(checkpoint.close)
-        rows, resumed = _run(job, signals, of_signals, checkpoint, nprocesses, progress)
+    run = fingerprint(bank, of_bank, signals, of_signals, curve, exhaustive)
+    checkpoint = Checkpoint(checkpoint_file, run, "verify", Row)
+    rows, resumed = _run(job, signals, of_signals, checkpoint, nprocesses, progress)
     _, match, template, sigma, errors = zip(*rows, strict=True)
     matches, best = np.array(match), np.array(template)
 
