@@ -5,10 +5,10 @@ from pathlib import Path
 from setuptools import Extension, setup
 
 kernel = Extension(
-    "pycbc_phenomnonspin.model._compiled",
-    sources=["pycbc_phenomnonspin/model/_compiled.c"],
-    depends=sorted(map(str, Path("pycbc_phenomnonspin/model").glob("*.h"))),
-    # Never -ffast-math: the rounding tricks in _vector_math.h need IEEE addition.
+    "pycbc_phenomnonspin.model._kernel._compiled",
+    sources=["pycbc_phenomnonspin/model/_kernel/c/module.c"],
+    depends=sorted(map(str, Path("pycbc_phenomnonspin/model/_kernel/c").glob("*.h"))),
+    # Never -ffast-math: the rounding tricks in vector_math.h need IEEE addition.
     extra_compile_args=[
         "-O3",
         "-fno-fast-math",

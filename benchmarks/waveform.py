@@ -19,7 +19,8 @@ from pycbc.waveform import (
     get_waveform_filter_length_in_time,
 )
 
-from pycbc_phenomnonspin.model import _kernel, get_family
+from pycbc_phenomnonspin.model import get_family
+from pycbc_phenomnonspin.model._kernel import dispatch
 
 PLUS, HM, FIT2008 = "PhenomNonSpinPlus", "PhenomNonSpinHM", "PhenomNonSpin2008"
 NOTHING = "a plugin that does nothing"
@@ -133,7 +134,7 @@ def many_binaries(seconds):
 
 
 def main():
-    available = _kernel._compiled.instruction_sets()
+    available = dispatch._compiled.instruction_sets()
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "--instruction-sets",
@@ -144,8 +145,8 @@ def main():
     parser.add_argument("--seconds", type=float, default=1, help="for each row")
     args = parser.parse_args()
     add_empty_plugin()
-    for _kernel.INSTRUCTION_SET in args.instruction_sets:
-        print(f"kernel: {_kernel.kernel_name()}")
+    for dispatch.INSTRUCTION_SET in args.instruction_sets:
+        print(f"kernel: {dispatch.kernel_name()}")
         through_pycbc(args.seconds)
         many_binaries(args.seconds)
 

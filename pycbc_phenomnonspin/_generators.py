@@ -10,21 +10,7 @@ from pycbc.types import Array, FrequencySeries
 from pycbc.waveform.waveform import NoWaveformError, default_args
 
 from .errors import BinaryError, InputError, finite, positive
-from .model import get_family
-from .model._family import CUSTOM, kernel_of
-from .model._kernel import Kernel
-from .model._recycling import blank_outside
-from .model._request import (
-    DURATION,
-    END_FREQUENCY,
-    POLARIZATIONS,
-    Binaries,
-    Selection,
-    checked_frequencies,
-    checked_value,
-    real_array,
-    zero_or_positive,
-)
+from .model import CUSTOM, Kernel, blank_outside, get_family, kernel_of, request
 
 MAX_SAMPLES = 2**28  # 4.3 GB a polarisation
 
@@ -45,7 +31,7 @@ _ABSENT_PHYSICS = {
     ],
 }
 _MUST_BE_ZERO = {key: kind for kind, keys in _ABSENT_PHYSICS.items() for key in keys}
-_CHECKED = Binaries._fields[:-1]
+_CHECKED = request.Binaries._fields[:-1]
 
 # A short waveform's call is mostly Python's overhead, so it takes few steps. PyCBC
 # fills in every parameter that it has a default for, under keys of a subclass of str.
@@ -58,7 +44,7 @@ _values_to_check = operator.itemgetter(*(_KEYS[key] for key in _CHECKED))
 _SHIPPED: dict[str, Kernel] = {}
 
 
-def _request(name: str, params: Params) -> tuple[Kernel, Selection]:
+def _request(name: str, params: Params) -> tuple[Kernel, request.Selection]:
     kernel, file = _SHIPPED.get(name), params.get("calibration_file")
     if kernel is None or file:
         kernel = kernel_of(get_family(name, file))
@@ -69,7 +55,7 @@ def _request(name: str, params: Params) -> tuple[Kernel, Selection]:
 
 
 def _masses(params: Params) -> tuple[float, float]:
-    return checked_value("mass1", params["mass1"]), checked_value(
+    return request.checked_value("mass1", params["mass1"]), request.checked_value(
         "mass2", params["mass2"]
     )
 
@@ -89,16 +75,18 @@ def _binary(name: str, params: Params) -> Any:
             return v
     except (TypeError, ValueError):
         pass
-    return Binaries(*(checked_value(key, params[key]) for key in _CHECKED))
+    return request.Binaries(
+        *(request.checked_value(key, params[key]) for key in _CHECKED)
+    )
 
 
 def waveform(name: str, params: Params) -> tuple[FrequencySeries, Any]:
     """h+ and hx from 0 Hz, with a power of two plus one samples, as LAL gives."""
     (kernel, selection), binary = _request(name, params), _binary(name, params)
-    natural_end = kernel.summarise(END_FREQUENCY, selection, binary)
+    natural_end = kernel.summarise(request.END_FREQUENCY, selection, binary)
     delta_f = positive("delta_f", params["delta_f"])
     f_lower = positive("f_lower", params["f_lower"])
-    f_final = zero_or_positive("f_final", params.get("f_final")) or natural_end
+    f_final = request.zero_or_positive("f_final", params.get("f_final")) or natural_end
     end = min(f_final, natural_end)
     if end <= f_lower:
         cause = "f_final is" if end < natural_end else "it ends at"
@@ -124,7 +112,7 @@ def waveform(name: str, params: Params) -> tuple[FrequencySeries, Any]:
     samples = [blank_outside(length, band)]
     if params.get("return_hc", True):
         samples.append(blank_outside(length, band))
-    kernel.fill(POLARIZATIONS, selection, binary, delta_f, band, samples)
+    kernel.fill(request.POLARIZATIONS, selection, binary, delta_f, band, samples)
     epoch, copy = np.float64(-1 / delta_f), not isinstance(mgr.state, CPUScheme)
     plus = FrequencySeries(samples[0], delta_f, epoch, None, copy)
     if len(samples) == 1:
@@ -136,13 +124,17 @@ def sequence(name: str, params: Params) -> tuple[Array, Any]:
     """h+ and hx at ``sample_points``, which may be in any order."""
     (kernel, selection), binary = _request(name, params), _binary(name, params)
     points, copy = params["sample_points"], not isinstance(mgr.state, CPUScheme)
-    frequencies = real_array("sample_points", points.numpy() if copy else points.data)
+    frequencies = request.real_array(
+        "sample_points", points.numpy() if copy else points.data
+    )
     if f_final := params.get("f_final"):
         is_kept = frequencies < positive("f_final", f_final)
-        frequencies = checked_frequencies(frequencies) * is_kept
+        frequencies = request.checked_frequencies(frequencies) * is_kept
     count = len(frequencies)
     samples = [np.empty(count, complex), np.empty(count, complex)]
-    kernel.fill(POLARIZATIONS, selection, binary, frequencies, (0, count), samples)
+    kernel.fill(
+        request.POLARIZATIONS, selection, binary, frequencies, (0, count), samples
+    )
     cross = Array(samples[1], None, copy) if params.get("return_hc", True) else None
     return Array(samples[0], None, copy), cross
 
@@ -150,11 +142,15 @@ def sequence(name: str, params: Params) -> tuple[Array, Any]:
 def length(name: str, params: Params) -> float:
     """The duration from ``f_lower``, in seconds."""
     kernel, selection = _request(name, params)
-    binary = Binaries(*_masses(params), f_lower=positive("f_lower", params["f_lower"]))
-    return kernel.summarise(DURATION, selection, binary)
+    binary = request.Binaries(
+        *_masses(params), f_lower=positive("f_lower", params["f_lower"])
+    )
+    return kernel.summarise(request.DURATION, selection, binary)
 
 
 def end_frequency(name: str, params: Params) -> float:
     """The frequency at which the waveform ends, in Hz."""
     kernel, selection = _request(name, params)
-    return kernel.summarise(END_FREQUENCY, selection, Binaries(*_masses(params)))
+    return kernel.summarise(
+        request.END_FREQUENCY, selection, request.Binaries(*_masses(params))
+    )

@@ -8,8 +8,7 @@ import numpy as np
 
 from ._support.units import ComplexArray, FloatArray
 from .errors import BinaryError, InputError, finite, positive, suggestion
-from .model import Family, get_family
-from .model._request import zero_or_positive
+from .model import Family, get_family, request
 
 __all__ = ["binary_black_hole"]
 
@@ -183,7 +182,9 @@ def binary_black_hole(
     else:
         frequencies, band = chosen, slice(None)
     plus, cross = (np.zeros(len(frequencies), complex) for _ in range(2))
-    f_ref = zero_or_positive("reference_frequency", arguments["reference_frequency"])
+    f_ref = request.zero_or_positive(
+        "reference_frequency", arguments["reference_frequency"]
+    )
     modes = _modes(arguments["mode_array"])
     try:
         masses = _proposed(positive, mass_1=mass_1, mass_2=mass_2)

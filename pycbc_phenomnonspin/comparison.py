@@ -12,13 +12,9 @@ from ._support.progress import bar
 from ._support.units import component_masses, ordered_mass_ratio
 from .errors import InputError, PhenomNonSpinWarning, finite, positives
 from .hybrid._hybrid import Hybrid, check_start
-from .model import Family
-from .model._family import warn_outside_range
-from .model._registry import with_families
-from .noise import NoiseCurve, noise_curve
-from .noise._emptied import warn_of_emptied_ends
-from .overlap._fitting_factor import BestFit, best_fit
-from .overlap._match import Strain
+from .model import Family, with_families, without_warnings
+from .noise import NoiseCurve, noise_curve, warn_of_emptied_ends
+from .overlap import BestFit, Strain, best_fit
 
 __all__ = ["compare"]
 
@@ -179,7 +175,7 @@ def compare(
     if isinstance(templates, Family):
         # Here, so that it is said once and not by every worker.
         for _, mass_ratio in sources:
-            warn_outside_range(templates, mass_ratio)
+            without_warnings(templates, mass_ratio)
     tasks = [(*source, mass) for source in sources for mass in masses]
     results: dict[int, BestFit] = {}
     with bar("fitting factors", progress, len(tasks)) as meter:

@@ -31,6 +31,20 @@ def shared_data():
     return folder
 
 
+@pytest.fixture(scope="session")
+def data_file():
+    """Find a named file of the public data, which is not ours to distribute."""
+    default = REPOSITORY.parent / "shared" / "data"
+    folder = Path(os.environ.get("PHENOMNONSPIN_TEST_DATA", default))
+
+    def find(name):
+        if not (folder / name).exists():
+            pytest.skip(f"needs the public data's {name}, in {folder}")
+        return folder / name
+
+    return find
+
+
 @pytest.fixture
 def cli(capsys):
     """Run our executable in this process; gives (status, stdout, stderr)."""

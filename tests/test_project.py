@@ -97,6 +97,25 @@ def test_imports_run_one_way():
                 assert LAYERS.index(other) <= LAYERS.index(parts[0]), f"{file}: {other}"
 
 
+def test_a_package_is_used_through_its_init():
+    """`_support` is the exception: its modules are independent, and load on demand."""
+    crossing = []
+    for file in PACKAGE.rglob("*.py"):
+        parts = file.relative_to(PACKAGE).parts
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                package, *inner = (node.module or "").split(".")
+                hidden = [n.name for n in node.names if re.match("_[a-z]", n.name)]
+                is_inside = package == "_support" or not inner
+                crossing.append(
+                    (file.name, node.module, is_inside and not (package and hidden))
+                )
+            elif isinstance(node, ast.ImportFrom | ast.Import):
+                assert PACKAGE.name not in ast.unparse(node), f"{file}: absolute import"
+    assert len(crossing) > 100
+    assert not [one[:2] for one in crossing if not one[2]]
+
+
 def test_no_modules_import_each_other_in_a_circle():
     imports = {}
     for file in PACKAGE.rglob("*.py"):
@@ -111,7 +130,7 @@ def test_no_modules_import_each_other_in_a_circle():
                     targets.add((*base, *node.module.split(".")))
                 else:
                     targets.update((*base, alias.name) for alias in node.names)
-    assert ("model", "_kernel") in imports["model", "_family"]
+    assert ("model", "_kernel", "dispatch") in imports["model", "_family"]
     graphlib.TopologicalSorter(imports).prepare()
 
 

@@ -12,9 +12,7 @@ from .._support.files import PathLike
 from .._support.lal import quiet_lal
 from .._support.units import ComplexArray, FloatArray
 from ..errors import InputError, suggestion
-from ..model import APPROXIMANTS, Family
-from ..model._registry import as_family, refuse_unused_calibration
-from ..model._request import checked_frequencies
+from ..model import APPROXIMANTS, Family, as_family, refuse_unused_calibration, request
 from .parameters import (
     BAND,
     MASSES,
@@ -129,7 +127,9 @@ class Approximant:
         self, frequencies: ArrayLike, mass1: float, mass2: float, **params: Any
     ) -> Pair:
         """h+ and hx, with the arguments of `strain`."""
-        points = checked_frequencies(frequencies, allow_zero=self.family is not None)
+        points = request.checked_frequencies(
+            frequencies, allow_zero=self.family is not None
+        )
         row = {"mass1": mass1, "mass2": mass2, **params}
         return Waveform(self, row, float(points[0])).polarizations(points)
 

@@ -9,9 +9,7 @@ from .._support.progress import track
 from .._version import __version__
 from ..comparison import compare
 from ..hybrid import Hybrid
-from ..model import Family, PaperParameters
-from ..model._family import quiet_copy
-from ..model._registry import as_family
+from ..model import Family, PaperParameters, as_family, without_warnings
 from ..noise import NoiseCurve
 from ..overlap import BestFit
 from ._fitter import Fitter
@@ -158,7 +156,9 @@ def calibrate(
     )
     family, masses, curve = fitter.family(), fitter.total_masses, fitter.noise
     notes = fitter.higher.notes(family.mass_ratio_range)
-    dominant = quiet_copy(Family(form, family.coefficients, family.mass_ratio_range))
+    dominant = without_warnings(
+        Family(form, family.coefficients, family.mass_ratio_range)
+    )
     fits = []
     for index, hybrid in enumerate(track(fitter.hybrids, "tests", progress)):
         only_22 = replace(hybrid, higher_modes={}) if hybrid.higher_modes else hybrid

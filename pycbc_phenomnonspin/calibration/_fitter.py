@@ -9,10 +9,8 @@ import numpy as np
 from .._support.progress import track
 from ..errors import InputError
 from ..hybrid._hybrid import Hybrid
-from ..model import Family, PaperParameters
-from ..model._family import form_at
-from ..noise import noise_curve
-from ..noise._emptied import warn_of_emptied_ends
+from ..model import Family, PaperParameters, form_at
+from ..noise import noise_curve, warn_of_emptied_ends
 from ._higher_modes import HigherModes
 from ._hybrids import same_mass_ratio
 from ._inputs import (

@@ -25,14 +25,7 @@ from .._support.units import (
     component_masses,
     mass_ratio_from_eta,
 )
-from ..model import PlusParameters
-from ..model._harmonic_form import (
-    LINEAR_NAMES,
-    TAIL,
-    coefficient_names,
-    harmonic_parameters,
-    is_mixed,
-)
+from ..model import PlusParameters, harmonic_form
 from ._paper_fit import Coefficients
 from ._plus_fit import SCALED_ETA
 from ._target import Target
@@ -51,7 +44,10 @@ PULLED_ETAS = np.linspace(0.01, 0.25, 9)
 # pi M f, and the time in M after the (2,2) mode passes f_merg.
 _TAIL_SLOPE, _TAIL_DELAY = -38.0, 8.0
 # Where the pulls act: as shares of the ring-down's centre, and then above it.
-_BODY_POINTS, _TAIL_POINTS = np.linspace(0.1, 1, 8), np.linspace(0.4, 0.999, 5) * TAIL
+_BODY_POINTS, _TAIL_POINTS = (
+    np.linspace(0.1, 1, 8),
+    np.linspace(0.4, 0.999, 5) * harmonic_form.TAIL,
+)
 
 
 class ModeTarget(NamedTuple):
@@ -145,7 +141,7 @@ class ModeFit:
         self._mode = mode
         centre, width = quasinormal_mode(mode)
         self._fixed = {"f_ring": centre, "ring_width": width}
-        if is_mixed(mode):
+        if harmonic_form.is_mixed(mode):
             centre, width = quasinormal_mode((mode[0] - 1, mode[1]))
             self._fixed |= {"f_mixed": centre, "mixed_width": width}
 
@@ -159,13 +155,15 @@ class ModeFit:
         self, eta: float, dominant: PlusParameters, x: FloatArray
     ) -> ComplexArray:
         """Columns of log s: what each unknown adds, and last its value without any."""
-        count = len(LINEAR_NAMES)
-        units = dict(zip(LINEAR_NAMES, np.eye(count, count + 1), strict=True))
+        count = len(harmonic_form.LINEAR_NAMES)
+        units = dict(
+            zip(harmonic_form.LINEAR_NAMES, np.eye(count, count + 1), strict=True)
+        )
         values = [
             self._at(name, eta) if name in self._fixed else units.get(name, 0.0)
-            for name in coefficient_names(self._mode)
+            for name in harmonic_form.coefficient_names(self._mode)
         ]
-        form = harmonic_parameters(self._mode, values, eta, 1.0, dominant)
+        form = harmonic_form.harmonic_parameters(self._mode, values, eta, 1.0, dominant)
         logs = np.log(form.amplitude(x[:, None])) + 1j * form.phase(x[:, None])
         added = np.kron(logs[:, :-1] - logs[:, -1:], self._powers(eta))
         return np.hstack([added, logs[:, -1:]])
@@ -193,8 +191,8 @@ class ModeFit:
 
     def _rows(self, target: ModeTarget, scales: FloatArray) -> _Rows:
         """One hybrid's rows; `scales` weighs the total masses."""
-        eta, mixed = target.eta, is_mixed(self._mode)
-        used = target.x < self._at("f_ring", eta) + TAIL
+        eta, mixed = target.eta, harmonic_form.is_mixed(self._mode)
+        used = target.x < self._at("f_ring", eta) + harmonic_form.TAIL
         x, spectrum = target.x[used], target.spectrum[used]
         weights = np.sqrt(scales @ target.weights[:, used])
         linear = self._linear(eta, target.dominant, x)
@@ -206,7 +204,11 @@ class ModeFit:
                 spectrum, ratio = -spectrum, -ratio
         logs = np.log(abs(ratio)) + 1j * np.unwrap(np.angle(ratio)) - linear[:, -1].real
         # Past a zero of the spectrum, the logarithm is no guide.
-        end = self._at("f_mixed", eta) if mixed else self._at("f_ring", eta) + TAIL / 2
+        end = (
+            self._at("f_mixed", eta)
+            if mixed
+            else self._at("f_ring", eta) + harmonic_form.TAIL / 2
+        )
         log_weights = weights * abs(spectrum) * np.where(x < end, 1, 0.1)
         mixing = drift = np.zeros((len(x), 0), complex)
         if mixed:
@@ -255,7 +257,7 @@ class ModeFit:
         start = np.pad(start, (0, pull.shape[1] - count))
         with np.errstate(over="ignore", invalid="ignore"):  # Such a step is rejected.
             best = least_squares(residuals, start, jacobian, x_scale="jac", ftol=1e-3).x
-        names = coefficient_names(self._mode)
+        names = harmonic_form.coefficient_names(self._mode)
         fitted = {
             name: Polynomial(row)(SCALED_ETA).coef[::-1].tolist()
             for name, row in zip(

@@ -8,8 +8,7 @@ from .._support.modes import DOMINANT, ModeIndex, mode_name
 from .._support.units import eta_from_mass_ratio
 from ..errors import PhenomNonSpinWarning
 from ..hybrid import Hybrid
-from ..model import Family, PlusParameters
-from ..model._family import form_at
+from ..model import Family, PlusParameters, form_at
 from ..noise import NoiseCurve
 from ._harmonic_fit import PULLED_ETAS, ModeFit, aligned
 from ._hybrids import has_equal_masses, same_mass_ratio

@@ -14,11 +14,9 @@ from .._support.units import (
 from ..errors import InputError
 from ..hybrid import Hybrid
 from ..hybrid._hybrid import whole_range
-from ..model import Family
-from ..model._family import quiet_copy
+from ..model import Family, without_warnings
 from ..noise import NoiseCurve
-from ..overlap._harmonics import harmonics_of_modes
-from ..overlap._match import match_of_functions
+from ..overlap import harmonics_of_modes, match_of_functions
 
 INCLINATION = math.pi / 3
 # The lowest M f of whole signals: a total mass of 20 from 20 Hz. Lighter binaries cost
@@ -39,7 +37,7 @@ def faithfulness(
     """The match of the two (2,2) modes."""
     mass1, mass2 = component_masses(mass, hybrid.mass_ratio)
     template = functools.partial(
-        quiet_copy(family).strain, mass1=mass1, mass2=mass2, mode=DOMINANT
+        without_warnings(family).strain, mass1=mass1, mass2=mass2, mode=DOMINANT
     )
     return _match(functools.partial(hybrid.strain, total_mass=mass), template, noise)
 
@@ -54,7 +52,7 @@ def whole_matches(
     """
     if min(len(family.modes), len(hybrid.modes)) == 1:
         return {}
-    quiet = quiet_copy(family)
+    quiet = without_warnings(family)
     shared = [mode for mode in family.modes if mode in hybrid.modes]
 
     def signal(mass: float, phase: float, points: FloatArray) -> ComplexArray:

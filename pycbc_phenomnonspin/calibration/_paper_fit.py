@@ -6,9 +6,7 @@ import numpy as np
 from scipy.optimize import least_squares, minimize
 
 from .._support.units import FloatArray
-from ..model import Family, PaperParameters, get_family
-from ..model._family import form_at
-from ..model._paper_form import FREQUENCY_NAMES, PHASE_NAMES, PHASE_ORDERS
+from ..model import Family, PaperParameters, form_at, get_family, paper_form
 from ._target import Target
 
 Coefficients = dict[str, list[float]]
@@ -27,7 +25,7 @@ def _phase_fit(
     To second order in the phase difference, the overlap is a weighted least squares.
     """
     weights = target.unit(target.amplitude) * target.unit_template(amplitude)
-    powers = target.x ** ((np.array(PHASE_ORDERS)[:, None] - 5) / 3)
+    powers = target.x ** ((np.array(paper_form.PHASE_ORDERS)[:, None] - 5) / 3)
     columns = target.without_time_and_phase(np.vstack([powers, target.phase]), weights)
     system = (columns * np.sqrt(weights)).reshape(len(columns), -1)
     scales = np.maximum(np.linalg.norm(system[:-1], axis=1), 1e-300)
@@ -41,7 +39,9 @@ def ten_parameter_fit(target: Target) -> tuple[PaperParameters, float]:
     start = np.array(form_at(get_family("PhenomNonSpin"), target.eta)[:4])
 
     def amplitude(logs: FloatArray) -> PaperParameters:
-        return PaperParameters(*(start * np.exp(logs)), *np.zeros(len(PHASE_ORDERS)))
+        return PaperParameters(
+            *(start * np.exp(logs)), *np.zeros(len(paper_form.PHASE_ORDERS))
+        )
 
     def mismatch(logs: FloatArray) -> float:
         return 1 - _phase_fit(target, amplitude(logs))[1].mean()
@@ -69,8 +69,8 @@ def ten_parameter_fit(target: Target) -> tuple[PaperParameters, float]:
 def table_values(parameters: PaperParameters, eta: float) -> dict[str, float]:
     """The ten numbers that the paper's tables give as polynomials in eta."""
     values = parameters._asdict()
-    return {name: values[name] for name in FREQUENCY_NAMES} | {
-        name: eta * values[name] for name in PHASE_NAMES
+    return {name: values[name] for name in paper_form.FREQUENCY_NAMES} | {
+        name: eta * values[name] for name in paper_form.PHASE_NAMES
     }
 
 

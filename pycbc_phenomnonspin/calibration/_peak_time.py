@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 from scipy.special import expit
 
-from ..model._calibration_file import Parameters
+from ..model import Parameters
 
 # The transform spans enough time for the inspiral that the taper leaves.
 _SAMPLES = 2**14

@@ -12,17 +12,7 @@ from numpy.polynomial import Polynomial
 from scipy.optimize import least_squares
 
 from .._support.units import FloatArray
-from ..model._plus_form import (
-    AMPLITUDE_TERMS,
-    COEFFICIENT_NAMES,
-    CUTOFF,
-    LOG_TERM,
-    PHASE_TERMS,
-    RESONANCES,
-    plus_parameters,
-    resonance_shapes,
-    resonance_slopes,
-)
+from ..model import plus_form
 from ._paper_fit import Coefficients
 from ._target import Target
 
@@ -48,13 +38,21 @@ _TAIL_WEIGHT, _TAIL_START = 1e-3, 0.1
 SCALED_ETA = Polynomial([-2.0, 12.0])
 
 _AMPLITUDE_NAMES = [
-    *AMPLITUDE_TERMS,
-    *(f"{kind}_amplitude_{shape}" for kind in RESONANCES for shape in ("log", "atan")),
+    *plus_form.AMPLITUDE_TERMS,
+    *(
+        f"{kind}_amplitude_{shape}"
+        for kind in plus_form.RESONANCES
+        for shape in ("log", "atan")
+    ),
 ]
 _PHASE_NAMES = [
-    *PHASE_TERMS,
-    LOG_TERM,
-    *(f"{kind}_phase_{shape}" for kind in RESONANCES for shape in ("log", "atan")),
+    *plus_form.PHASE_TERMS,
+    plus_form.LOG_TERM,
+    *(
+        f"{kind}_phase_{shape}"
+        for kind in plus_form.RESONANCES
+        for shape in ("log", "atan")
+    ),
 ]
 
 
@@ -74,11 +72,11 @@ class PlusTarget:
 
     def __init__(self, target: Target) -> None:
         self.eta = target.eta
-        bare = dict.fromkeys(COEFFICIENT_NAMES, 0.0) | self._at(
+        bare = dict.fromkeys(plus_form.COEFFICIENT_NAMES, 0.0) | self._at(
             _resonances(np.zeros(8))
         )
-        post_newtonian = plus_parameters(list(bare.values()), target.eta)
-        used = (target.amplitude > 0) & (target.x < CUTOFF * bare["f_ring"])
+        post_newtonian = plus_form.plus_parameters(list(bare.values()), target.eta)
+        used = (target.amplitude > 0) & (target.x < plus_form.CUTOFF * bare["f_ring"])
         self._x = x = target.x[used]
         self._amplitude = np.log(target.amplitude[used] / post_newtonian.amplitude(x))
         self._phase = target.phase[used] - post_newtonian.phase(x)
@@ -102,15 +100,17 @@ class PlusTarget:
     def systems(self, resonances: Coefficients) -> tuple[FloatArray, FloatArray]:
         """Weighted columns for amplitude and for phase; the last is the one to fit."""
         x, eta, values = self._x, self.eta, self._at(resonances)
-        amplitude = [x ** (order / 3) for order in AMPLITUDE_TERMS.values()]
-        phase = [x ** ((order - 5) / 3) / eta for order in PHASE_TERMS.values()]
+        amplitude = [x ** (order / 3) for order in plus_form.AMPLITUDE_TERMS.values()]
+        phase = [
+            x ** ((order - 5) / 3) / eta for order in plus_form.PHASE_TERMS.values()
+        ]
         phase.append(x * np.log(x) / eta)
-        for kind, scale in zip(RESONANCES, (1, 1 / eta), strict=True):
+        for kind, scale in zip(plus_form.RESONANCES, (1, 1 / eta), strict=True):
             place = values[f"f_{kind}"], values[f"{kind}_width"]
             for shape, at_0, slope in zip(
-                resonance_shapes(x, *place),
-                resonance_shapes(0.0, *place),
-                resonance_slopes(0.0, *place),
+                plus_form.resonance_shapes(x, *place),
+                plus_form.resonance_shapes(0.0, *place),
+                plus_form.resonance_slopes(0.0, *place),
                 strict=True,
             ):
                 amplitude.append(shape - at_0 - slope * x)
@@ -175,4 +175,4 @@ def fit_plus(targets: Sequence[PlusTarget], degree: int, spare: int) -> Coeffici
     ]
     for name, row in zip(_AMPLITUDE_NAMES + _PHASE_NAMES, rows, strict=True):
         coefficients[name] = Polynomial(row)(SCALED_ETA).coef[::-1].tolist()
-    return {name: coefficients[name] for name in COEFFICIENT_NAMES}
+    return {name: coefficients[name] for name in plus_form.COEFFICIENT_NAMES}

@@ -10,7 +10,7 @@ from .._support.modes import DOMINANT, ModeIndex
 from .._support.units import SOLAR_MASS_SECONDS, FloatArray, newtonian_amplitude
 from ..hybrid import Hybrid
 from ..hybrid._hybrid import spectrum_of
-from ..model._calibration_file import Parameters
+from ..model import Parameters
 from ..noise import NoiseCurve
 
 # More cells follow a narrow ring-down better; the plus fit's cost goes as their cube.

@@ -26,8 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Write the curve, and say where it is best."""
-    from ..noise import model_names, write_psd_file
-    from ..noise._emptied import warn_of_emptied_ends
+    from ..noise import model_names, warn_of_emptied_ends, write_psd_file
 
     if args.list_models:
         print("\n".join(model_names()))

@@ -10,8 +10,7 @@ from .._approximants import Approximant
 from .._support.files import PathLike
 from .._support.units import ISCO, SOLAR_MASS_SECONDS, FloatArray, ordered_mass_ratio
 from ..errors import InputError, PhenomNonSpinWarning, finite, positive
-from ..noise import NoiseCurve, noise_curve
-from ..noise._emptied import warn_of_emptied_share
+from ..noise import NoiseCurve, noise_curve, warn_of_emptied_share
 from . import _searches
 from ._results import Horizons
 

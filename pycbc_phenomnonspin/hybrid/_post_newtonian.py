@@ -5,7 +5,7 @@ from numpy.polynomial.polynomial import polyval
 
 from .._support.modes import DOMINANT, ModeIndex
 from .._support.units import ComplexArray, FloatArray, eta_from_mass_ratio
-from ..model._pn_modes import MODE_TERMS
+from ..model import MODE_TERMS
 
 # The first power of the velocity that no mode's series holds.
 UNKNOWN_POWER = 7

@@ -9,10 +9,9 @@ from .._support.modes import DOMINANT
 from .._support.progress import track
 from .._support.units import SOLAR_MASS_SECONDS, masses_for_band
 from ..errors import InputError, positives
-from ..noise import noise_curve
-from ..noise._emptied import warn_of_emptied_ends
+from ..noise import noise_curve, warn_of_emptied_ends
 from ..nr import NRWaveform
-from ..overlap._match import match_of_functions
+from ..overlap import match_of_functions
 from ._build import join_run
 from ._hybrid import Hybrid, check_start
 from ._window import SHORTEST_WINDOW

@@ -1,10 +1,36 @@
-"""The waveform families as mathematics on arrays. Knows nothing of PyCBC."""
+"""The waveform families as mathematics on arrays. Knows nothing of PyCBC.
 
-from ._family import Family
-from ._kernel import kernel_name
-from ._paper_form import PaperParameters
-from ._plus_form import PlusParameters
-from ._registry import APPROXIMANTS, get_family, read_calibration
+A name leads to a file of coefficients (`_registry`, `_calibration_file`). Those are
+polynomials in eta (`_coefficients`), which give the parameters of a closed form
+(`_forms`), which `_kernel` samples. `Family` is the public face of all this.
+"""
+
+from ._calibration_file import Parameters
+from ._family import (
+    CUSTOM,
+    Family,
+    amplitude_phase_and_end,
+    form_at,
+    kernel_of,
+    without_warnings,
+)
+from ._forms import harmonic as harmonic_form
+from ._forms import paper as paper_form
+from ._forms import plus as plus_form
+from ._forms.paper import PaperParameters
+from ._forms.plus import PlusParameters
+from ._forms.pn_modes import MODE_TERMS
+from ._kernel import request
+from ._kernel.dispatch import Kernel, kernel_name
+from ._kernel.recycling import blank_outside
+from ._registry import (
+    APPROXIMANTS,
+    as_family,
+    get_family,
+    read_calibration,
+    refuse_unused_calibration,
+    with_families,
+)
 
 __all__ = [
     "APPROXIMANTS",

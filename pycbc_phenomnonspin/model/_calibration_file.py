@@ -11,10 +11,10 @@ from .._support.files import PathLike, refuse_newer_format, write_bytes
 from .._support.modes import DOMINANT, MODES, mode_name
 from .._support.text import read_text
 from ..errors import InputError
-from . import _paper_form, _plus_form
-from ._harmonic_form import coefficient_names
+from ._forms import paper, plus
+from ._forms.harmonic import coefficient_names
 
-Parameters = _paper_form.PaperParameters | _plus_form.PlusParameters
+Parameters = paper.PaperParameters | plus.PlusParameters
 
 # Version 2 adds the higher modes. A file without them stays version 1, which the
 # first release reads.
@@ -22,8 +22,8 @@ FORMAT_VERSION = 2
 MAX_BYTES = 10_000_000
 # Each form's coefficients, and the function that takes their values in this order.
 FORMS: dict[str, tuple[Sequence[str], Callable[[list[Any], Any], Parameters]]] = {
-    "paper": (_paper_form.COEFFICIENT_NAMES, _paper_form.paper_parameters),
-    "plus": (_plus_form.COEFFICIENT_NAMES, _plus_form.plus_parameters),
+    "paper": (paper.COEFFICIENT_NAMES, paper.paper_parameters),
+    "plus": (plus.COEFFICIENT_NAMES, plus.plus_parameters),
 }
 HIGHER_MODES = {mode_name(mode): mode for mode in MODES if mode != DOMINANT}
 _REMEDY = "pass a file that `pycbc_phenomnonspin calibrate` wrote"
@@ -75,7 +75,7 @@ def check_contents(
     if not isinstance(form, str) or form not in FORMS:
         raise InputError(f"form = {form!r} is neither 'paper' nor 'plus'")
     longest = dict.fromkeys(FORMS[form][0], 3.0) | {"peak_to_ring": np.inf}
-    mapping = dict.fromkeys(_paper_form.REPARAMETRISATION_NAMES, np.inf)
+    mapping = dict.fromkeys(paper.REPARAMETRISATION_NAMES, np.inf)
     if (
         form == "paper"
         and isinstance(coefficients, Mapping)

@@ -9,8 +9,8 @@ from .._support.modes import DOMINANT, ModeIndex, mode_name
 from .._support.units import eta_from_mass_ratio
 from ..errors import BinaryError
 from ._calibration_file import FORMS, HIGHER_MODES, Parameters
-from ._harmonic_form import coefficient_names, harmonic_constants, harmonic_parameters
-from ._series import polynomial
+from ._forms.harmonic import coefficient_names, harmonic_constants, harmonic_parameters
+from ._forms.series import polynomial
 
 Polynomials = Mapping[str, Sequence[float]]
 

@@ -17,11 +17,11 @@ from .._support.units import (
     eta_from_mass_ratio,
 )
 from ..errors import InputError, positive
-from . import _request as request
 from ._calibration_file import Parameters, check_contents, write_calibration
 from ._coefficients import Coefficients, Polynomials
-from ._kernel import Kernel
-from ._request import checked_binaries, checked_frequencies
+from ._kernel import request
+from ._kernel.dispatch import Kernel
+from ._kernel.request import checked_binaries, checked_frequencies
 
 CUSTOM = "PhenomNonSpinCustom"
 
@@ -383,13 +383,17 @@ def form_at(family: Family, eta: Any) -> Parameters:
     return family._kernel.coefficients.form_at(eta)
 
 
-def quiet_copy(family: Family) -> Family:
-    """A copy that never warns, for trial points outside the calibrated range."""
+def without_warnings(family: Family, mass_ratios: ArrayLike = ()) -> Family:
+    """Warn now if any of `mass_ratios` is out of range; return a copy that never warns.
+
+    A public function calls this once, with the user's binaries. Its trial points and
+    its workers then add no warnings of their own.
+    """
+    ratios = np.ravel(mass_ratios)
+    ratios = ratios[np.isfinite(ratios) & (ratios > 0)]
+    ratios = np.maximum(ratios, 1 / ratios)
+    for ratio in (ratios.max(), ratios.min()) if len(ratios) else ():
+        family._kernel.warn_outside_range(float(ratio))
     quiet = copy.copy(family)
     quiet._kernel = Kernel(family._kernel.coefficients, warned=True)
     return quiet
-
-
-def warn_outside_range(family: Family, mass_ratio: float) -> None:
-    """Give the family's one warning now, if `mass_ratio` is outside its range."""
-    family._kernel.warn_outside_range(mass_ratio)

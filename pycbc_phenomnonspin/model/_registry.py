@@ -84,7 +84,9 @@ def get_family(name: str, calibration_file: PathLike | None = None) -> Family:
     return _custom(os.fspath(path), status.st_ino, status.st_mtime_ns, status.st_size)
 
 
-def as_family(approximant: str | Family, calibration_file: PathLike | None) -> Family:
+def as_family(
+    approximant: str | Family, calibration_file: PathLike | None = None
+) -> Family:
     """`get_family` for a name, and a family as it is."""
     if isinstance(approximant, Family):
         refuse_unused_calibration(repr(approximant), calibration_file)

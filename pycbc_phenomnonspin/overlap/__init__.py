@@ -4,7 +4,8 @@ SciPy is imported where it is used: placing a bank needs none, and takes less ti
 that import.
 """
 
-from ._fitting_factor import BestFit, fitting_factor
-from ._match import match
+from ._fitting_factor import BestFit, best_fit, fitting_factor
+from ._harmonics import harmonics_of_modes
+from ._match import Strain, match, match_of_functions
 
 __all__ = ["BestFit", "fitting_factor", "match"]

@@ -18,10 +18,8 @@ from .._support.units import (
     newtonian_duration,
 )
 from ..errors import InputError, positive
-from ..model import Family
-from ..model._family import quiet_copy
-from ..noise import NoiseCurve, noise_curve
-from ..noise._emptied import warn_of_emptied_ends
+from ..model import Family, without_warnings
+from ..noise import NoiseCurve, noise_curve, warn_of_emptied_ends
 from ._harmonics import harmonics_of, is_one_waveform
 from ._match import Grid, Strain, common_end, converged_match, end_of_power
 from ._ridge import Ridge, RidgeFinder
@@ -316,7 +314,11 @@ def best_fit(
     """
     eta = float(eta_from_mass_ratio(mass_ratio))
     _check_cycles(total_mass, eta, curve.low_frequency_cutoff)
-    quiet = Approximant(quiet_copy(templates.family)) if templates.family else templates
+    quiet = (
+        Approximant(without_warnings(templates.family))
+        if templates.family
+        else templates
+    )
     if inclination is not None:
         # Away from equal masses, where odd m vanish. One waveform is far cheaper.
         probe = _template(quiet, total_mass, min(eta, 0.249), inclination)

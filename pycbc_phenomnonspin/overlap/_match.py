@@ -8,8 +8,7 @@ import numpy as np
 
 from .._support.units import ComplexArray, FloatArray
 from ..errors import InputError
-from ..noise import NoiseCurve, noise_curve
-from ..noise._emptied import warn_of_emptied_share
+from ..noise import NoiseCurve, noise_curve, warn_of_emptied_share
 from ._harmonics import whole_overlap
 from ._peak import peak_overlap
 

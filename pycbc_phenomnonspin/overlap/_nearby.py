@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._support.units import FloatArray
-from ..model import Family
-from ..model._family import amplitude_phase_and_end, quiet_copy
+from ..model import Family, amplitude_phase_and_end, without_warnings
 from ..noise import NoiseCurve
 from ._uneven import batches, inspiral_cells
 
@@ -53,7 +52,7 @@ class NearbyMatch:
         cls, family: Family, noise: NoiseCurve, mass1: Any, mass2: Any, bins: int
     ) -> "NearbyMatch":
         """With `bins` bins, narrowest where any of these binaries has most power."""
-        ends = 1.05 * np.asarray(quiet_copy(family).end_frequency(mass1, mass2))
+        ends = 1.05 * np.asarray(without_warnings(family).end_frequency(mass1, mass2))
         # One that ends later leaves room for those between and around them.
         mass1, mass2 = (np.r_[m, m[ends.argmax()] / 1.05] for m in (mass1, mass2))
         band = noise.low_frequency_cutoff, min(ends.max(), noise.high_frequency_cutoff)

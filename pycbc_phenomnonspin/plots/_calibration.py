@@ -16,8 +16,7 @@ from .._support.units import (
 )
 from ..calibration import Calibration
 from ..calibration._paper_fit import table_values
-from ..model import Family
-from ..model._family import quiet_copy
+from ..model import Family, without_warnings
 from ._style import (
     COLOUR_MAP,
     COLOURS,
@@ -83,7 +82,7 @@ def plot_parameters(
 
 def _plot_modes(calibration: Calibration) -> Figure:
     """Each mode's amplitude over its hybrids', and the tests of whole signals."""
-    family, fits = quiet_copy(calibration.family), calibration.fits
+    family, fits = without_warnings(calibration.family), calibration.fits
     has_tests = any(fit.left_out_whole_matches for fit in fits)
     figure, panels = new_panels(len(family.modes) + has_tests, _COLUMNS, (3.4, 2.9))
     ratios = [fit.hybrid.mass_ratio for fit in fits]

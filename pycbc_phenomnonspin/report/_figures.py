@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from .._support.units import SOLAR_MASS_SECONDS, newtonian_amplitude
 from ..calibration._paper_fit import table_values
-from ..model._paper_form import FREQUENCY_NAMES, PHASE_NAMES
+from ..model import paper_form
 from ..plots import plot_horizons, plot_hybrid_spectra, plot_hybrids
 from ..plots._calibration import plot_parameters
 from ..plots._comparison import (
@@ -196,7 +196,10 @@ def pictures(study: Study) -> Iterator[Picture]:
         "The fit has the restricted PN amplitude, and is aligned in time and phase.",
         partial(_best_fit, study),
     )
-    for kind, names in ("amplitude", FREQUENCY_NAMES), ("phase", PHASE_NAMES):
+    for kind, names in (
+        ("amplitude", paper_form.FREQUENCY_NAMES),
+        ("phase", paper_form.PHASE_NAMES),
+    ):
         yield Picture(
             f"{kind}_parameters",
             f"The {kind} parameters against η",

@@ -13,8 +13,7 @@ from ..comparison import compare
 from ..horizon import Horizons, horizon_distances
 from ..hybrid import Hybrid
 from ..hybrid._build import DEFAULT_START_FREQUENCY
-from ..model import Family, PaperParameters, get_family
-from ..model._family import quiet_copy
+from ..model import Family, PaperParameters, get_family, without_warnings
 from ..noise import noise_curve
 from ..nr import NRWaveform, stand_in
 from ..overlap import BestFit
@@ -112,9 +111,9 @@ def run_study(
         [all_hybrids[index] for index in fitted], "paper", progress=progress
     )
     families = {
-        PRINTED: quiet_copy(get_family("PhenomNonSpin")),
-        REFIT: quiet_copy(fitter.family()),
-        PLUS: quiet_copy(get_family("PhenomNonSpinPlus")),
+        PRINTED: without_warnings(get_family("PhenomNonSpin")),
+        REFIT: without_warnings(fitter.family()),
+        PLUS: without_warnings(get_family("PhenomNonSpinPlus")),
     }
 
     others = [run for index, run in enumerate(runs) if index not in fitted]

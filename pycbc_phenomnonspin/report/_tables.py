@@ -7,7 +7,7 @@ from ..calibration._paper_fit import table_values
 from ..comparison import COLUMNS
 from ..horizon import SEARCHES
 from ..hybrid import Hybrid
-from ..model._paper_form import COEFFICIENT_NAMES, FREQUENCY_NAMES, PHASE_NAMES
+from ..model import paper_form
 from ._claims import Claim
 from ._study import PRINTED, REFIT, Results, Study
 
@@ -57,7 +57,9 @@ def _ten_parameters(study: Study) -> Table:
             study.hybrids, study.ten_parameter_fits, strict=True
         )
     ]
-    return Table(["hybrid", "eta", "fitting_factor", *COEFFICIENT_NAMES], rows)
+    return Table(
+        ["hybrid", "eta", "fitting_factor", *paper_form.COEFFICIENT_NAMES], rows
+    )
 
 
 def _overlaps(results: Results, hybrids: Sequence[Hybrid]) -> Table:
@@ -97,8 +99,8 @@ def tables(study: Study, claims: Sequence[Claim]) -> dict[str, Table]:
     return {
         "claims": Table(["claim", "family", "measured", "holds"], verdicts),
         "hybrids": _hybrids(study),
-        "amplitude_coefficients": _coefficients(study, FREQUENCY_NAMES),
-        "phase_coefficients": _coefficients(study, PHASE_NAMES),
+        "amplitude_coefficients": _coefficients(study, paper_form.FREQUENCY_NAMES),
+        "phase_coefficients": _coefficients(study, paper_form.PHASE_NAMES),
         "ten_parameter_fits": _ten_parameters(study),
         "overlaps": _overlaps(study.results, study.hybrids),
         "longer_and_independent": _overlaps(

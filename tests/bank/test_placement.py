@@ -40,7 +40,8 @@ from pycbc_phenomnonspin.bank._placement.metric import MetricTable
 from pycbc_phenomnonspin.bank._placement.strip import Strip
 from pycbc_phenomnonspin.bank._placement.thinning import _fewer_rows
 from pycbc_phenomnonspin.bank._region import corner_masses, outline_masses
-from pycbc_phenomnonspin.model import Family, _kernel, get_family
+from pycbc_phenomnonspin.model import Family, get_family
+from pycbc_phenomnonspin.model._kernel import dispatch
 from pycbc_phenomnonspin.noise import noise_curve, read_asd_file
 from pycbc_phenomnonspin.overlap import match
 
@@ -266,7 +267,7 @@ def test_thinning_leaves_every_piece_a_template(count, seed, swaps):
 @pytest.mark.slow
 def test_a_bank_is_placed_without_the_compiled_kernel(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(_kernel, "INSTRUCTION_SET", None)
+        patch.setattr(dispatch, "INSTRUCTION_SET", None)
         bank = place_bank(Region(min_mass=20, max_mass=80), PLUS, NOISE)
     assert least_match(bank, PLUS, NOISE, 200) >= 0.97
 

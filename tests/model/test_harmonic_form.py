@@ -12,7 +12,7 @@ from pycbc_phenomnonspin._support.modes import MODES, mode_name
 from pycbc_phenomnonspin._support.units import component_masses, eta_from_mass_ratio
 from pycbc_phenomnonspin.model import get_family
 from pycbc_phenomnonspin.model._family import form_at
-from pycbc_phenomnonspin.model._harmonic_form import (
+from pycbc_phenomnonspin.model._forms.harmonic import (
     coefficient_names,
     harmonic_parameters,
 )

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from pycbc_phenomnonspin import InputError
 from pycbc_phenomnonspin._support.units import SOLAR_MASS_SECONDS, component_masses
-from pycbc_phenomnonspin.model import Family, _family, _kernel, get_family, kernel_name
-from pycbc_phenomnonspin.model import _request as request
+from pycbc_phenomnonspin.model import Family, _family, get_family, kernel_name, request
+from pycbc_phenomnonspin.model._kernel import dispatch
 
-compiled = pytest.importorskip("pycbc_phenomnonspin.model._compiled")
+compiled = pytest.importorskip("pycbc_phenomnonspin.model._kernel._compiled")
 pytestmark = pytest.mark.filterwarnings("ignore:.*is calibrated for")
 
 MAPPED = {"mass_scale": [0.5, -0.3, 0.2, 1.01], "eta_scale": [-2, 0.4, 0.3, 0.1, 0.95]}
@@ -38,7 +38,7 @@ def compare(function):
     results = []
     with pytest.MonkeyPatch.context() as patch:
         for name in None, *compiled.instruction_sets():
-            patch.setattr(_kernel, "INSTRUCTION_SET", name)
+            patch.setattr(dispatch, "INSTRUCTION_SET", name)
             results.append(np.array(function()))
     return [(result, results[0]) for result in results[1:]]
 
@@ -148,7 +148,7 @@ def test_ends_lengths_and_held_amplitudes_equal_the_reference(family):
 
 @pytest.mark.parametrize("instruction_set", [None, *compiled.instruction_sets()])
 def test_each_kernel_refuses_with_the_index(instruction_set, monkeypatch):
-    monkeypatch.setattr(_kernel, "INSTRUCTION_SET", instruction_set)
+    monkeypatch.setattr(dispatch, "INSTRUCTION_SET", instruction_set)
     paper = get_family("PhenomNonSpin")
     family = Family("paper", paper.coefficients | {"sigma": [1, -0.1]}, (1, 4))
     masses = np.where(np.arange(2000) == 1700, 100, 6)
@@ -162,7 +162,7 @@ def test_each_kernel_refuses_with_the_index(instruction_set, monkeypatch):
 
 def test_kernel_name_says_which_is_in_use(monkeypatch):
     assert compiled.instruction_sets()[-1] in kernel_name()
-    monkeypatch.setattr(_kernel, "INSTRUCTION_SET", None)
+    monkeypatch.setattr(dispatch, "INSTRUCTION_SET", None)
     assert kernel_name() == "NumPy reference"
 
 
@@ -176,7 +176,7 @@ def test_kernel_name_says_which_is_in_use(monkeypatch):
         {"band": (0, 9)},
         {"band": (-1, 8)},
         {"rows": 3},
-        {"threads": _kernel.MAX_THREADS + 1},
+        {"threads": dispatch.MAX_THREADS + 1},
         {"frequencies": np.ones(7)},
         {"binaries": request.Binaries(np.ones(1), 1.0)},
     ],
@@ -190,7 +190,7 @@ def test_kernel_refuses_to_overrun(change):
         "outputs": [np.zeros(16, complex)],
         "length": 8,
         "rows": 2,
-        "threads": _kernel.MAX_THREADS,
+        "threads": dispatch.MAX_THREADS,
     }
     packed = _family.kernel_of(FAMILIES[0]).coefficients.packed
     start = "baseline", packed, request.STRAIN

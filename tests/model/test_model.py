@@ -14,7 +14,7 @@ from pycbc.waveform import get_fd_waveform, get_fd_waveform_sequence
 from pycbc_phenomnonspin import InputError, PhenomNonSpinWarning
 from pycbc_phenomnonspin._support import units
 from pycbc_phenomnonspin.model import Family, get_family, read_calibration
-from pycbc_phenomnonspin.model._post_newtonian import pn_phase
+from pycbc_phenomnonspin.model._forms.post_newtonian import pn_phase
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is calibrated for")
 

@@ -1,36 +1,36 @@
 import numpy as np
 
-from pycbc_phenomnonspin.model import _recycling
+from pycbc_phenomnonspin.model._kernel import recycling
 
 
 def test_memory_is_reused_only_after_its_last_view_is_gone():
-    _recycling._spares.clear()
+    recycling._spares.clear()
     length, band = 2**17 + 1, (10, 20)
-    first = _recycling.blank_outside(length, band)
+    first = recycling.blank_outside(length, band)
     first[:] = 7
     address, view = first.ctypes.data, first[5:].real
     del first
-    second = _recycling.blank_outside(length, band)
+    second = recycling.blank_outside(length, band)
     assert second.ctypes.data != address
     assert np.all(view == 7)
     del view
-    third = _recycling.blank_outside(length, band)
+    third = recycling.blank_outside(length, band)
     assert third.ctypes.data == address
     assert not third[:10].any()
     assert not third[20:].any()
 
 
 def test_spare_memory_is_bounded():
-    arrays = [_recycling.blank_outside(n, (0, 1)) for n in [2**20 + 1] * 9 + [2**22]]
+    arrays = [recycling.blank_outside(n, (0, 1)) for n in [2**20 + 1] * 9 + [2**22]]
     del arrays
-    assert 0 < sum(spare.nbytes for spare in _recycling._spares) < 65 * 2**20
+    assert 0 < sum(spare.nbytes for spare in recycling._spares) < 65 * 2**20
 
 
 def test_longer_memory_serves_a_shorter_array():
-    _recycling._spares.clear()
-    first = _recycling.blank_outside(2**16 + 1, (0, 0))
+    recycling._spares.clear()
+    first = recycling.blank_outside(2**16 + 1, (0, 0))
     first[:], address = 7, first.ctypes.data
     del first
-    second = _recycling.blank_outside(2**15 + 1, (10, 20))
+    second = recycling.blank_outside(2**15 + 1, (10, 20))
     assert (second.ctypes.data, len(second)) == (address, 2**15 + 1)
     assert np.flatnonzero(second).tolist() == list(range(10, 20))

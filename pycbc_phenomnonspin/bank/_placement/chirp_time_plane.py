@@ -22,8 +22,7 @@ from ..._support.units import (
     mass_ratio_from_eta,
 )
 from ...errors import InputError, PhenomNonSpinWarning
-from ...model import Family
-from ...model._family import quiet_copy
+from ...model import Family, without_warnings
 from ...noise import NoiseCurve
 from .. import _region
 
@@ -59,7 +58,7 @@ class Plane:
     def __init__(
         self, region: _region.Region, family: Family, noise: NoiseCurve
     ) -> None:
-        self.region, self.family, self.noise = region, quiet_copy(family), noise
+        self.region, self.family, self.noise = region, without_warnings(family), noise
         self.f_lower = noise.low_frequency_cutoff
         is_heard = np.isfinite(noise.values)
         needed = IN_BAND * noise.frequencies[np.argmax(is_heard[:-1] & is_heard[1:])]

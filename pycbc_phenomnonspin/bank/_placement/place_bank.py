@@ -14,11 +14,8 @@ from ..._support.progress import bar
 from ..._support.units import FloatArray, eta_from_mass_ratio
 from ..._version import __version__
 from ...errors import InputError, finite, positive
-from ...model import Family
-from ...model._family import warn_outside_range
-from ...model._registry import as_family
-from ...noise import noise_curve
-from ...noise._emptied import warn_of_emptied_ends
+from ...model import Family, as_family, without_warnings
+from ...noise import noise_curve, warn_of_emptied_ends
 from ...overlap._nearby import NearbyMatch
 from .._bank import Bank
 from .._region import Region, chirp_mass, corner_masses, masses_inside
@@ -158,7 +155,7 @@ def place_bank(
     chirp, ratio = chirp_mass(*masses), masses[0] / masses[1]
     order = np.argsort(chirp, kind="stable")
     mass1, mass2 = masses_inside(region, chirp[order], ratio[order])
-    warn_outside_range(family, float(np.max(mass1 / mass2)))
+    without_warnings(family, float(np.max(mass1 / mass2)))
     f_lower = curve.low_frequency_cutoff
     return Bank(
         mass1,

@@ -10,9 +10,7 @@ from ..._approximants import Approximant
 from ..._approximants.parameters import BAND, MASSES, SPINS, Columns
 from ..._support.files import PathLike
 from ...errors import InputError
-from ...model import Family, get_family
-from ...model._family import CUSTOM, quiet_copy, warn_outside_range
-from ...model._registry import with_families
+from ...model import CUSTOM, Family, get_family, with_families, without_warnings
 from .._bank import Bank, waveform_columns
 from .signals import Signals
 
@@ -84,8 +82,8 @@ def _silenced(source: Any, mass1: Any, mass2: Any) -> Any:
         ratios = np.maximum(mass1 / mass2, mass2 / mass1)
     ratios = ratios[np.isfinite(ratios) & (ratios >= 1)]
     for ratio in (ratios.max(), ratios.min()) if len(ratios) else ():
-        warn_outside_range(source, float(ratio))
-    return quiet_copy(source)
+        without_warnings(source, float(ratio))
+    return without_warnings(source)
 
 
 def choose_models(

@@ -15,7 +15,7 @@ from ..._support.lal import quiet_lal
 from ..._support.progress import track
 from ..._support.units import FloatArray, power_of_two_above
 from ...errors import InputError, PhenomNonSpinWarning
-from ...model._family import CUSTOM
+from ...model import CUSTOM
 from ...noise import NoiseCurve
 from .one_signal import FAILURES, Signal
 

@@ -18,8 +18,7 @@ from ..._support.parallel import for_each, is_parallel
 from ..._support.progress import bar
 from ...errors import InputError
 from ...model import Family
-from ...noise import NoiseCurve, noise_curve
-from ...noise._emptied import warn_of_emptied_ends
+from ...noise import NoiseCurve, noise_curve, warn_of_emptied_ends
 from .._bank import Bank, waveform_columns
 from .._region import chirp_mass
 from .choose_models import Models, choose_models

@@ -3,7 +3,7 @@
 
 #pragma once
 
-#include "_forms.h"
+#include "forms.h"
 
 /* More nodes allow longer stretches, and cost more a sample. */
 enum { NODES = 16 };

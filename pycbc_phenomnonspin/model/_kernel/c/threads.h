@@ -4,7 +4,7 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-#include "_sampling.h"
+#include "sampling.h"
 
 enum { MOST_THREADS = 1024 };
 

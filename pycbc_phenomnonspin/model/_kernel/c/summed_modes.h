@@ -3,7 +3,7 @@
 
 #pragma once
 
-#include "_binary.h"
+#include "binary.h"
 
 /* Fit the sum's polynomials. Returns their error, over what is allowed. */
 INLINE double fit_sum(const Job *job, Binary *binary)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._series import rescale_series
+from .series import rescale_series
 
 PHASE_ORDERS = (0, 2, 3, 4, 6, 7)
 FREQUENCY_NAMES = ("f_merg", "f_ring", "sigma", "f_cut")

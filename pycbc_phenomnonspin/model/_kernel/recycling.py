@@ -8,7 +8,7 @@ from collections import deque
 
 import numpy as np
 
-from .._support.units import ComplexArray
+from ..._support.units import ComplexArray
 
 # From 256 KiB, where the pages start to cost more than the loan, to 16 MiB and
 # one sample. With four spares, about 64 MiB is kept at most.

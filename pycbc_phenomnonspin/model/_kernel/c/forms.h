@@ -1,10 +1,10 @@
 /* One mode of one binary, as a function of x = pi M f: from a family's coefficients
  * to the form's numbers, and from those to amplitude, phase and time.
- * _paper_form.py, _plus_form.py and _reference.py hold what this must equal. */
+ * _forms/paper.py, _forms/plus.py and reference.py hold what this must equal. */
 
 #pragma once
 
-#include "_vector_math.h"
+#include "vector_math.h"
 
 /* Samples go through each stage a block at a time, which stays in the L1 cache. */
 enum { BLOCK = 128 };

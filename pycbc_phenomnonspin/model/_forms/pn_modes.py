@@ -7,7 +7,7 @@ polarisations: their first corrections have the other sign, and (4,3) lacks a fa
 
 import math
 
-from .._support.modes import ModeIndex
+from ..._support.modes import ModeIndex
 
 _PI, _LOG2, _LOG3_2, _LOG5_2 = math.pi, math.log(2), math.log(1.5), math.log(2.5)
 # r h_lm / M over 8 sqrt(pi / 5) eta v^2 exp(-i m orbital phase): for each mode a

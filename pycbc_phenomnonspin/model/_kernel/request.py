@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.units import FloatArray
-from ..errors import BinaryError, InputError, finite, positive
+from ..._support.units import FloatArray
+from ...errors import BinaryError, InputError, finite, positive
 
 MAX_SAMPLES = 2**30  # 17 GB of strain
 
-# The quantities, as _sampling.h numbers them. The strain is one mode as it is, or h+
+# The quantities, as sampling.h numbers them. The strain is one mode as it is, or h+
 # of several. The amplitude keeps its last value past the end.
 POLARIZATIONS, STRAIN, AMPLITUDE_AND_PHASE, TIME, END_FREQUENCY, DURATION = range(6)
 

@@ -1,7 +1,7 @@
 from typing import Any
 
-from .._support.units import FloatArray
-from ._request import Binaries, Selection
+from ..._support.units import FloatArray
+from .request import Binaries, Selection
 
 def instruction_sets() -> tuple[str, ...]: ...
 def fill(

@@ -1,4 +1,4 @@
-/* The compiled kernel's face to Python. The same loops, in _sampling.h, are compiled
+/* The compiled kernel's face to Python. The same loops, in sampling.h, are compiled
  * once for each instruction set. */
 
 #if !defined(__clang__) && __GNUC__ >= 12
@@ -9,8 +9,8 @@
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
-#include "_sampling.h"
-#include "_threads.h"
+#include "sampling.h"
+#include "threads.h"
 
 static int run_baseline(const Job *job) { return run(job); }
 

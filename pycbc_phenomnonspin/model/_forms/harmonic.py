@@ -2,7 +2,7 @@
 
 With x = pi M f and v = x^(1/3), the mode's spectrum is
 
-    s = factor x^(-7/6) v^n exp(the series and resonances of `_plus_form`)
+    s = factor x^(-7/6) v^n exp(the series and resonances of `plus`)
 
 A mode at x is emitted when the (2,2) mode is at 2 x / m, so its phase starts as m / 2
 times that of the (2,2) mode there, and it has the same plunge. Its ratio to the (2,2)
@@ -23,8 +23,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from .._support.modes import DOMINANT, ModeIndex
-from ._plus_form import (
+from ..._support.modes import DOMINANT, ModeIndex
+from .plus import (
     PlusParameters,
     Resonance,
     extended_amplitude,
@@ -32,9 +32,9 @@ from ._plus_form import (
     extended_time,
     resonance_start,
 )
-from ._pn_modes import MODE_TERMS
-from ._post_newtonian import pn_log_amplitude
-from ._series import polynomial
+from .pn_modes import MODE_TERMS
+from .post_newtonian import pn_log_amplitude
+from .series import polynomial
 
 # The terms in which log s is linear. The phase's series and plunge are added to what
 # the (2,2) mode gives.

@@ -1,9 +1,9 @@
-/* A higher mode's numbers, as in _harmonic_form.py, and its share of h+ and hx, as in
+/* A higher mode's numbers, as in _forms/harmonic.py, and its share of h+ and hx, as in
  * _support/modes.py. */
 
 #pragma once
 
-#include "_forms.h"
+#include "forms.h"
 
 /* The rows of a mode's table that follow its coefficients: see harmonic_constants. */
 enum { HARMONIC_NAMES = 23 };

@@ -2,13 +2,13 @@
 
 #pragma once
 
-#include "_harmonic_form.h"
-#include "_interpolation.h"
+#include "harmonic_form.h"
+#include "interpolation.h"
 
 #define SOLAR_MASS_SECONDS 4.925490947641267e-06
 #define MEGAPARSEC_SECONDS (3.085677581491367e22 / 299792458.0)
 
-/* In the order of the quantities and of Binaries, in _request.py. */
+/* In the order of the quantities and of Binaries, in request.py. */
 enum { POLARIZATIONS, STRAIN, AMPLITUDE_AND_PHASE, TIME, END_FREQUENCY, DURATION, QUANTITIES };
 enum { MASS1, MASS2, DISTANCE, INCLINATION, COA_PHASE, F_REF, LONG_ASC_NODES, F_LOWER,
        COLUMNS };
@@ -39,7 +39,7 @@ typedef struct {
     Stretch stretch;
 } Mode;
 
-/* The polynomials of _summed_modes.h. They hold from `first` to below `stop`, and the
+/* The polynomials of summed_modes.h. They hold from `first` to below `stop`, and the
  * next try at them is at `retry` at the earliest. */
 typedef struct {
     ptrdiff_t first, stop, next_length, retry;

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.modes import MODES, mode_name
-from .._support.units import FloatArray
-from ..errors import BinaryError, InputError, PhenomNonSpinWarning
-from . import _reference
-from . import _request as request
-from ._coefficients import Coefficients
-from ._request import Binaries, Selection, Shape
+from ..._support.modes import MODES, mode_name
+from ..._support.units import FloatArray
+from ...errors import BinaryError, InputError, PhenomNonSpinWarning
+from .._coefficients import Coefficients
+from . import reference, request
+from .request import Binaries, Selection, Shape
 
 try:
     from . import _compiled
@@ -23,7 +22,7 @@ try:
 except ImportError:
     INSTRUCTION_SET = None
 
-MAX_THREADS = 1024  # As in _threads.h.
+MAX_THREADS = 1024  # As in threads.h.
 # Fewer samples than this take less time than starting a thread for them.
 _LEAST_SAMPLES_A_THREAD = 20_000
 # A run at q = 9.99 calibrates q = 10.
@@ -139,8 +138,8 @@ class Kernel:
             if _compiled.fill(INSTRUCTION_SET, packed, *asked, *where, threads):
                 return
             # The reference words the refusal, for which it needs no samples.
-            _reference.fill(self.coefficients, *asked, (0, 0), outputs)
-        _reference.fill(self.coefficients, *asked, band, outputs)
+            reference.fill(self.coefficients, *asked, (0, 0), outputs)
+        reference.fill(self.coefficients, *asked, band, outputs)
 
     def summarise(
         self, quantity: int, selection: Selection, binaries: Binaries, shape: Shape = ()

@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._post_newtonian import pn_log_amplitude, pn_phase
-from ._series import power_series, power_series_slope, rescale_series
+from .post_newtonian import pn_log_amplitude, pn_phase
+from .series import power_series, power_series_slope, rescale_series
 
 # The fitted terms, by their order in the series. Lower orders are post-Newtonian.
 AMPLITUDE_TERMS = {f"amplitude_{order}": order for order in range(5, 9)}

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from .._support.modes import MODES, harmonic
-from .._support.units import (
+from ..._support.modes import MODES, harmonic
+from ..._support.units import (
     MEGAPARSEC_SECONDS,
     SOLAR_MASS_SECONDS,
     FloatArray,
     eta_from_mass_ratio,
     newtonian_amplitude,
 )
-from . import _request as request
-from ._calibration_file import Parameters
-from ._coefficients import Coefficients
+from .._calibration_file import Parameters
+from .._coefficients import Coefficients
+from . import request
 
 _SAMPLES_AT_ONCE = 2**15  # Keeps the temporaries in the cache.
 # Frequencies, as fractions of f_cut, at which `_duration` looks for extreme times.

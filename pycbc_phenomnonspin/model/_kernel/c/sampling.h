@@ -1,8 +1,8 @@
-/* From masses to samples, for any number of binaries: what _reference.py does. */
+/* From masses to samples, for any number of binaries: what reference.py does. */
 
 #pragma once
 
-#include "_summed_modes.h"
+#include "summed_modes.h"
 
 /* So many binaries share the powers of a block of frequencies. */
 enum { GROUP = 8 };
@@ -19,7 +19,7 @@ static void prepare_time_grid(void)
     find_powers(&time_grid, BLOCK);
 }
 
-/* In units of pi M. _reference.duration explains the numbers. */
+/* In units of pi M. reference.duration explains the numbers. */
 INLINE double duration(const Form *form, double wanted)
 {
     const double x = wanted < form->cut ? wanted : form->cut, fraction = x / form->cut;
