@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,6 +40,10 @@ class Table:
     """Comment and title lines, without their markers."""
     line_numbers: NDArray[np.int64]
     """The line of each row, counted from 1."""
+    empty_columns: tuple[str, ...] = ()
+    """The header's names for columns that hold no numbers, which `values` lacks."""
+    places: Sequence[int] = ()
+    """Where each column of `values` stands among the file's, counted from 0."""
 
 
 def _separator(line: str) -> str | None:
@@ -54,15 +59,21 @@ def _separator(line: str) -> str | None:
     return "\t" if "\t" in bare and not re.search(r"\d +[-+.\d]", bare) else None
 
 
-def _fields(line: str, separator: str | None) -> list[str]:
-    if separator is None:
-        fields = line.split()
-    elif '"' in line and len(line) < csv.field_size_limit():
-        fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+def _cells(line: str, separator: str | None) -> list[str]:
+    """The fields of a line, with the empty ones."""
+    if separator and '"' in line and len(line) < csv.field_size_limit():
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     else:
-        fields = line.split(separator)
-    fields = [field.strip().strip("\"'").strip() for field in fields]
-    return [field for field in fields if field]
+        cells = line.split(separator)
+    return [cell.strip().strip("\"'").strip() for cell in cells]
+
+
+def _fields(line: str, separator: str | None) -> list[str]:
+    return [cell for cell in _cells(line, separator) if cell]
+
+
+def _places(line: str, separator: str | None) -> list[int]:
+    return [place for place, cell in enumerate(_cells(line, separator)) if cell]
 
 
 def _is_row(line: str) -> bool:
@@ -146,6 +157,15 @@ def _parse_rows(
                 f"{file}, line {numbers[index]}: {lines[index][:60]!r} has {len(row)} "
                 f"value(s), where line {numbers[0]} has {width}; {remedy}"
             )
+    # Tabs may only line the columns up, but other separators count them.
+    if separator in (",", ";", "|"):
+        first = _places(lines[0], separator)[:width]
+        for line, number in zip(lines, numbers, strict=True):
+            if _places(line, separator)[:width] != first:
+                raise InputError(
+                    f"{file}, line {number}: {line[:60]!r} leaves other columns empty "
+                    f"than line {numbers[0]}; fill in or delete the row"
+                )
     return _parse_fields(file, rows, numbers)
 
 
@@ -168,17 +188,23 @@ def _last_number_is_cut(fields: list[str], values: FloatArray) -> bool:
     )
 
 
-def _column_names(header: str, width: int) -> tuple[str, ...]:
+def _column_names(header: str, row: str, separator: str | None) -> list[str]:
+    """A name for each field of `row`, and then the names of its empty columns."""
     if "=" in header:
-        return ()
+        return []
+    places, cells = _places(row, separator), _cells(header, separator)
+    named = set(_places(header, separator))
+    # Only the first column may lack a name, as pandas' index does.
+    if separator and set(places) - {0} <= named and (empty := named - set(places)):
+        return [cells[place] for place in (*places, *sorted(empty))]
     with_units = re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?\S*", header)
     candidates = [_fields(header, mark) for mark in ";\t,|" if mark in header]
     for names in (*candidates, re.split(r"\s{2,}", header), with_units):
-        if header[0] in ",;" and len(names) == width - 1:
-            names = ["", *names]  # pandas leaves its index unnamed
-        if len(names) == width:
-            return tuple(name.strip("\"'") for name in names)
-    return ()
+        if header[0] in ",;" and len(names) == len(places) - 1:
+            names = ["", *names]
+        if len(names) == len(places):
+            return [name.strip("\"'") for name in names]
+    return []
 
 
 def read_table(path: PathLike, *, max_bytes: int = MAX_BYTES) -> Table:
@@ -252,6 +278,13 @@ def parse_table(text: str, path: PathLike) -> Table:
             )
     if has_index and np.array_equal(values[:, 0], np.arange(len(values))):
         values, preamble = values[:, 1:], []
-    headers = (_column_names(line, width) for line in preamble[:-3:-1] if line)
-    columns = next(filter(None, headers), ())[: values.shape[1]]
-    return Table(values, columns, (*comments, *footer[::-1]), np.array(numbers))
+    headers = (_column_names(h, lines[0], separator) for h in preamble[:-3:-1] if h)
+    names, width = tuple(next(filter(None, headers), ())), values.shape[1]
+    return Table(
+        values,
+        columns=names[:width],
+        comments=(*comments, *footer[::-1]),
+        line_numbers=np.array(numbers),
+        empty_columns=names[width:],
+        places=_places(lines[0], separator)[:width],
+    )

@@ -75,6 +75,21 @@ def test_headers(read, header, columns):
     assert read(f"{header}\n1 2 3\n").columns == columns
 
 
+@pytest.mark.parametrize(
+    ("text", "columns", "empty"),
+    [
+        ("a,b,c\n1,,3\n", ("a", "c"), ("b",)),
+        ("a;b;c\n1;3\n", ("a", "b"), ("c",)),
+        (",a,b\n1,3,\n", ("", "a"), ("b",)),
+        ("a\t\tb\n1\t3\n", ("a", "b"), ()),
+    ],
+)
+def test_names_stay_with_their_columns_beside_empty_ones(read, text, columns, empty):
+    table = read(text)
+    assert (table.values.tolist(), table.columns) == ([[1, 3]], columns)
+    assert table.empty_columns == empty
+
+
 def test_line_numbers_and_values_that_are_not_finite(read):
     table = read("# a\n1 nan\n\n2 -inf\n")
     np.testing.assert_array_equal(table.values, [[1, np.nan], [2, -np.inf]])
@@ -102,6 +117,7 @@ def test_a_short_last_number_is_cut_only_in_a_fixed_format(read):
         ("f,h\nn/a,2.5\n5,6\n", "line 2.*neither a header"),
         ("f,h\n#N/A,2.5\n5,6\n", "line 2.*neither a header"),
         ("1,000\t2\n2,000\t3\n", "decimals or thousands"),
+        ("1,2,\n3,,4\n", "line 2.*other columns empty"),
         ("f h\n", "no row of numbers"),
         (b"\x89HDF\r\n\x1a\n\0\0\0\1", "is HDF5, not text"),
         ("version https://git-lfs.github.com/spec/v1\nsize 12\n", "git lfs pull"),
