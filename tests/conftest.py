@@ -77,3 +77,18 @@ def execute():
         return done.stdout
 
     return run
+
+
+@pytest.fixture
+def saved_figures(monkeypatch):
+    """The figures that the code under test saves, in order."""
+    from matplotlib.figure import Figure
+
+    figures, save = [], Figure.savefig
+
+    def record(figure, *args, **options):
+        figures.append(figure)
+        save(figure, *args, **options)
+
+    monkeypatch.setattr(Figure, "savefig", record)
+    return figures

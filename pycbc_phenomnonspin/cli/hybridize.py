@@ -4,7 +4,7 @@ Times are in units of the total mass M, with the peak of the amplitude at 0.
 """
 
 import argparse
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .._support.files import check_writable, real_path
 from ..errors import InputError
@@ -12,7 +12,7 @@ from ._noise_options import add_noise_options, names_noise, noise_from_args
 from ._options import add_output_options, positive_float
 
 if TYPE_CHECKING:
-    from ..hybrid import Hybrid, WindowMismatch
+    from ..hybrid import Hybrid
     from ..nr import NRWaveform
 
 
@@ -144,7 +144,7 @@ def _check_run_is_safe(args: argparse.Namespace) -> None:
 
 
 def _lvcnr_attributes(args: argparse.Namespace) -> dict[str, str]:
-    from ..hybrid._export import checked_attributes
+    from ..hybrid import checked_attributes
 
     if args.lvcnr_attributes and not args.lvcnr_output_file:
         raise InputError("--lvcnr-attributes needs --lvcnr-output-file; pass it too")
@@ -154,10 +154,14 @@ def _lvcnr_attributes(args: argparse.Namespace) -> dict[str, str]:
     return checked_attributes(dict(w.split("=", 1) for w in args.lvcnr_attributes))
 
 
+def _span(times: Any) -> str:
+    return "{:g} to {:g}".format(*times)
+
+
 def _print_summary(nr: "NRWaveform", hybrid: "Hybrid", with_modes: bool) -> None:
     from .._support.modes import mode_name
     from .._support.units import SOLAR_MASS_SECONDS
-    from ..hybrid._hybrid import whole_range
+    from ..hybrid import whole_range
 
     kind = "Stand-in" if nr.is_stand_in else "Run"
     print(f"{kind}: {nr.name} ({nr.file_format}), mass ratio {hybrid.mass_ratio:.6g}")
@@ -166,12 +170,7 @@ def _print_summary(nr: "NRWaveform", hybrid: "Hybrid", with_modes: bool) -> None
     if with_modes:
         print("Modes:", *map(mode_name, hybrid.modes))
     print(f"Inspiral: {hybrid.inspiral}")
-    if hybrid.window and hybrid.usable_range:
-        print(
-            "Window: {:g} to {:g} M (usable: {:g} to {:g} M)".format(
-                *hybrid.window, *hybrid.usable_range
-            )
-        )
+    print(f"Window: {_span(hybrid.window)} M (usable: {_span(hybrid.usable_range)} M)")
     kept = "NR's" if hybrid.amplitude == "nr" else "the inspiral's"
     print(f"Amplitude scale: {hybrid.amplitude_scale:.4f} (the hybrid keeps {kept})")
     print(f"Residual in the window: {hybrid.residual:.2g} of the amplitude")
@@ -180,13 +179,6 @@ def _print_summary(nr: "NRWaveform", hybrid: "Hybrid", with_modes: bool) -> None
         f"Frequencies: M f = {low:.3g} to {high:.3g} "
         f"(total masses above {low / 20 / SOLAR_MASS_SECONDS:.3g} from 20 Hz)"
     )
-
-
-def _print_mismatches(rows: "list[WindowMismatch]") -> None:
-    print(f"{'Other window (M)':>20} {'Total mass':>11} {'Mismatch':>9}")
-    for row in rows:
-        window = "{:g} to {:g}".format(*row.window)
-        print(f"{window:>20} {row.total_mass:11g} {row.mismatch:9.1e}")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -212,13 +204,14 @@ def run(args: argparse.Namespace) -> None:
             hybrid, nr, total_masses=args.robustness or None, noise=noise, progress=True
         )
         print(f"Noise: {noise}")
-        _print_mismatches(rows)
+        print(f"{'Other window (M)':>20} {'Total mass':>11} {'Mismatch':>9}")
+        for row in rows:
+            print(f"{_span(row.window):>20} {row.total_mass:11g} {row.mismatch:9.1e}")
     if args.output_file:
         hybrid.write(args.output_file)
     if args.lvcnr_output_file:
         hybrid.write_lvcnr(args.lvcnr_output_file, attributes)
     if args.plot_file:
-        from ..plots._hybrid import plot_hybrids
-        from ..plots._style import save_figure
+        from ..plots import plot_hybrids, save_figure
 
         save_figure(plot_hybrids(hybrid), args.plot_file)

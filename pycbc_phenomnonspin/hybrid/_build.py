@@ -1,4 +1,8 @@
-"""Hybridization as in Section IV B of Ajith et al., arXiv:0710.2335."""
+"""Hybridization as in Section IV B of Ajith et al., arXiv:0710.2335.
+
+With the inspiral aligned to the run, and the run scaled by a, every mode of the hybrid
+is (1 - s) h_inspiral + s a h_NR, where s rises linearly from 0 to 1 across the window.
+"""
 
 import math
 import warnings
@@ -9,66 +13,68 @@ import numpy as np
 
 from .._support.modes import DOMINANT, ModeIndex
 from ..errors import InputError, PhenomNonSpinWarning, positive
-from ..nr import NRWaveform
-from ..nr._higher_modes import check_held, wanted_modes
-from ..nr._lal import lal_mode
-from ..nr._mode import Mode, join
-from ..nr._suitability import check_suitable
-from ..nr._waveform import Samples
-from ._align import align
-from ._convention import settle_modes
-from ._ends import complete_ringdown
+from ..nr import (
+    Modes,
+    NRWaveform,
+    check_suitable,
+    join,
+    lal_dominant_mode,
+    modes_of,
+    requested_modes,
+    with_ringdown,
+)
+from ._align import Window, align, checked_window, choose_window, usable_range
 from ._file import part_name
-from ._higher_mode import HigherMode
+from ._higher_modes import in_lal_convention, with_pn_modes
 from ._hybrid import Hybrid
-from ._join_modes import blend, matched_inspiral
-from ._window import checked_window, choose_window, usable_range
 
 # A total mass of 20 at 20 Hz is M f = 0.00197.
 DEFAULT_START_FREQUENCY = 0.0018
 # Sound runs leave about 0.01 or less. Lower would also warn of noisy ones.
 _POOR_RESIDUAL = 0.05
-# The hybrid's steps in radians, which trade its size for the accuracy of its splines.
-# Thinning LAL's samples can double the inspiral's step.
+# The hybrid's steps in radians of (2,2), which trade its size for the accuracy of its
+# splines. Thinning LAL's samples can double the inspiral's step, and a file promises
+# steps of under a radian. The first leaves an error of 1e-5 in the spectrum, and twice
+# it one of 5e-5.
 _NR_STEP, _INSPIRAL_STEP = 0.15, 0.45
 
 
-def inspiral_mode(approximant: str, mass_ratio: float, start_frequency: float) -> Mode:
-    """A LAL inspiral up to its end or its peak, at the lowest rate that serves."""
+def _lal_inspiral(approximant: str, mass_ratio: float, start: float) -> Modes:
+    """The (2,2) mode from M f = `start`, up to its end or its peak at t = 0."""
     # LAL wants the ring-down below the Nyquist frequency; higher modes ring faster.
     step = 6.0 if "Taylor" in approximant else 1.0 if "HM" in approximant else 4.0
     # Starting a little early makes the frequency that was asked for usable.
-    mode = lal_mode(
-        approximant, mass_ratio, 0.998 * start_frequency, step, _INSPIRAL_STEP
+    wave = lal_dominant_mode(
+        approximant, mass_ratio, 0.998 * start, step, _INSPIRAL_STEP
     )
-    mode = mode[: np.argmax(mode.amplitude) + 1]
-    if len(mode.time) < 10:
+    wave = wave[: np.argmax(wave.amplitude) + 1]
+    if len(wave.time) < 10:
         raise InputError(
-            f"{approximant} has no inspiral from M f = {start_frequency:g}; "
+            f"{approximant} has no inspiral from M f = {start:g}; "
             "lower the start frequency"
         )
-    return mode.moved(time=-mode.time[-1])
+    return wave.moved(time=-wave.time[-1])
 
 
-def _joined(inspiral: Mode, merger: Mode, window: tuple[float, float]) -> Mode:
-    """The (2,2) mode, passing linearly across the window from one to the other."""
+def _blended(inspiral: Modes, run: Modes, window: Window) -> Modes:
+    """The inspiral, the blend across the window, and the run with its ring-down."""
     start, end = window
-    time = merger.times_by_phase(start, end, _NR_STEP / 2)
-    share = (time - start) / (end - start)
-    mixed = share * merger(time) + (1 - share) * inspiral(time)
-    after = merger.at(merger.times_by_phase(end, merger.time[-1], _NR_STEP))
     # Finer samples before the window keep a spline from spreading the blend's kink.
     lead = max(start - 200, inspiral.time[0])
     before = inspiral.at(inspiral.times_by_phase(lead, start, _NR_STEP))
-    return join(join(join(inspiral, before), Mode.from_complex(time, mixed)), after)
+    time = run.times_by_phase(start, end, _NR_STEP / 2)
+    share = (time - start) / (end - start)
+    mixed = {
+        i: (1 - share) * inspiral(time, i) + share * run(time, i) for i in run.envelopes
+    }
+    after = with_ringdown(run, lambda w: w.times_by_phase(end, w.time[-1], _NR_STEP))
+    return join(inspiral, join(before, join(Modes.from_complex(time, mixed), after)))
 
 
-def _parts(
-    name: str, mode: Mode, higher: Sequence[HigherMode], start: float
-) -> dict[str, Samples]:
-    time = mode.times_by_phase(max(start, mode.time[0]), mode.time[-1], _NR_STEP)
-    others = {part_name(name, each.index): (time, each(time)) for each in higher}
-    return {name: (time, mode(time)), **others}
+def _part(name: str, wave: Modes, start: float) -> dict[str, Any]:
+    """The entries of `Hybrid.parts` for `wave`, from the time `start` on."""
+    time = wave.times_by_phase(max(start, wave.time[0]), wave.time[-1], _NR_STEP)
+    return {part_name(name, mode): (time, wave(time, mode)) for mode in wave.envelopes}
 
 
 def hybridize(
@@ -119,6 +125,16 @@ def hybridize(
     InputError
         If the run is spinning or eccentric or lacks a mode, or the window lies
         outside the overlap.
+
+    Examples
+    --------
+    >>> from pycbc_phenomnonspin.hybrid import hybridize
+    >>> from pycbc_phenomnonspin.nr import stand_in
+    >>> hybrid = hybridize(stand_in("IMRPhenomT", 2))
+    >>> hybrid.label, hybrid.window
+    ('q = 2 (IMRPhenomT stand-in)', (-750.0, -550.0))
+    >>> hybrid.strain([20.0, 100.0], total_mass=60).shape
+    (2,)
     """
     if not isinstance(nr, NRWaveform):
         raise InputError(
@@ -128,9 +144,7 @@ def hybridize(
     mass_ratio = check_suitable(nr)
     if amplitude not in ("inspiral", "nr"):
         raise InputError(f"amplitude = {amplitude!r}; pass 'inspiral' or 'nr'")
-    check_held(nr, modes)
-    asked = wanted_modes(22 if modes is None else modes)
-    wanted = [index for index in asked if index in nr.higher_modes]
+    wanted = requested_modes(nr, 22 if modes is None else modes)
     return join_run(
         nr, mass_ratio, inspiral, window, start_frequency, amplitude, wanted
     )
@@ -147,26 +161,27 @@ def join_run(
 ) -> Hybrid:
     """`hybridize`, for a run that has been checked and holds the `wanted` modes."""
     chosen = None if window is None else checked_window(window)
-    merger = Mode(nr.time, nr.amplitude, nr.phase)
+    run, notes = modes_of(nr), list[str]()
     if start_frequency is None:
         start_frequency = DEFAULT_START_FREQUENCY
         if chosen is not None and nr.clean_start <= chosen[0] < -1000:
-            there = merger.mean_frequency(chosen[0], chosen[0] + 100) / (2 * math.pi)
+            there = run.mean_frequency(chosen[0], chosen[0] + 100) / (2 * math.pi)
             start_frequency = min(start_frequency, 0.9 * there)
     if positive("start_frequency", start_frequency) > 0.02:
         raise InputError(
             f"start_frequency = {start_frequency:g} is past the inspiral; it is M f, "
             "4.93e-6 times the total mass in solar masses times the frequency in Hz"
         )
+    # A mode passes a frequency when (2,2) passes 2 / m of it.
     lowest = float(start_frequency) * 2 / max(m for _, m in [DOMINANT, *wanted])
-    early = inspiral_mode(str(inspiral), mass_ratio, lowest)
-    usable = usable_range(merger, nr.clean_start, early)
+    early = _lal_inspiral(str(inspiral), mass_ratio, lowest)
+    usable = usable_range(run, nr.clean_start, early)
     chosen = choose_window(nr, inspiral, usable, chosen)
     if wanted:
-        nr = settle_modes(nr, mass_ratio, wanted, chosen)
-        merger = Mode(nr.time, nr.amplitude, nr.phase)
+        run = modes_of(nr, with_higher=True)
+        run, notes = in_lal_convention(run, mass_ratio, nr.clean_start, chosen, wanted)
 
-    fit = align(early, merger, chosen)
+    fit = align(early, run, chosen)
     if fit.at_end:
         raise InputError(
             f"{inspiral} does not span the window {chosen[0]:g} to {chosen[1]:g} M "
@@ -182,21 +197,16 @@ def join_run(
             stacklevel=3,
         )
     scale = 1.0 if amplitude == "inspiral" else 1 / fit.amplitude_scale
+    run = run.moved(scale=scale * fit.amplitude_scale)
     early = early.moved(fit.time_shift, fit.phase_shift, scale)
-    scale *= fit.amplitude_scale
-    merger = merger.moved(scale=scale)
-    mode = _joined(early, complete_ringdown(merger), chosen)
-    runs = [
-        HigherMode(index, merger, scale * values)
-        for index, values in nr.higher_modes.items()
-        if index in wanted
-    ]
-    inspirals = [matched_inspiral(run, early, mass_ratio, chosen) for run in runs]
+    early = with_pn_modes(early, run, mass_ratio, chosen)
+    wave = _blended(early, run, chosen)
     # Enough of the parts for a plot, without a second copy of the long inspiral.
     shown_from = chosen[0] - 3000
     return Hybrid(
-        time=mode.time,
-        h22=mode.values,
+        time=wave.time,
+        h22=wave.values(),
+        higher_modes={mode: wave.values(mode) for mode in wave.higher},
         mass_ratio=mass_ratio,
         amplitude_scale=fit.amplitude_scale,
         window=chosen,
@@ -206,11 +216,7 @@ def join_run(
         residual=fit.residual,
         source=nr.name,
         is_stand_in=nr.is_stand_in,
-        notes=nr.notes,
-        parts=_parts("nr", merger, runs, max(shown_from, nr.clean_start))
-        | _parts("inspiral", early, inspirals, shown_from),
-        higher_modes={
-            run.index: blend(first, run, mode.time, chosen)
-            for first, run in zip(inspirals, runs, strict=True)
-        },
+        notes=(*nr.notes, *notes),
+        parts=_part("nr", run, max(shown_from, nr.clean_start))
+        | _part("inspiral", early, shown_from),
     )

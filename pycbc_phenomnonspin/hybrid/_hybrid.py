@@ -2,40 +2,42 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._support import units
 from .._support.files import PathLike
 from .._support.modes import (
     DOMINANT,
     ModeIndex,
     mode_index,
     mode_name,
+    polarisation_factors,
 )
 from .._support.text import rounded
-from .._support.units import (
-    MEGAPARSEC_SECONDS,
-    SOLAR_MASS_SECONDS,
-    ComplexArray,
-    FloatArray,
-    power_of_two_above,
-)
-from ..errors import InputError, positive
-from ._export import write_lvcnr
-from ._file import Record, read_record, write_hybrid
-from ._polarizations import check_length, fastest_ringing, in_time, mode_factors
+from .._support.units import SOLAR_MASS_SECONDS, ComplexArray, FloatArray
+from ..errors import InputError, finite, positive
+from ..model import request
+from ..nr import FACE_ON_HARMONIC, Modes, checked_vector
+from ._file import read_fields, write_hybrid
+from ._lvcnr import write_lvcnr
 from ._spectrum import Spectrum, transform
 
 if TYPE_CHECKING:
     from pycbc.types import FrequencySeries, TimeSeries
 
+# A gigabyte for each real series.
+MAX_SERIES_LENGTH = 2**27
+# How much faster than (2,2) the modes of each l ring, at most.
+_RINGING_RATIOS = {2: 1.0, 3: 1.61, 4: 2.17, 5: 2.72}
+
 
 @dataclass(frozen=True, eq=False)
-class Hybrid(Record):
+class Hybrid:
     """An inspiral joined to a merger, in units of the total mass M.
 
     Made by `hybridize` or `read_hybrid`.
@@ -64,7 +66,7 @@ class Hybrid(Record):
     source : str
         The name of the NR run or of its stand-in.
     is_stand_in : bool
-        Whether the merger comes from a LAL model, and is therefore not NR.
+        Whether the merger comes from a model, and is therefore not NR.
     notes : tuple of str
         What was done to the NR data.
     parts : dict
@@ -75,6 +77,47 @@ class Hybrid(Record):
         For each (l, m) but (2, 2), the complex r h_lm / M at `time`. The convention is
         that of LAL's post-Newtonian modes, with the heavier body first.
     """
+
+    time: FloatArray = field(repr=False)
+    h22: ComplexArray = field(repr=False)
+    mass_ratio: float
+    amplitude_scale: float = 1.0
+    window: tuple[float, float] | None = None
+    usable_range: tuple[float, float] | None = None
+    inspiral: str = ""
+    amplitude: str = "inspiral"
+    residual: float | None = None
+    source: str = ""
+    is_stand_in: bool = False
+    notes: tuple[str, ...] = field(default=(), repr=False)
+    parts: dict[str, tuple] = field(default_factory=dict, repr=False)
+    higher_modes: dict[ModeIndex, ComplexArray] = field(
+        default_factory=dict, repr=False
+    )
+
+    @property
+    def modes(self) -> dict[ModeIndex, ComplexArray]:
+        """Every complex mode by its (l, m), with (2, 2) first."""
+        return {DOMINANT: self.h22, **self.higher_modes}
+
+    @property
+    def eta(self) -> float:
+        """The symmetric mass ratio."""
+        return float(units.eta_from_mass_ratio(self.mass_ratio))
+
+    @property
+    def label(self) -> str:
+        """A short name for legends and tables."""
+        stand_in = f" ({self.source} stand-in)" if self.is_stand_in else ""
+        return f"q = {self.mass_ratio:.3g}{stand_in}"
+
+    @cached_property
+    def _wave(self) -> Modes:
+        values = {
+            mode: checked_vector(f"h{mode_name(mode)}", values, complex)
+            for mode, values in self.modes.items()
+        }
+        return Modes.from_complex(checked_vector("time", self.time), values)
 
     @cached_property
     def _spectra(self) -> dict[ModeIndex, Spectrum]:
@@ -88,7 +131,7 @@ class Hybrid(Record):
                 f"among {' '.join(map(mode_name, self.modes))}, or hybridize with it"
             )
         if index not in self._spectra:
-            self._spectra[index] = transform(self._mode, self._higher.get(index))
+            self._spectra[index] = transform(self._wave, index)
         return self._spectra[index]
 
     @property
@@ -121,7 +164,7 @@ class Hybrid(Record):
         amplitude, phase : ndarray
             Outside `mode_range` the amplitude is 0 and the phase constant.
         """
-        mf = np.asarray(mf, dtype=float)
+        mf = request.real_array("mf", mf)
         if np.isnan(mf).any():
             raise InputError("the frequencies hold NaN; pass numbers")
         spectrum = self._spectrum(mode)
@@ -150,14 +193,13 @@ class Hybrid(Record):
         mode : (int, int), optional
             One of `modes`.
         """
-        seconds = positive("total_mass", total_mass) * SOLAR_MASS_SECONDS
-        scale = seconds**2 / (positive("distance", distance) * MEGAPARSEC_SECONDS)
-        frequencies = np.asarray(frequencies, dtype=float)
+        seconds, scale = _scales(total_mass, distance)
+        frequencies = request.real_array("frequencies", frequencies)
         # Rounding must not push a frequency at the very start out of the range.
         mf = np.maximum(frequencies * seconds, self.mode_range(mode)[0])
         amplitude, phase = spectrum_of(self, mf, mode)
         check_start(self, frequencies.min(initial=np.inf), float(total_mass), [mode])
-        return scale * amplitude * np.exp(1j * phase)
+        return seconds * scale * amplitude * np.exp(1j * phase)
 
     def polarizations(
         self,
@@ -177,13 +219,13 @@ class Hybrid(Record):
         inclination, coa_phase : float
             In radians. `coa_phase` is added to the orbital phase of the run.
         """
-        frequencies = np.asarray(frequencies, dtype=float)
+        frequencies = request.real_array("frequencies", frequencies)
         check_start(self, frequencies.min(initial=np.inf), total_mass)
-        plus = cross = np.zeros(frequencies.shape, complex)
-        for mode, factors in mode_factors(self, inclination, coa_phase).items():
+        whole = np.zeros((2, *frequencies.shape), complex)
+        for mode, factors in _mode_factors(self, inclination, coa_phase).items():
             values = self.strain(frequencies, total_mass, distance, mode=mode)
-            plus, cross = plus + factors[0] * values, cross + factors[1] * values
-        return plus, cross
+            whole += np.multiply.outer(factors, values)
+        return whole[0], whole[1]
 
     def frequency_series(
         self,
@@ -210,25 +252,22 @@ class Hybrid(Record):
         """
         from pycbc.types import FrequencySeries
 
-        seconds = positive("total_mass", total_mass) * SOLAR_MASS_SECONDS
+        seconds, _ = _scales(total_mass, distance)
         delta_f, f_lower = positive("delta_f", delta_f), positive("f_lower", f_lower)
         if not f_final:
-            f_final = power_of_two_above(whole_range(self)[1] / seconds)
+            f_final = units.power_of_two_above(whole_range(self)[1] / seconds)
         if positive("f_final", f_final) <= f_lower:
             raise InputError(
                 f"f_lower = {f_lower:g} Hz is not below the end at {f_final:g} Hz; "
                 "lower it"
             )
-        check_length(f_final / delta_f, "raise delta_f or lower f_final")
+        _check_length(f_final / delta_f, "raise delta_f or lower f_final")
         frequencies = np.arange(int(f_final / delta_f + 1e-9) + 1) * delta_f
         plus, cross = np.zeros((2, len(frequencies)), dtype=complex)
         band = frequencies >= f_lower
+        angles = {"inclination": inclination, "coa_phase": coa_phase}
         plus[band], cross[band] = self.polarizations(
-            frequencies[band],
-            total_mass,
-            distance,
-            inclination=inclination,
-            coa_phase=coa_phase,
+            frequencies[band], total_mass, distance, **angles
         )
         series = partial(FrequencySeries, delta_f=delta_f, epoch=-1 / delta_f)
         return series(plus), series(cross)
@@ -259,10 +298,10 @@ class Hybrid(Record):
         """
         from pycbc.types import TimeSeries
 
-        seconds = positive("total_mass", total_mass) * SOLAR_MASS_SECONDS
-        step = positive("delta_t", delta_t) / seconds
-        scale = seconds / (positive("distance", distance) * MEGAPARSEC_SECONDS)
-        ringing = fastest_ringing(self)
+        seconds, scale = _scales(total_mass, distance)
+        step, wave = positive("delta_t", delta_t) / seconds, self._wave
+        ringing = wave.mean_frequency(0.0, min(wave.time[-1], 40.0))
+        ringing *= _RINGING_RATIOS[max(self.modes)[0]]
         if ringing * step > math.pi:
             raise InputError(
                 f"delta_t = {delta_t:g} s would alias the ring-down at a total mass "
@@ -271,11 +310,15 @@ class Hybrid(Record):
         start = self.time[0]
         if f_lower is not None:
             check_start(self, positive("f_lower", f_lower), total_mass, [DOMINANT])
-            inspiral = self._mode[self.time <= 0]
+            inspiral = wave[wave.time <= 0]
             start = inspiral.time_at_frequency(2 * math.pi * f_lower * seconds)
-        check_length((self.time[-1] - start) / step, "raise delta_t or f_lower")
+        _check_length((self.time[-1] - start) / step, "raise delta_t or f_lower")
         index = np.arange(math.ceil(start / step), math.floor(self.time[-1] / step) + 1)
-        plus, cross = in_time(self, index * step, scale, inclination, coa_phase)
+        plus, cross = np.zeros((2, len(index)))
+        for mode, factors in _mode_factors(self, inclination, coa_phase).items():
+            values = scale * FACE_ON_HARMONIC * wave(index * step, mode).conj()
+            plus += (factors[0] * values).real
+            cross += (factors[1] * values).real
         series = partial(TimeSeries, delta_t=delta_t, epoch=float(index[0] * delta_t))
         return series(plus), series(cross)
 
@@ -299,7 +342,36 @@ class Hybrid(Record):
             ``files-in-error-series``, ``comparable-simulation``,
             ``alternative-names``, ``NR-group``, ``NR-code`` and ``NR-techniques``.
         """
-        write_lvcnr(self, path, attributes)
+        write_lvcnr(self, self._wave, path, attributes)
+
+
+def _scales(total_mass: float, distance: float) -> tuple[float, float]:
+    """The total mass in seconds, and that over the distance."""
+    seconds = positive("total_mass", total_mass) * SOLAR_MASS_SECONDS
+    return seconds, seconds / (
+        positive("distance", distance) * units.MEGAPARSEC_SECONDS
+    )
+
+
+def _check_length(samples: float, remedy: str) -> None:
+    """Refuse a series of more than `MAX_SERIES_LENGTH` samples."""
+    if samples > MAX_SERIES_LENGTH:
+        raise InputError(
+            f"the series would hold {samples:.3g} samples, over the limit of "
+            f"{MAX_SERIES_LENGTH:.3g}; {remedy}"
+        )
+
+
+def _mode_factors(
+    hybrid: Hybrid, inclination: float, coa_phase: float
+) -> dict[ModeIndex, ComplexArray]:
+    """What multiplies each mode's spectrum in h+ and in hx, unless both are 0."""
+    turn = np.exp(1j * finite("coa_phase", coa_phase))
+    return {
+        mode: np.multiply(factors, (1, -1j)) * turn ** mode[1]
+        for mode in hybrid.modes
+        if any(factors := polarisation_factors(mode, inclination))
+    }
 
 
 def whole_range(hybrid: Hybrid) -> tuple[float, float]:
@@ -311,7 +383,7 @@ def whole_range(hybrid: Hybrid) -> tuple[float, float]:
 def spectrum_of(
     hybrid: Hybrid, mf: ArrayLike, mode: ModeIndex
 ) -> tuple[FloatArray, FloatArray]:
-    """`Hybrid.spectrum`, also of a subclass from before it took a mode."""
+    """`Hybrid.spectrum`, also of a subclass whose method takes no mode."""
     return hybrid.spectrum(mf) if mode == DOMINANT else hybrid.spectrum(mf, mode)
 
 
@@ -352,4 +424,4 @@ def read_hybrid(path: PathLike) -> Hybrid:
     -------
     Hybrid
     """
-    return Hybrid(**vars(read_record(path)))
+    return Hybrid(**read_fields(path))

@@ -12,9 +12,9 @@ from ..errors import InputError, positives
 from ..noise import noise_curve, warn_of_emptied_ends
 from ..nr import NRWaveform
 from ..overlap import match_of_functions
+from ._align import SHORTEST_WINDOW
 from ._build import join_run
 from ._hybrid import Hybrid, check_start
-from ._window import SHORTEST_WINDOW
 
 
 @dataclass(frozen=True)
@@ -95,13 +95,11 @@ def window_mismatches(
     needed = curve.low_frequency_cutoff * min(masses) * SOLAR_MASS_SECONDS
     results = []
     chosen = _neighbours(hybrid) if windows is None else windows
+    start = min(hybrid.frequency_range[0], 0.99 * needed)
     for window in track(chosen, "windows", progress):
-        start = min(hybrid.frequency_range[0], 0.99 * needed)
         other = join_run(nr, hybrid.mass_ratio, hybrid.inspiral, window, start)
         for mass in masses:
-            first, second = (
-                partial(h.strain, total_mass=mass) for h in (hybrid, other)
-            )
-            mismatch = max(1 - match_of_functions(first, second, curve), 0.0)
+            strains = [partial(one.strain, total_mass=mass) for one in (hybrid, other)]
+            mismatch = max(1 - match_of_functions(strains[0], strains[1], curve), 0.0)
             results.append(WindowMismatch((window[0], window[1]), mass, mismatch))
     return results

@@ -2,7 +2,7 @@
 
 A name leads to a file of coefficients (`_registry`, `_calibration_file`). Those are
 polynomials in eta (`_coefficients`), which give the parameters of a closed form
-(`_forms`), which `_kernel` samples. `Family` is the public face of all this.
+(`_forms`), which `_kernel` samples. `Family` is the public interface to all this.
 """
 
 from ._calibration_file import Parameters
@@ -17,9 +17,9 @@ from ._family import (
 from ._forms import harmonic as harmonic_form
 from ._forms import paper as paper_form
 from ._forms import plus as plus_form
+from ._forms import pn_modes
 from ._forms.paper import PaperParameters
 from ._forms.plus import PlusParameters
-from ._forms.pn_modes import MODE_TERMS
 from ._kernel import request
 from ._kernel.dispatch import Kernel, kernel_name
 from ._kernel.recycling import blank_outside

@@ -4,9 +4,9 @@ import functools
 import warnings
 
 from ..errors import InputError, PhenomNonSpinWarning
-from ._mode import Mode
-from ._stand_in import LAL_FORMAT, stand_in
-from ._waveform import NRWaveform, RawRun
+from ._modes import Modes
+from ._run import NRWaveform, modes_of, refuse_neutron_stars
+from ._sources import stand_in
 
 # Above what runs that are meant to have neither show, with room for older ones.
 MAX_SPIN = 0.01
@@ -24,35 +24,28 @@ _RINGDOWN, _INSPIRAL = (25.0, 55.0), (-500.0, -30.0)
 
 
 @functools.lru_cache(maxsize=16)
-def _non_spinning(mass_ratio: float) -> Mode | None:
+def _non_spinning(mass_ratio: float) -> Modes | None:
     try:
-        model = stand_in("IMRPhenomT", mass_ratio)
-    except InputError:  # LAL refuses the most extreme mass ratios
+        return modes_of(stand_in("IMRPhenomT", mass_ratio))
+    except InputError:  # LAL refuses the most extreme mass ratios.
         return None
-    return Mode(model.time, model.amplitude, model.phase)
 
 
-def departures(run: NRWaveform, mass_ratio: float) -> dict[str, float]:
-    """The fraction by which each measure exceeds that of a non-spinning binary."""
+def _warn_if_unlike_a_model(run: NRWaveform, mass_ratio: float) -> None:
     if (model := _non_spinning(mass_ratio)) is None:
-        return {}
-    mode = Mode(run.time, run.amplitude, run.phase)
-    ratios = {"peak amplitude": mode.amplitude_at(0) / model.amplitude_at(0)}
-    end = min(_RINGDOWN[1], run.time[-1])
+        return
+    wave, end = modes_of(run), min(_RINGDOWN[1], run.time[-1])
+    ratios = {"peak amplitude": wave.envelope_at(0) / model.envelope_at(0)}
     spans = {"ring-down frequency": (min(_RINGDOWN[0], end / 2), end)}
     # Over less, an error of 1 M in the time of the peak would pass for spin.
     if run.clean_start < -200:
         spans["inspiral frequency"] = max(_INSPIRAL[0], run.clean_start), _INSPIRAL[1]
     for name, span in spans.items():
-        ratios[name] = mode.mean_frequency(*span) / model.mean_frequency(*span)
-    return {name: float(ratio - 1) for name, ratio in ratios.items()}
-
-
-def _warn_of_departures(run: NRWaveform, mass_ratio: float) -> None:
+        ratios[name] = wave.mean_frequency(*span) / model.mean_frequency(*span)
     found = [
-        f"its {name} is {abs(excess):.1%} too {'high' if excess > 0 else 'low'}"
-        for name, excess in departures(run, mass_ratio).items()
-        if abs(excess) > _LIMITS[name]
+        f"its {name} is {abs(ratio - 1):.1%} too {'high' if ratio > 1 else 'low'}"
+        for name, ratio in ratios.items()
+        if abs(ratio - 1) > _LIMITS[name]
     ]
     if found:
         warnings.warn(
@@ -62,15 +55,6 @@ def _warn_of_departures(run: NRWaveform, mass_ratio: float) -> None:
             PhenomNonSpinWarning,
             stacklevel=4,
         )
-
-
-def refuse_neutron_stars(run: NRWaveform | RawRun) -> None:
-    """Refuse a run whose metadata name a neutron star."""
-    if run.has_neutron_star:
-        raise InputError(
-            f"{run.name} has a neutron star by its metadata; "
-            "use a run of two black holes"
-        ) from None
 
 
 def check_suitable(run: NRWaveform) -> float:
@@ -96,6 +80,6 @@ def check_suitable(run: NRWaveform) -> float:
             f"{run.name} does not state its mass ratio; pass --mass-ratio "
             "(mass_ratio= when reading it in Python)"
         )
-    if run.file_format != LAL_FORMAT:
-        _warn_of_departures(run, run.mass_ratio)
+    if not run.is_from_lal:
+        _warn_if_unlike_a_model(run, run.mass_ratio)
     return run.mass_ratio

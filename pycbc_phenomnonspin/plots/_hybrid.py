@@ -8,9 +8,7 @@ from matplotlib.figure import Figure
 
 from .._support.modes import DOMINANT, MODES, ModeIndex, mode_name
 from ..errors import InputError
-from ..hybrid import Hybrid
-from ..hybrid._file import part_name
-from ..hybrid._hybrid import spectrum_of
+from ..hybrid import Hybrid, part_name, spectrum_of
 from ._style import COLOURS, LINE_STYLES, new_figure, plain, plain_log_ticks
 
 
@@ -24,20 +22,13 @@ def _as_list(hybrids: Hybrid | Iterable[Hybrid]) -> list[Hybrid]:
 def _draw_in_time(axes: Any, hybrid: Hybrid, mode: ModeIndex) -> None:
     start = min(hybrid.window[0] - 400, -700) if hybrid.window else -1200
     merger = "Stand-in (not NR)" if hybrid.is_stand_in else "NR"
-    inspiral = plain(hybrid.inspiral)
     whole = hybrid.modes[mode]
-    curves = (
-        (hybrid.parts.get(part_name("nr", mode)), merger, COLOURS[4], 3.2, "-"),
-        (
-            hybrid.parts.get(part_name("inspiral", mode)),
-            inspiral,
-            COLOURS[6],
-            1.3,
-            "--",
-        ),
+    run, inspiral = (hybrid.parts.get(part_name(p, mode)) for p in ("nr", "inspiral"))
+    for samples, label, colour, width, style in (
+        (run, merger, COLOURS[4], 3.2, "-"),
+        (inspiral, plain(hybrid.inspiral), COLOURS[6], 1.3, "--"),
         ((hybrid.time, whole), "Hybrid", COLOURS[0], 1.0, "-"),
-    )
-    for samples, label, colour, width, style in curves:
+    ):
         if samples is None:
             continue
         shown = samples[0] >= start - 50

@@ -15,22 +15,25 @@ from scipy.special import ndtr
 
 from pycbc_phenomnonspin import InputError, PhenomNonSpinWarning
 from pycbc_phenomnonspin._support.units import SOLAR_MASS_SECONDS
-from pycbc_phenomnonspin.hybrid import hybridize, read_hybrid, window_mismatches
+from pycbc_phenomnonspin.hybrid import Hybrid, hybridize, read_hybrid, window_mismatches
 from pycbc_phenomnonspin.hybrid._align import align
-from pycbc_phenomnonspin.nr import from_arrays, read_nr, stand_in
-from pycbc_phenomnonspin.nr._mode import Mode
+from pycbc_phenomnonspin.nr import Modes, from_arrays, modes_of, read_nr, stand_in
 from pycbc_phenomnonspin.overlap import match
-from pycbc_phenomnonspin.plots._hybrid import plot_hybrid_spectra, plot_hybrids
+from pycbc_phenomnonspin.plots import plot_hybrid_spectra, plot_hybrids
 
 NOISE = "aLIGOZeroDetHighPower"
 RUN = stand_in("IMRPhenomT", 2)
-MODE = Mode(RUN.time, RUN.amplitude, RUN.phase)
+MODE = modes_of(RUN)
 HYBRID = hybridize(RUN)
 
 
 def mismatch(first, second, mass):
     pair = [partial(hybrid.strain, total_mass=mass) for hybrid in (first, second)]
     return 1 - match(*pair, NOISE)
+
+
+def dominant_mode(time, values):
+    return Modes.from_complex(time, {(2, 2): values})
 
 
 def cut(start=-np.inf, end=np.inf):
@@ -45,8 +48,8 @@ def values_at(hybrid, time):
 
 def split_and_align(shift, angle, scale, window):
     early, late = np.arange(-4400.0, -80), np.arange(-2600.0, 80)
-    inspiral = Mode.from_complex(early, MODE(early))
-    merger = Mode.from_complex(late, MODE(late - shift) * np.exp(1j * angle) / scale)
+    inspiral = dominant_mode(early, MODE(early))
+    merger = dominant_mode(late, MODE(late - shift) * np.exp(1j * angle) / scale)
     return align(inspiral, merger, window)
 
 
@@ -90,13 +93,13 @@ def test_the_blend_is_the_papers():
     assert HYBRID.window == (-750, -550)
     time = np.linspace(-1000, -200, 500)
     share = np.clip((time + 750) / 200, 0, 1)
-    inspiral = Mode.from_complex(*HYBRID.parts["inspiral"])
+    inspiral = dominant_mode(*HYBRID.parts["inspiral"])
     blend = share * HYBRID.amplitude_scale * MODE(time) + (1 - share) * inspiral(time)
     assert np.abs(values_at(HYBRID, time) - blend).max() < 1e-6
     # The restricted amplitude, from the paper's Eq. 3.1.
     velocity = (-inspiral.phase_at(time, 1) / 2) ** (1 / 3)
     restricted = 8 * np.sqrt(np.pi / 5) * HYBRID.eta * velocity**2
-    assert inspiral.amplitude_at(time) == pytest.approx(restricted, rel=1e-4)
+    assert inspiral.envelope_at(time) == pytest.approx(restricted, rel=1e-4)
 
 
 @pytest.mark.slow
@@ -372,6 +375,65 @@ def test_window_mismatches_tell_a_poor_inspiral_from_a_perfect_one():
     assert max(row.mismatch for row in window_mismatches(perfect, RUN)) < 1e-6
 
 
+def test_the_plot_in_time_draws_the_parts_and_the_window():
+    (axes,) = plot_hybrids(HYBRID).axes
+    run, inspiral, joined = (line.get_data() for line in axes.lines)
+    expected = HYBRID.amplitude_scale * MODE(run[0]).real
+    assert run[1] == pytest.approx(expected, abs=2e-3)
+    assert joined[1] == pytest.approx(values_at(HYBRID, joined[0]).real, abs=2e-3)
+    early = inspiral[0] < -750
+    expected = values_at(HYBRID, inspiral[0][early]).real
+    assert inspiral[1][early] == pytest.approx(expected, abs=2e-3)
+    corners = axes.patches[0].get_patch_transform().transform([(0, 0), (1, 0)])
+    assert tuple(corners[:, 0]) == HYBRID.window
+    assert axes.get_xlim() == (-1150, 100)
+    assert axes.get_ylim()[0] < joined[1].min() < joined[1].max() < axes.get_ylim()[1]
+    assert "t/M" in axes.get_xlabel() and "h_{22}" in axes.get_ylabel()
+
+
+def unaligned(values):
+    return np.frombuffer(b"\0" + values.tobytes(), values.dtype, offset=1)
+
+
+ODD_LAYOUTS = {
+    "unaligned and read-only": unaligned,
+    "strided": lambda values: np.repeat(values, 2)[::2],
+    "byte-swapped": lambda values: values.astype(values.dtype.newbyteorder()),
+    "long double": lambda values: values * np.longdouble(1),
+    "list": np.ndarray.tolist,
+}
+
+
+@pytest.mark.parametrize("odd", ODD_LAYOUTS.values(), ids=ODD_LAYOUTS)
+def test_any_layout_of_an_array_gives_the_same(odd):
+    f = np.linspace(20, 300, 9)
+    expected = HYBRID.strain(f, 60)
+    assert np.array_equal(HYBRID.strain(odd(f), 60), expected)
+    assert np.array_equal(HYBRID.polarizations(odd(f), 60)[0], expected)
+    assert np.array_equal(HYBRID.spectrum(odd(f / 4e3)), HYBRID.spectrum(f / 4e3))
+    copy = Hybrid(odd(HYBRID.time), odd(HYBRID.h22), 2)
+    assert np.array_equal(copy.strain(f, 60), expected)
+    runs = [from_arrays(get(RUN.time), get(RUN.h22)) for get in (odd, np.array)]
+    assert np.array_equal(runs[0].h22, runs[1].h22)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: HYBRID.strain([20 + 1j], 60), "frequencies .* real numbers"),
+        (lambda: HYBRID.polarizations(np.array([20j]), 60), "frequencies .* real"),
+        (lambda: HYBRID.spectrum(np.ma.masked_less([0.01, 0.02], 0.015)), "masked"),
+        (lambda: HYBRID.spectrum(["low"]), "mf .* real numbers"),
+        (lambda: Hybrid(HYBRID.time, HYBRID.h22.real, 2).spectrum(0.01), "complex"),
+        (lambda: from_arrays(RUN.time + 0j, RUN.h22), "time .* real numbers"),
+        (lambda: from_arrays(np.ma.masked_less(RUN.time, -99), RUN.h22), "masked"),
+    ],
+)
+def test_arrays_of_the_wrong_kind_are_refused(call, message):
+    with pytest.raises(InputError, match=message):
+        call()
+
+
 def test_plots_label_the_stand_in():
     figure = plot_hybrids([HYBRID, hybridize(cut(-600))])
     labels = [axes.get_legend_handles_labels()[1] for axes in figure.axes]
@@ -383,7 +445,7 @@ def test_plots_label_the_stand_in():
 
 
 @pytest.mark.slow
-def test_command(cli, tmp_path):
+def test_command(cli, tmp_path, saved_figures):
     files = [tmp_path / name for name in ("hybrid.hdf", "lvcnr.h5", "hybrid.png")]
     status, out, _ = cli(
         "hybridize", "--nr-approximant", "IMRPhenomT", "--mass-ratio", 0.5,
@@ -394,7 +456,8 @@ def test_command(cli, tmp_path):
     assert status == 0
     assert "stand-in" in out
     assert "-1300 to -1000" in out
-    assert all(file.stat().st_size > 1000 for file in files)
+    labels = saved_figures[0].axes[0].get_legend_handles_labels()[1]
+    assert labels == ["Stand-in (not NR)", "TaylorT4", "Hybrid", "Window"]
     expected = hybridize(RUN, inspiral="TaylorT4", window=(-1000, -700))
     with h5py.File(files[1]) as file:
         assert file.attrs["NR-code"] == "a=b"

@@ -17,7 +17,7 @@ from scipy.special import ndtr
 from pycbc_phenomnonspin import InputError, PhenomNonSpinWarning
 from pycbc_phenomnonspin._support.modes import MODES
 from pycbc_phenomnonspin.hybrid import hybridize, read_hybrid
-from pycbc_phenomnonspin.hybrid._post_newtonian import ratio, series
+from pycbc_phenomnonspin.model._forms.pn_modes import ratio, series
 from pycbc_phenomnonspin.nr import from_arrays, read_nr, stand_in
 from pycbc_phenomnonspin.plots import plot_hybrid_spectra, plot_hybrids
 

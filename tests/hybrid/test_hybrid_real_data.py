@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from public_runs import MAYA_Q15, SPEC
 from pycbc.filter import optimized_match
 from pycbc.psd import aLIGOZeroDetHighPower
 from pycbc.waveform import get_fd_waveform
@@ -20,16 +21,14 @@ pytestmark = pytest.mark.slow
 EARLY = (-2500, -1900)
 
 
-def match_with_spec(run, shared_data):
-    spec = read_nr(shared_data / f"nr/spec/q{run.mass_ratio:.3f}.txt")
+def match_with_spec(run, data_file):
+    spec = read_nr(data_file(f"nr/spec/q{run.mass_ratio:.3f}.txt"))
     pair = [partial(hybridize(each).strain, total_mass=100) for each in (run, spec)]
     return match(*pair, "aLIGOZeroDetHighPower")
 
 
-def test_spec_amplitude_scales(shared_data):
-    paths = sorted(shared_data.glob("nr/spec/*.txt"))
-    assert len(paths) == 15
-    for path in paths:
+def test_spec_amplitude_scales(data_file):
+    for path in map(data_file, SPEC):
         run = read_nr(path)
         assert run.clean_start == run.time[0]
         assert 1.06 < hybridize(run).amplitude_scale < 1.09
@@ -50,8 +49,8 @@ def test_spec_amplitude_scales(shared_data):
         ("q9.990", "SEOBNRv4_opt", EARLY, 20, (0.9968, 0.9997)),
     ],
 )
-def test_spec_matches(shared_data, name, inspiral, window, mass, expected):
-    run = read_nr(shared_data / f"nr/spec/{name}.txt")
+def test_spec_matches(data_file, name, inspiral, window, mass, expected):
+    run = read_nr(data_file(f"nr/spec/{name}.txt"))
     hybrid = hybridize(run, inspiral=inspiral, window=window)
     band = {"delta_f": 1 / 32, "f_lower": 20, "f_final": 2048}
     ours, _ = hybrid.frequency_series(mass, **band)
@@ -74,36 +73,35 @@ def test_spec_matches(shared_data, name, inspiral, window, mass, expected):
         ("formats/etk-psi4-text", 1, 0.999),
     ],
 )
-def test_other_codes_agree_with_spec(shared_data, path, mass_ratio, least):
-    run = read_nr(shared_data / "nr" / path, mass_ratio=mass_ratio)
-    assert match_with_spec(run, shared_data) > least
+def test_other_codes_agree_with_spec(data_file, path, mass_ratio, least):
+    run = read_nr(data_file(f"nr/{path}"), mass_ratio=mass_ratio)
+    assert match_with_spec(run, data_file) > least
 
 
-def test_short_runs(shared_data):
-    run = read_nr(shared_data / "nr/gatech/D10_a0.0_q1.50_m103_Qs")
+def test_short_runs(data_file):
+    run = read_nr(data_file("nr/gatech/D10_a0.0_q1.50_m103_Qs"))
     assert run.mass_ratio == 1.5
     assert hybridize(run).residual < 0.02
-    (path,) = shared_data.glob("nr/gatech/*q15*.asc")
-    hybrid = hybridize(read_nr(path, mass_ratio=15.04))
+    hybrid = hybridize(read_nr(data_file(MAYA_Q15), mass_ratio=15.04))
     assert -560 < hybrid.window[0] < -450
     assert hybrid.residual < 0.02
 
 
-def test_spinning_runs_read(shared_data):
-    run = read_nr(shared_data / "nr/formats/etk-psi4-hdf-spinning")
+def test_spinning_runs_read(data_file):
+    run = read_nr(data_file("nr/formats/etk-psi4-hdf-spinning"))
     assert "joined 3 restarts" in run.notes
     assert 0.35 < run.amplitude.max() < 0.42
-    run = read_nr(shared_data / "nr/formats/lvcnr-precessing/GT0001.h5")
+    run = read_nr(data_file("nr/formats/lvcnr-precessing/GT0001.h5"))
     with pytest.raises(InputError, match=r"spinning .* and eccentric"):
         hybridize(run)
 
 
-def test_sxs_catalogue_run(shared_data):
+def test_sxs_catalogue_run(data_file):
     pytest.importorskip("sxs")
-    run = read_nr(shared_data / "nr/sxs-bbh-2325")
+    run = read_nr(data_file("nr/sxs-bbh-2325"))
     assert run.eccentricity == 0.0002041
     assert run.clean_start == pytest.approx(910 - 9402.7, abs=1)
-    assert match_with_spec(run, shared_data) > 1 - 1e-5
+    assert match_with_spec(run, data_file) > 1 - 1e-5
 
 
 def ratios_by_frequency(waveform, frequencies):
@@ -119,8 +117,8 @@ def ratios_by_frequency(waveform, frequencies):
 
 
 @pytest.mark.parametrize("mass_ratio", [1.25, 3, 10])
-def test_the_inspirals_modes_against_those_of_seobnrv5hm(shared_data, mass_ratio):
-    run = read_nr(shared_data / f"nr/modes/seobnrv5hm/q{mass_ratio}.txt")
+def test_the_inspirals_modes_against_those_of_seobnrv5hm(data_file, mass_ratio):
+    run = read_nr(data_file(f"nr/modes/seobnrv5hm/q{mass_ratio}.txt"))
     hybrid = hybridize(run, modes="all", inspiral="SEOBNRv4_opt")
     frequencies = np.geomspace(0.0012, 0.015, 50)
     found, expected = (ratios_by_frequency(x, frequencies) for x in (hybrid, run))
@@ -145,9 +143,9 @@ def test_the_inspirals_modes_against_those_of_seobnrv5hm(shared_data, mass_ratio
     ],
 )
 def test_whole_signals_agree_with_imrphenomxhm(
-    shared_data, name, mass_ratio, count, most
+    data_file, name, mass_ratio, count, most
 ):
-    run = read_nr(shared_data / "nr/modes" / name, mass_ratio=mass_ratio)
+    run = read_nr(data_file(f"nr/modes/{name}"), mass_ratio=mass_ratio)
     hybrid = hybridize(run, modes="all", inspiral="SEOBNRv4_opt")
     assert len(hybrid.modes) == count
     model, light = Approximant("IMRPhenomXHM"), 250 / (1 + hybrid.mass_ratio)

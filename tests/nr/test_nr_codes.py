@@ -111,6 +111,7 @@ def test_psi4_that_stops_before_it_has_rung_down(end):
     run = from_arrays(time, psi4=psi4(time), higher_modes=modes)
     assert error(run, end=30) < 0.02
     assert mode_error(run, (3, 3)) < 0.03
+    assert not said(run, "has data only")
 
 
 def test_short_and_empty_restarts(tmp_path):

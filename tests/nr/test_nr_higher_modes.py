@@ -85,8 +85,8 @@ def test_a_damaged_mode_spoils_no_other(tmp_path, damage):
         ("bhah-q6", 6, 7),
     ],
 )
-def test_public_modes_are_as_loud_as_a_models(shared_data, path, mass_ratio, count):
-    run = read_nr(shared_data / "nr/modes" / path, mass_ratio=mass_ratio)
+def test_public_modes_are_as_loud_as_a_models(data_file, path, mass_ratio, count):
+    run = read_nr(data_file(f"nr/modes/{path}"), mass_ratio=mass_ratio)
     assert len(run.modes) == count
     models = [stand_in(name, mass_ratio) for name in ("IMRPhenomTHM", "IMRPhenomXHM")]
     time = np.linspace(-300, 0, 100)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from pycbc_phenomnonspin.nr._labels import label
+from pycbc_phenomnonspin.nr._files.names import label
 
 
 @pytest.mark.parametrize(

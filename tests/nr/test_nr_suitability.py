@@ -7,6 +7,7 @@ import lalsimulation
 import numpy as np
 import pytest
 from nr_samples import H22, TIME, table, write
+from public_runs import EOB, MAYA_Q15, SPEC, SURROGATE
 
 from pycbc_phenomnonspin import InputError, PhenomNonSpinWarning
 from pycbc_phenomnonspin.hybrid import hybridize
@@ -81,18 +82,27 @@ def test_refusals(tmp_path, header, message):
         hybridize(run)
 
 
-@pytest.mark.slow
+TOOLKIT = "nr/formats/etk-psi4-text"
+PUBLIC = {
+    **dict.fromkeys([*SPEC, *SURROGATE, *EOB]),
+    "nr/gatech/D10_a0.0_q1.50_m103_Qs": None,
+    "nr/formats/ninja2-hybrid-q1": None,
+    "nr/modes/bhah-q6": 6,
+    "nr/modes/maya-q2": 2,
+    "nr/modes/maya-q4": 4,
+    "nr/gatech/D11_q1.00_a0.0_m200": 1,
+    "nr/gatech/D11_q2.00_a0.0_m200": 2,
+    MAYA_Q15: 15.04,
+    TOOLKIT: 1,
+    **{
+        f"{TOOLKIT}/mp_Psi4_l2_m2_r{radius}.asc": 1
+        for radius in ("91.46", "110.69", "140.16", "191.00")
+    },
+}
+
+
 @pytest.mark.filterwarnings("error")
-def test_no_public_run_without_spin_warns(shared_data):
-    stated = {
-        "spec/*": None, "modes/s*/*": None, "gatech/D10*": None, "formats/ninja*": None,
-        "modes/bhah-q6": 6, "modes/maya-q2": 2, "modes/maya-q4": 4,
-        "gatech/D11_q1*": 1, "gatech/D11_q2*": 2, "formats/etk-psi4-text": 1,
-        "formats/etk-psi4-text/*": 1, "gatech/*q15*": 15.04,
-    }  # fmt: skip
-    ratios = [
-        check_suitable(read_nr(path, mass_ratio=mass_ratio, modes=22))
-        for pattern, mass_ratio in stated.items()
-        for path in (shared_data / "nr").glob(pattern)
-    ]
-    assert len(ratios) == 44
+@pytest.mark.parametrize("name", PUBLIC)
+def test_no_public_run_without_spin_warns(data_file, name):
+    run = read_nr(data_file(name), mass_ratio=PUBLIC[name], modes=22)
+    assert check_suitable(run) == run.mass_ratio

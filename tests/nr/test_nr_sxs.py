@@ -19,7 +19,7 @@ from nr_samples import (
 
 from pycbc_phenomnonspin import InputError
 from pycbc_phenomnonspin.nr import read_nr
-from pycbc_phenomnonspin.nr._formats.sxs_current import inertial_mode
+from pycbc_phenomnonspin.nr._files.formats.sxs_current import inertial_mode
 
 SXS_METADATA = {
     "metadata.json": json.dumps(
@@ -139,7 +139,7 @@ def test_rotation_against_sxs(ell, m):
 
 
 @pytest.mark.slow
-def test_a_catalogue_run_needs_neither_network_nor_julia(shared_data):
+def test_a_catalogue_run_needs_neither_network_nor_julia(data_file):
     pytest.importorskip("sxs")
     script = """
 import sys, warnings
@@ -154,5 +154,5 @@ warnings.simplefilter("error")
 check_suitable(run)
 print(run.file_format, len(run.modes), "juliacall" in sys.modules)
 """
-    words = [sys.executable, "-c", script, shared_data / "nr/sxs-bbh-2325"]
+    words = [sys.executable, "-c", script, data_file("nr/sxs-bbh-2325")]
     assert subprocess.check_output(words, text=True).split() == ["SXS", "7", "False"]

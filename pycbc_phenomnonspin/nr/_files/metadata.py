@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from .._support.text import as_number, as_text, read_text
-from .._support.units import mass_ratio_from_eta, ordered_mass_ratio
-from ..errors import InputError
-from ._waveform import RawRun
+from ..._support.text import as_number, as_text, read_text
+from ..._support.units import mass_ratio_from_eta, ordered_mass_ratio
+from ...errors import InputError
+from .._run import RawRun
 
 # Catalogues round mass ratios, and quote them before or after the junk radiation.
 MASS_RATIO_TOLERANCE = 0.01
@@ -225,6 +225,6 @@ def describe(run: RawRun, metadata: Mapping[str, Any], source: str) -> None:
     run.spheres = run.spheres or entries.get("spheres", [])
     if _first(entries, "isstandin"):
         run.is_stand_in = True
-        run.notes.append("the file says that its merger is a stand-in, not NR")
+        run.note("the file says that its merger is a stand-in, not NR")
     elif _first(entries, "issurrogate"):
-        run.notes.append("the file says that it comes from a surrogate of NR")
+        run.note("the file says that it comes from a surrogate of NR")

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import h5py
 
-from .._support.files import check_readable
-from .._support.modes import DOMINANT
-from .._support.text import listing, read_text
-from ..errors import InputError
-from ._formats import athenak, is_hdf5_run, ninja, read_file
-from ._formats.columns import TOOLKIT_NAME
-from ._labels import Label, label, other_quantity
-from ._metadata import is_parameter_file
+from ..._support.files import check_readable
+from ..._support.modes import DOMINANT
+from ..._support.text import listing, read_text
+from ...errors import InputError
+from .formats import athenak, is_hdf5_run, ninja, read_file
+from .formats.columns import TOOLKIT_NAME
+from .metadata import is_parameter_file
+from .names import Label, label, other_quantity
 
 # Restarts lie in output-0000/<name>/, and some codes add a folder for the waves.
 _DEPTH = 4

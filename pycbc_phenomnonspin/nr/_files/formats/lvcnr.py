@@ -8,12 +8,13 @@ import h5py
 import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
 
-from ..._support.hdf5 import array, member, open_hdf5
-from ..._support.modes import ModeIndex
-from ..._support.text import as_number
-from ..._support.units import FloatArray
-from ...errors import InputError
-from .contents import Columns, Contents
+from ...._support.hdf5 import array, member, open_hdf5
+from ...._support.modes import ModeIndex
+from ...._support.text import as_number
+from ...._support.units import FloatArray
+from ....errors import InputError
+from ..._run import Samples
+from .contents import Contents, Series
 
 _NAME = re.compile(r"(?:amp|phase)_l(\d+)_m(-?\d+)")
 
@@ -38,7 +39,7 @@ def _spline(file: h5py.File, name: str, path: Path) -> tuple[FloatArray, BSpline
         ) from None
 
 
-def _columns(path: Path, mode: ModeIndex) -> Columns:
+def _samples(path: Path, mode: ModeIndex) -> Samples:
     """A mode, sampled between the knots of both of its splines."""
     with open_hdf5(path) as file:
         amplitude_knots, amplitude = _spline(file, "amp_l{}_m{}".format(*mode), path)
@@ -54,15 +55,12 @@ def _columns(path: Path, mode: ModeIndex) -> Columns:
     # Four steps for each let a cubic follow the file's spline of higher degree.
     index = np.arange(len(knots))
     time = np.interp(np.arange(4 * index[-1] + 1) / 4, index, knots)
-    return time, amplitude(time), phase(time)
+    return Samples(time, amplitude(time), phase(time))
 
 
 def read(file: h5py.File, path: Path, group: str | None) -> Contents:
     """The groups named like ``amp_l2_m2``, and the attributes."""
     names = (_NAME.fullmatch(name) for name in file)
     modes = [(int(name[1]), int(name[2])) for name in names if name]
-    return Contents(
-        "LVCNR",
-        {(mode, 0): partial(_columns, path, mode) for mode in modes},
-        dict(file.attrs),
-    )
+    series: Series = {(mode, 0): partial(_samples, path, mode) for mode in modes}
+    return Contents("LVCNR", series, dict(file.attrs))

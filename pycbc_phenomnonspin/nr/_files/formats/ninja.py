@@ -4,13 +4,14 @@ import re
 from functools import cache, partial
 from pathlib import Path
 
-from ..._support.modes import DOMINANT, ModeIndex
-from ..._support.text import read_text
-from ...errors import InputError
-from .._labels import Label, stated_radius
-from .._metadata import parse_header
+from ...._support.modes import DOMINANT, ModeIndex
+from ...._support.text import read_text
+from ....errors import InputError
+from ..._run import Samples
+from ..metadata import parse_header
+from ..names import Label, stated_radius
 from . import columns
-from .contents import Columns, Contents, Series
+from .contents import Contents, Series
 
 # "2,2 = 0,5" is a row with decimal commas; a file name has a letter in it.
 _MODE_ENTRY = re.compile(
@@ -80,7 +81,7 @@ def read(text: str, path: Path, named: Label) -> Contents:
             )
         return columns.read(read_text(data), data, Label(*mode))
 
-    def load(mode: ModeIndex, name: str) -> Columns:
+    def load(mode: ModeIndex, name: str) -> Samples:
         for (held, _), loader in contents(mode, name).series.items():
             if held == mode:
                 return loader()

@@ -7,23 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._support.modes import DOMINANT, ModeIndex
-from ..._support.tables import Table, parse_table
-from ..._support.text import listing
-from ..._support.units import FloatArray
-from ...errors import InputError
-from .._labels import (
-    NUMBERED_SPHERE,
-    Label,
-    declared_mode,
-    label,
-    other_quantity,
-    radius_in,
-    stated_radius,
-    wrong_quantity,
-)
-from .._metadata import parse_header
-from .contents import Columns, Contents, Series
+from ...._support.modes import DOMINANT, ModeIndex
+from ...._support.tables import Table, parse_table
+from ...._support.text import listing
+from ...._support.units import FloatArray
+from ....errors import InputError
+from ..._run import Samples
+from .. import names as naming
+from ..metadata import parse_header
+from .contents import Contents, Series
 
 TOOLKIT_NAME = re.compile(r"mp_psi4(_l\d+_m-?\d+_r[\d.]+\.asc(\.gz)?|\.h5)", re.I)
 # "column 2: Re", "col. 2 = Re", "[2] Re" or "2:Re", several to a line or one.
@@ -47,9 +39,16 @@ _MODE_NAME = (
 )
 _PAIRS = (("real", "imaginary"), ("amplitude", "phase"))
 
+# By mode and radius: the column of the time, those of the mode's two numbers, and
+# whether these are amplitude and phase.
+Layouts = dict[tuple[ModeIndex, float], tuple[list[int], bool]]
+
 
 def _possible_names(table: Table) -> Iterator[list[str]]:
-    """The names in a legend of numbered columns, in the header, or in a comment."""
+    """The names in a legend of numbered columns, in the header, or in a comment.
+
+    Each list has a name for each column of numbers, and then those of empty columns.
+    """
     width = table.values.shape[1]
     legend = {}
     for line in table.comments[:2000]:
@@ -58,8 +57,9 @@ def _possible_names(table: Table) -> Iterator[list[str]]:
         for entry, end in zip(entries, ends, strict=False):
             legend[int(entry[entry.lastindex or 0])] = line[entry.end() : end]
     first = 0 if 0 in legend else 1
-    yield [legend.get(first + i, "") for i in range(width)]
-    yield list(table.columns)
+    places = table.places if len(legend) > width else range(width)
+    yield [legend.pop(first + place, "") for place in places] + list(legend.values())
+    yield [*table.columns, *table.empty_columns] if table.columns else []
     # A row of units may follow the names, and they may hold "=" or follow "Columns:".
     for line in table.comments[:-6:-1]:
         # GRChombo gives each pair of columns its radius: "r = 50 50 100 100".
@@ -99,33 +99,47 @@ def _unnamed_columns(table: Table) -> tuple[list[int], bool]:
 
 
 def _named_columns(
-    names: list[str], default: ModeIndex
-) -> dict[tuple[ModeIndex, float], tuple[list[int], bool]]:
-    """`_unnamed_columns`, for each mode and radius that the names give."""
+    names: list[str], width: int, default: ModeIndex
+) -> tuple[Layouts, list[str]]:
+    """The modes that the names give, and notes on the columns that are left over."""
     roles = [
         next((role for role, form in _ROLES.items() if re.fullmatch(form, name)), None)
-        for name in names
+        for name in names[:width]
     ]
-    labels = [label(name, bare_digits=True) for name in names]
+    modes = [naming.label(name, bare_digits=True).mode for name in names[:width]]
     time = roles.index("time") if "time" in roles else 0
-    found: dict[tuple[ModeIndex, float], dict[str | None, int]] = {}
+    found: dict[tuple[ModeIndex, float], dict[str, int]] = {}
     # A column that names its mode wins over one that does not; then the leftmost.
-    for index in sorted(range(len(names)), key=lambda i: labels[i].mode is None):
-        key = labels[index].mode or default, radius_in(names[index]) or 0.0
-        if index != time and not other_quantity(names[index]):
-            found.setdefault(key, {}).setdefault(roles[index], index)
-    layouts = {}
+    for index in sorted(range(len(roles)), key=lambda i: modes[i] is None):
+        key = modes[index] or default, naming.radius_in(names[index]) or 0.0
+        role = None if naming.other_quantity(names[index]) else roles[index]
+        if role and role != "time":
+            found.setdefault(key, {}).setdefault(role, index)
+    layouts, unpaired = {}, set[int]()
     for key, columns in found.items():
         pair = next((pair for pair in _PAIRS if set(pair) <= set(columns)), None)
         if pair and ("time" in roles or roles[0] is None):
             layouts[key] = [time, *(columns[role] for role in pair)], "phase" in pair
-    return layouts
+        else:
+            unpaired.update(columns.values())
+    used = {index for columns, _ in layouts.values() for index in columns}
+    causes = {
+        "no partner, as Re needs Im and an amplitude a phase": unpaired,
+        "no numbers": range(width, len(names)),
+        "unknown, or not needed": set(range(width)) - used - unpaired,
+    }
+    return layouts, [
+        f"left out the column(s) {listing(names[i] or i + 1 for i in indices)}: {cause}"
+        for cause, indices in causes.items()
+        if layouts and indices
+    ]
 
 
 def _refuse_unplaced_modes(table: Table, header: str, path: Path) -> None:
     """Of several modes whose columns are unknown, the first need not be (2,2)."""
     modes = [
-        label(word, bare_digits=True).mode for word in re.findall(_MODE_NAME, header)
+        naming.label(word, bare_digits=True).mode
+        for word in re.findall(_MODE_NAME, header)
     ]
     modes = list(dict.fromkeys(filter(None, modes)))
     if table.values.shape[1] > 3 and len(modes) > 1 and modes[0] != DOMINANT:
@@ -136,48 +150,54 @@ def _refuse_unplaced_modes(table: Table, header: str, path: Path) -> None:
         )
 
 
-def _columns(
-    table: Table, path: Path, columns: list[int], is_polar: bool, in_degrees: bool
-) -> Columns:
+def _samples(
+    table: Table,
+    path: Path,
+    columns: list[int],
+    radians: float | None,
+    notes: list[str],
+) -> Samples:
+    """One mode. If its last column is a phase, `radians` is the unit of that."""
     values = table.values[:, columns]
-    bad = np.flatnonzero(~np.isfinite(values).all(axis=1))
-    if len(bad):
+    if len(bad := np.flatnonzero(~np.isfinite(values).all(axis=1))):
         raise InputError(
             f"{path} holds NaN or infinity in {len(bad)} row(s), first on line "
             f"{table.line_numbers[bad[0]]}; remove or repair them"
         )
     time, first, second = values.T
-    if is_polar:
-        return time, first, np.radians(second) if in_degrees else second
-    return time, first + 1j * second
+    if radians:
+        return Samples(time, first, radians * second, notes)
+    return Samples(time, first + 1j * second, None, notes)
 
 
-def read(text: str, path: Path, named: Label) -> Contents:
+def read(text: str, path: Path, named: naming.Label) -> Contents:
     """The modes that the columns name; or else one, which is (2,2) unless named."""
     table = parse_table(text, path)
-    if table.values.shape[1] < 3:
+    if (width := table.values.shape[1]) < 3:
         raise InputError(
-            f"{path} has {table.values.shape[1]} column(s); it needs the time and "
+            f"{path} has {width} column(s); it needs the time and "
             "either Re and Im or the amplitude and phase of the (2,2) mode"
         )
     header = "\n".join(line[:400] for line in table.comments[:200])
-    if quantity := other_quantity(header):
-        raise wrong_quantity(path, quantity, "header")
-    mode = named.mode or declared_mode(header) or DOMINANT
+    if quantity := naming.other_quantity(header):
+        raise naming.wrong_quantity(path, quantity, "header")
+    mode = named.mode or naming.declared_mode(header) or DOMINANT
     candidates = [
         [word.strip(' \t,;"').lower() for word in words]
         for words in _possible_names(table)
     ]
     # Split at its commas, "Re(h_{2,1}) Im(h_{2,1})" gives names too, but places less.
-    names = max(candidates, key=lambda names: len(_named_columns(names, mode)))
-    layouts, notes = _named_columns(names, mode), []
+    names = max(
+        candidates, key=lambda names: len(_named_columns(names, width, mode)[0])
+    )
+    layouts, notes = _named_columns(names, width, mode)
     if not layouts:
         _refuse_unplaced_modes(table, header, path)
         columns, is_polar = _unnamed_columns(table)
         names, layouts = list(table.columns), {(mode, 0.0): (columns, is_polar)}
-        if (width := table.values.shape[1]) > 5:
+        if (count := width + len(table.empty_columns)) > 3:
             notes.append(
-                f"of {width} columns without known names, took {min(columns) + 1} to "
+                f"of {count} columns without known names, took {min(columns) + 1} to "
                 f"{max(columns) + 1} for the time and the {mode} mode"
             )
     if not any(named.allows((ell, abs(m))) for (ell, m), _ in layouts):
@@ -188,16 +208,16 @@ def read(text: str, path: Path, named: Label) -> Contents:
     series: Series = {}
     for (mode, radius), (columns, is_polar) in layouts.items():
         in_degrees = bool(names) and "deg" in names[columns[2]].lower()
-        load = partial(_columns, table, path, columns, is_polar, in_degrees)
+        radians = (np.pi / 180 if in_degrees else 1.0) if is_polar else None
+        load = partial(_samples, table, path, columns, radians, notes)
         series[mode, radius or named.radius or 0.0] = load
     is_psi4 = bool(TOOLKIT_NAME.fullmatch(path.name))
     kind = "text (amplitude, phase)" if is_polar else "text (Re, Im)"
-    lacks_radius = not named.radius or NUMBERED_SPHERE.search(path.name)
+    lacks_radius = not named.radius or naming.NUMBERED_SPHERE.search(path.name)
     return Contents(
         "Einstein Toolkit Psi4 (text)" if is_psi4 else kind,
         series,
         parse_header(table.comments),
-        notes,
         is_psi4,
-        stated_radius=stated_radius(header) if lacks_radius else None,
+        stated_radius=naming.stated_radius(header) if lacks_radius else None,
     )

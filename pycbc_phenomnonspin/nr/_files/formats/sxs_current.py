@@ -10,15 +10,16 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..._support.hdf5 import MAX_VALUES
-from ..._support.modes import MODES, ModeIndex
-from ..._support.text import as_number, as_text
-from ..._support.units import ComplexArray, FloatArray
-from ...errors import InputError
-from .._labels import other_quantity, wrong_quantity
-from .._metadata import read_json
-from . import sxs_older
-from .contents import Columns, Contents
+from ...._support.hdf5 import MAX_VALUES
+from ...._support.modes import ModeIndex
+from ...._support.text import as_number, as_text
+from ...._support.units import ComplexArray, FloatArray
+from ....errors import InputError
+from ..._run import Samples
+from ..metadata import read_json
+from ..names import other_quantity, wrong_quantity
+from .contents import Contents, Series
+from .datasets import choose_group, is_older_sxs
 
 _GROUP = re.compile(r"\.dir$|strain|psi|^rh", re.I)
 
@@ -39,7 +40,7 @@ def _packed_groups(group: h5py.Group, depth: int = 2) -> list[str]:
 def is_own(file: h5py.File) -> bool:
     """Whether the file, or a group in it, declares one of SXS's compressed formats."""
     return bool(_packed_groups(file)) or (
-        "sxs_format" in file.attrs and not sxs_older.is_own(file)
+        "sxs_format" in file.attrs and not is_older_sxs(file)
     )
 
 
@@ -73,22 +74,20 @@ def inertial_mode(corotating: ComplexArray, frame: FloatArray, m: int = 2) -> An
     total = 0
     for i in range(ell + m + 1):
         for j in range(ell - m + 1):
-            factor = (
-                math.comb(ell + m, i) * math.comb(ell - m, j) * (-1) ** (ell - m - j)
-            )
-            factor *= math.sqrt(math.comb(2 * ell, ell + m) / math.comb(2 * ell, i + j))
+            norm = math.comb(2 * ell, ell + m) / math.comb(2 * ell, i + j)
+            factor = math.comb(ell + m, i) * math.comb(ell - m, j) * math.sqrt(norm)
             rotation = (
                 spin[ell + m - i] * tilt[i] * (tilt[ell - m - j] * spin[j]).conj()
             )
-            total = total + factor * rotation * corotating[:, i + j]
+            total += (-1) ** (ell - m - j) * factor * rotation * corotating[:, i + j]
     return total
 
 
-def _columns(modes: Any, mode: ModeIndex) -> Columns:
+def _samples(modes: Any, mode: ModeIndex) -> Samples:
     ell, m = mode
     columns = [modes.index(ell, each) for each in range(ell, -ell - 1, -1)]
     values = inertial_mode(modes.ndarray[:, columns], modes.frame.ndarray, m)
-    return np.array(modes.t), values
+    return Samples(np.array(modes.t), values)
 
 
 def _unpack(packed: h5py.Group, path: Path) -> Any:
@@ -130,14 +129,10 @@ def _unpack(packed: h5py.Group, path: Path) -> Any:
 def read(file: h5py.File, path: Path, group: str | None) -> Contents:
     """``Strain_N2.h5`` and its like, or one group of ``ExtraWaveforms.h5``."""
     choices = list(filter(None, _packed_groups(file)))
-    packed = sxs_older.choose_group(file, path, group, choices) if choices else file
-    quantity = _declared_quantity(packed, path)
-    modes = _unpack(packed, path)
-    held = [mode for mode in MODES if modes.ell_min <= mode[0] <= modes.ell_max]
-    return Contents(
-        "SXS, Psi4" if quantity == "psi4" else "SXS",
-        {(mode, 0): partial(_columns, modes, mode) for mode in held},
-        notes=[f"read the group {packed.name[1:]}"] if choices else [],
-        is_psi4=quantity == "psi4",
-        has_groups=bool(choices),
-    )
+    group = choose_group(path, group, choices) if choices else ""
+    is_psi4 = _declared_quantity(file[f"/{group}"], path) == "psi4"
+    modes = _unpack(file[f"/{group}"], path)
+    held = map(tuple, modes.LM.tolist())
+    series: Series = {(mode, 0): partial(_samples, modes, mode) for mode in held}
+    name = "SXS, Psi4" if is_psi4 else "SXS"
+    return Contents(name, series, is_psi4=is_psi4, is_sxs=True, group=group)

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from .._support.modes import ModeIndex
-from ..errors import InputError
+from ..._support.modes import ModeIndex
+from ...errors import InputError
 
 # l2_m2, l2m-2, l=2,m=2, (l,m) = (2,2) and mode22.
 _SPELT = (
