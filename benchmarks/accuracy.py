@@ -14,15 +14,18 @@ import numpy as np
 from pycbc_phenomnonspin import PhenomNonSpinWarning
 from pycbc_phenomnonspin._approximants import Approximant
 from pycbc_phenomnonspin._support.units import component_masses
-from pycbc_phenomnonspin.calibration import calibrate
-from pycbc_phenomnonspin.calibration._hybrids import hybrid_for
+from pycbc_phenomnonspin.calibration import calibrate, hybrid_for
 from pycbc_phenomnonspin.comparison import compare
 from pycbc_phenomnonspin.hybrid import hybridize
 from pycbc_phenomnonspin.noise import noise_curve
 from pycbc_phenomnonspin.nr import read_nr
 from pycbc_phenomnonspin.overlap import match
-from pycbc_phenomnonspin.plots._comparison import MASS_LABEL, draw_mismatch_line
-from pycbc_phenomnonspin.plots._style import new_figure, save_figure
+from pycbc_phenomnonspin.plots import (
+    MASS_LABEL,
+    draw_mismatch_line,
+    new_figure,
+    save_figure,
+)
 
 NOISE = noise_curve("aLIGOZeroDetHighPower", low_frequency_cutoff=20)
 MASSES = np.array([10, 14, 20, 30, 45, 65, 100, 120, 160, 220, 300])

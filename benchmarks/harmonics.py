@@ -17,9 +17,8 @@ from pycbc_phenomnonspin import PhenomNonSpinWarning
 from pycbc_phenomnonspin._approximants import Approximant
 from pycbc_phenomnonspin._support.modes import MODES
 from pycbc_phenomnonspin._support.units import component_masses
-from pycbc_phenomnonspin.calibration._fitter import Fitter
-from pycbc_phenomnonspin.calibration._hybrids import hybrid_for, same_mass_ratio
-from pycbc_phenomnonspin.calibration._matches import faithfulness
+from pycbc_phenomnonspin.calibration import Fitter, hybrid_for, same_mass_ratio
+from pycbc_phenomnonspin.calibration._calibrate import faithfulness
 from pycbc_phenomnonspin.hybrid import hybridize
 from pycbc_phenomnonspin.model import get_family
 from pycbc_phenomnonspin.noise import noise_curve
@@ -86,9 +85,8 @@ def table(title, signals, masses, fitter=None):
     row("q", *pairs, f"{PLUS}, {INCLINATIONS[0]}")
     for signal in sorted(signals, key=lambda signal: signal.mass_ratio):
         ours = HM
-        for index, hybrid in enumerate(fitter.hybrids if fitter else ()):
-            if same_mass_ratio(hybrid, signal) and ours == HM:
-                ours = fitter.family(without=index)
+        if fitter and any(same_mass_ratio(one, signal) for one in fitter.hybrids):
+            ours = fitter.family(without=signal)
         cases = [
             (model, modes, masses, angle)
             for angle in INCLINATIONS
@@ -117,7 +115,7 @@ def main():
         for folder in ("spec-surrogate", "seobnrv5hm")
     )
     hybrids = [hybrid_for("plus", run, modes=MODES) for run in surrogate + eob]
-    fitter = Fitter(hybrids, "plus", kept=get_family(PLUS))
+    fitter = Fitter(hybrids, "plus", dominant_mode=PLUS)
     table("The SpEC surrogate", map(whole_run, surrogate), HEAVY, fitter)
     signals = list(map(whole_run, [*eob, *map(read_nr, args.more_files)]))
     in_range = [signal for signal in signals if 2.9 < signal.mass_ratio < 10.1]

@@ -197,7 +197,7 @@ def test_bad_modes_in_a_calibration_are_named(modes, message):
 
 
 @pytest.mark.slow
-def test_waveform_command_sums_and_plots_the_chosen_modes(cli, tmp_path):
+def test_waveform_command_sums_and_plots_the_chosen_modes(cli, tmp_path, saved_figures):
     words = [
         "waveform",
         "--approximant",
@@ -214,7 +214,10 @@ def test_waveform_command_sums_and_plots_the_chosen_modes(cli, tmp_path):
     written = np.load(tmp_path / "h.npy")[:, 1:3] @ [1, 1j]
     expected = samples(HM, mode_array=both((2, 2), (3, 3)))[0]
     np.testing.assert_allclose(written, expected[: len(written)])
-    assert (tmp_path / "h.png").stat().st_size > 10_000
+    lines = {line.get_label(): line for line in saved_figures[0].axes[0].lines}
+    assert list(lines) == ["$h_+$", "(2,2)", "(3,3)"]
+    f, drawn = lines["(3,3)"].get_data()
+    np.testing.assert_allclose(drawn, FAMILY.amplitude(f, 48, 12, mode=33), rtol=1e-9)
     assert "these modes vanish" in cli(*words, "--modes", 33)[2]
 
 

@@ -1,5 +1,13 @@
-"""Fit a template family to hybrids (Ajith et al., Sections IV A and IV C)."""
+"""Fit a template family to hybrids (Ajith et al., Sections IV A and IV C).
+
+`_hybrids` makes and orders the hybrids, and `_target` samples their spectra. The three
+fits are `_paper_fit`, `_plus_fit` and, for a higher mode, `_mode_fit`. `_fitter` checks
+what is asked for and chooses among them, and `_calibrate` tests the result.
+"""
 
 from ._calibrate import Calibration, HybridFit, calibrate
+from ._fitter import DEFAULT_NOISE, Fitter
+from ._hybrids import DEGREE, hybrid_for, same_mass_ratio
+from ._paper_fit import table_values
 
 __all__ = ["Calibration", "HybridFit", "calibrate"]

@@ -1,19 +1,29 @@
 """The whole procedure: fit a family, test it again, and cross-validate it."""
 
+import contextlib
+import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
-from .._support.modes import mode_name
+from .._support.modes import DOMINANT, mode_name
 from .._support.progress import track
+from .._support.units import SOLAR_MASS_SECONDS, FloatArray, component_masses
 from .._version import __version__
 from ..comparison import compare
-from ..hybrid import Hybrid
-from ..model import Family, PaperParameters, as_family, without_warnings
+from ..errors import InputError, PhenomNonSpinWarning
+from ..hybrid import Hybrid, whole_range
+from ..model import Family, PaperParameters, without_warnings
 from ..noise import NoiseCurve
-from ..overlap import BestFit
+from ..overlap import BestFit, harmonics_of_modes, match_of_functions
 from ._fitter import Fitter
-from ._matches import faithfulness, whole_matches
+
+_INCLINATION = math.pi / 3
+# The lowest M f of whole signals: a total mass of 20 from 20 Hz. Lighter binaries cost
+# much more, and their higher modes matter less.
+_WHOLE_START = 1.9e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,17 +81,66 @@ class Calibration:
     total_masses: tuple[float, ...]
 
 
-def summary(fit: HybridFit) -> dict[str, Any]:
+def faithfulness(
+    family: Family,
+    hybrid: Hybrid,
+    mass: float,
+    noise: NoiseCurve,
+    orbital_phase: float | None = None,
+) -> float:
+    """The match at the hybrid's own masses: of the (2,2) modes, or of whole signals.
+
+    A whole signal is seen at `_INCLINATION` and an `orbital_phase`, and its template
+    has only the modes that the hybrid has.
+    """
+    binary = component_masses(mass, hybrid.mass_ratio)
+
+    def signal(points: FloatArray) -> Any:
+        if orbital_phase is None:
+            return hybrid.strain(points, mass)
+        angles = {"inclination": _INCLINATION, "coa_phase": orbital_phase}
+        return hybrid.polarizations(points, mass, **angles)[0]
+
+    def template(points: FloatArray) -> Any:
+        strain = partial(family.strain, points, *binary)
+        if orbital_phase is None:
+            return strain(mode=DOMINANT)
+        spectra = {
+            mode: strain(mode=mode) for mode in family.modes if mode in hybrid.modes
+        }
+        return harmonics_of_modes(spectra, _INCLINATION)
+
+    with contextlib.suppress(InputError):
+        return match_of_functions(signal, template, noise)
+    return 0.0  # Extrapolated this far, the family has no waveform.
+
+
+def _test(fitter: Fitter, hybrid: Hybrid, dominant: Family) -> HybridFit:
+    """Test one hybrid on the fitted (2,2) mode, and on a fit that leaves it out."""
+    masses, noise, left_out = fitter.total_masses, fitter.noise, fitter.family(hybrid)
+    match = partial(faithfulness, without_warnings(left_out), hybrid, noise=noise)
+    whole = {}
+    if min(len(left_out.modes), len(hybrid.modes)) > 1:
+        lowest = max(whole_range(hybrid)[0], _WHOLE_START) / SOLAR_MASS_SECONDS
+        # Each mass has another orbital phase, so the worst of them is over that too.
+        whole = {
+            mass: match(mass, orbital_phase=float(index))
+            for index, mass in enumerate(masses)
+            if mass * noise.low_frequency_cutoff >= lowest
+        }
+    only_22 = replace(hybrid, higher_modes={}) if hybrid.higher_modes else hybrid
+    retests = tuple(compare([only_22], dominant, noise, total_masses=masses))
+    own = fitter.ten_parameter_fits[hybrid] if fitter.form == "paper" else (None, None)
+    return HybridFit(
+        hybrid, own[0], own[1], retests, left_out, tuple(map(match, masses)), whole
+    )
+
+
+def _summary(fit: HybridFit) -> dict[str, Any]:
     """One hybrid's origin, and its worst figures over the masses."""
-    hybrid = fit.hybrid
+    origin = "mass_ratio source is_stand_in notes inspiral window amplitude"
     return {
-        "mass_ratio": hybrid.mass_ratio,
-        "source": hybrid.source,
-        "is_stand_in": hybrid.is_stand_in,
-        "notes": hybrid.notes,
-        "inspiral": hybrid.inspiral,
-        "window": hybrid.window,
-        "amplitude": hybrid.amplitude,
+        **{name: getattr(fit.hybrid, name) for name in origin.split()},
         "ten_parameter_fitting_factor": fit.ten_parameter_fitting_factor,
         "fitting_factor": min(test.fitting_factor for test in fit.retests),
         "faithfulness": min(test.faithfulness for test in fit.retests),
@@ -141,54 +200,42 @@ def calibrate(
     Returns
     -------
     Calibration
+
+    Examples
+    --------
+    >>> from pycbc_phenomnonspin import calibration, hybrid, nr
+    >>> hybrids = [hybrid.hybridize(nr.stand_in("IMRPhenomT", q)) for q in (1, 2, 3)]
+    >>> result = calibration.calibrate(hybrids, total_masses=[100])
+    >>> result.family.mass_ratio_range
+    (1.0, 3.0)
+    >>> all(fit.retests[0].faithfulness > 0.98 for fit in result.fits)
+    True
     """
-    kept = None if dominant_mode is None else as_family(dominant_mode, None)
-    fitter = Fitter(
-        hybrids,
-        form,
-        noise,
-        low_frequency_cutoff,
-        total_masses,
-        reparametrise,
-        progress,
-        modes,
-        kept,
-    )
-    family, masses, curve = fitter.family(), fitter.total_masses, fitter.noise
-    notes = fitter.higher.notes(family.mass_ratio_range)
+    band = noise, low_frequency_cutoff, total_masses
+    fitter = Fitter(hybrids, form, *band, reparametrise, progress, modes, dominant_mode)
+    family, notes = fitter.family(), list(fitter.notes())
+    for note in notes:
+        warnings.warn(note, PhenomNonSpinWarning, stacklevel=2)
     dominant = without_warnings(
         Family(form, family.coefficients, family.mass_ratio_range)
     )
-    fits = []
-    for index, hybrid in enumerate(track(fitter.hybrids, "tests", progress)):
-        only_22 = replace(hybrid, higher_modes={}) if hybrid.higher_modes else hybrid
-        left_out = fitter.family(without=index)
-        own_fit = fitter.ten_parameter_fits[index] if form == "paper" else (None, None)
-        fits.append(
-            HybridFit(
-                hybrid,
-                own_fit[0],
-                own_fit[1],
-                tuple(compare([only_22], dominant, curve, total_masses=masses)),
-                left_out,
-                tuple(faithfulness(left_out, hybrid, mass, curve) for mass in masses),
-                whole_matches(left_out, hybrid, masses, curve),
-            )
-        )
+    fits = [
+        _test(fitter, one, dominant) for one in track(fitter.hybrids, "tests", progress)
+    ]
     family.provenance.update(
         software=f"pycbc_phenomnonspin {__version__}",
-        noise=curve.name,
-        low_frequency_cutoff=curve.low_frequency_cutoff,
-        total_masses=masses,
-        hybrids=[summary(fit) for fit in fits],
+        noise=fitter.noise.name,
+        low_frequency_cutoff=fitter.noise.low_frequency_cutoff,
+        total_masses=fitter.total_masses,
+        hybrids=list(map(_summary, fits)),
     )
-    if fitter.higher.sources:
+    if fitter.sources:
         family.provenance["mode_sources"] = {
-            mode_name(mode): [fitter.hybrids.index(hybrid) for hybrid in hybrids]
-            for mode, hybrids in fitter.higher.sources.items()
+            mode_name(mode): list(map(fitter.hybrids.index, sources))
+            for mode, sources in fitter.sources.items()
         }
-    if kept is not None:
+    if kept := fitter.kept:
         family.provenance["dominant_mode"] = {"kept_from": kept.name, **kept.provenance}
     if notes:
         family.provenance["notes"] = notes
-    return Calibration(family, tuple(fits), curve, masses)
+    return Calibration(family, tuple(fits), fitter.noise, fitter.total_masses)

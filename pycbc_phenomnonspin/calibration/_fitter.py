@@ -1,44 +1,63 @@
-"""Fit a family to hybrids, or to all but one mass ratio."""
+"""Check what a calibration is asked for, and fit a family to some of its hybrids."""
 
 import functools
-from collections.abc import Sequence
+import math
+import warnings
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from scipy import fft
+from scipy.special import expit
 
+from .._support.modes import DOMINANT, MODES, ModeIndex, chosen_modes, mode_name
 from .._support.progress import track
-from ..errors import InputError
-from ..hybrid._hybrid import Hybrid
-from ..model import Family, PaperParameters, form_at
+from .._support.units import SOLAR_MASS_SECONDS, eta_from_mass_ratio
+from ..errors import InputError, PhenomNonSpinWarning, positives
+from ..hybrid import Hybrid, check_start
+from ..model import Family, PaperParameters, Parameters, as_family, form_at
 from ..noise import noise_curve, warn_of_emptied_ends
-from ._higher_modes import HigherModes
-from ._hybrids import same_mass_ratio
-from ._inputs import (
-    DEGREE,
-    check_kept,
-    checked_hybrids,
-    checked_masses,
-    count_mass_ratios,
-    modes_to_fit,
-    warn_of_scaled_mergers,
-)
-from ._paper_fit import (
-    polynomials_in_eta,
-    reparametrised,
-    table_values,
-    ten_parameter_fit,
-)
-from ._peak_time import peak_to_ring
+from ._hybrids import DEGREE, count_mass_ratios, in_order, same_mass_ratio, sources_of
+from ._mode_fit import ModeFit
+from ._paper_fit import fit_paper, reparametrised, ten_parameter_fit
 from ._plus_fit import PlusTarget, fit_plus
-from ._target import Target
+from ._target import MODE_GRID, Coefficients, target_of
 
 DEFAULT_NOISE = {"paper": "white", "plus": "aLIGOZeroDetHighPower"}
+# The default masses put the low-frequency cutoff between these M f, in so many steps.
+# From 20 Hz, that is total masses of 20 to 200, and of 6 to 400.
+_DEFAULT_STARTS = {"paper": (1.97e-3, 1.97e-2, 4), "plus": (5.91e-4, 3.94e-2, 10)}
+# In M f: the band must start before the merger, and reach the ring-down.
+_HIGHEST_START, _RINGDOWN = 0.05, 0.1
+# An EOB inspiral scales a run by less than this, and restricted PN by twice as much.
+_NOTABLE_SCALE = 0.03
+# Where stand-ins meet other hybrids, the fit of a higher mode follows the others.
+# Lower, and it follows the stand-ins less closely everywhere. Left out, the surrogate
+# at q = 1.8 and the stand-in at q = 8 have whole mismatches of 3e-5 and 2e-4; with a
+# weight of 1, 5e-5 and 1e-4; with 0.015, 2e-5 and 3e-4.
+_STAND_IN_WEIGHT = 0.15
+# A mode whose hybrids stop this far in eta short of the family's range gets a note.
+_NOTABLE_GAP = 0.03
+
+
+def peak_to_ring(form: Parameters) -> float:
+    """The time in M from the peak of a form's amplitude until it passes f_ring."""
+    # Samples 1 M apart, and enough for the inspiral that the taper at x = 0.03 leaves.
+    count = 2**14
+    x = math.pi * np.arange(1, count) / count
+    phase = form.phase(x) + 2 * math.pi * x * form.time_of_frequency(form.f_ring)
+    spectrum = expit((x - 0.03) / 0.002) * form.amplitude(x) * np.exp(1j * phase)
+    power = np.abs(fft.fftshift(fft.ifft(np.append(0, spectrum)))) ** 2
+    # The centre of the top, since ripples make the very highest sample jump about.
+    top = np.maximum(power - 0.95 * power.max(), 0)
+    return float(count / 2 - top @ np.arange(count) / top.sum())
 
 
 class Fitter:
     """Fits one form to the hybrids, or to all of them but one mass ratio.
 
-    The arguments are those of `calibrate`; `kept` is the family of its `dominant_mode`.
+    The arguments are those of `calibrate`. `sources` holds the hybrids of each higher
+    mode that can be fitted, and `kept` is the family of `dominant_mode`.
     """
 
     def __init__(
@@ -51,8 +70,9 @@ class Fitter:
         reparametrise: bool = False,
         progress: bool = False,
         modes: Any = None,
-        kept: Family | None = None,
+        dominant_mode: str | Family | None = None,
     ) -> None:
+        self.kept = None if dominant_mode is None else as_family(dominant_mode)
         if form not in DEFAULT_NOISE:
             raise InputError(f"form = {form!r}; pass 'paper' or 'plus'")
         if reparametrise and form != "paper":
@@ -61,83 +81,168 @@ class Fitter:
                 "plus form is fitted at the true masses"
             )
         self.form, self._reparametrise, self._progress = form, reparametrise, progress
-        self.hybrids = checked_hybrids(list(hybrids), may_repeat=form == "plus")
-        self._kept = kept
-        self._families: dict[tuple[int, ...], Family] = {}
-        if kept is not None:
-            check_kept(kept, form, self.hybrids)
+        self.hybrids = in_order(hybrids, may_repeat=form == "plus")
+        if self.kept is not None:
+            self._check_kept(self.kept)
         elif form == "plus":
-            warn_of_scaled_mergers(self.hybrids)
-        wanted = modes_to_fit(form, self.hybrids, modes)
-        self.noise = noise_curve(
-            DEFAULT_NOISE[form] if noise is None else noise,
-            low_frequency_cutoff=low_frequency_cutoff,
-        )
-        self.total_masses = checked_masses(form, self.hybrids, self.noise, total_masses)
+            self._warn_of_scaled_mergers()
+        self._choose_modes(modes)
+        noise = DEFAULT_NOISE[form] if noise is None else noise
+        self.noise = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
+        self.total_masses = self._checked_masses(total_masses)
         warn_of_emptied_ends(self.noise, self.total_masses)
-        self._targets = [
-            Target.of(hybrid, self.noise, self.total_masses)
-            for hybrid in track(self.hybrids, "spectra", progress)
-        ]
-        self.higher = HigherModes(self.hybrids, wanted, self.noise, self.total_masses)
-        if kept is not None and not self.higher.sources:
+        # The fits that leave a mass ratio out share most of their work.
+        self._target = functools.cache(
+            lambda hybrid, *how: target_of(hybrid, self.noise, self.total_masses, *how)
+        )
+        self._plus_target = functools.cache(lambda one: PlusTarget(self._target(one)))
+        self._family = functools.cache(self._fit)
+        for hybrid in track(self.hybrids, "spectra", progress):
+            self._target(hybrid)
+
+    def _choose_modes(self, modes: Any) -> None:
+        """Find the higher modes that are wanted; by default, all that are held."""
+        held = [i for i in MODES[1:] if any(i in one.modes for one in self.hybrids)]
+        chosen = MODES if modes is None else chosen_modes(modes)
+        named = [mode for mode in chosen if mode != DOMINANT]
+        self._wanted = held if chosen == MODES else named
+        if self.form == "paper" and (unfitted := held if modes is None else named):
+            names = " ".join(map(mode_name, unfitted))
+            message = (
+                f"the paper's form has only the (2,2) mode, not {names}; fit these "
+                "with --form plus, or leave them out with --modes 22"
+            )
+            if modes is not None:
+                raise InputError(message)
+            warnings.warn(message, PhenomNonSpinWarning, stacklevel=4)
+            self._wanted = []
+        found = {mode: sources_of(mode, self.hybrids) for mode in self._wanted}
+        self.sources = {mode: hybrids for mode, hybrids in found.items() if hybrids}
+        if self.kept and not self.sources:
             raise InputError(
-                f"there is nothing to add to the (2,2) mode of {kept.name}; pass runs "
-                "or hybrids (hybridize --modes all) that hold a higher mode at two or "
-                "more mass ratios"
+                f"there is nothing to add to the (2,2) mode of {self.kept.name}; pass "
+                "runs or hybrids (hybridize --modes all) that hold a higher mode at "
+                "two or more mass ratios"
             )
 
+    def _check_kept(self, kept: Family) -> None:
+        """Refuse a family whose (2,2) mode cannot carry the hybrids' higher modes."""
+        if self.form != "plus" or kept.form != "plus":
+            raise InputError(
+                f"higher modes need the plus form, but the fit has form {self.form} "
+                f"and {kept.name} has form {kept.form}; pass --form plus, and keep the "
+                "(2,2) mode of PhenomNonSpinPlus or of a calibration like it"
+            )
+        low, high = kept.mass_ratio_range
+        if self.hybrids[0].mass_ratio > high or self.hybrids[-1].mass_ratio < low:
+            raise InputError(
+                f"the hybrids lie outside the mass ratios of {kept.name}, {low:.3g} to "
+                f"{high:.3g}; leave out --dominant-mode, to fit their own (2,2) mode"
+            )
+
+    def _warn_of_scaled_mergers(self) -> None:
+        """The plus form is meant to have NR's amplitude, which no match would check."""
+        scaled = [one for one in self.hybrids if one.amplitude == "inspiral"]
+        error = max((one.amplitude_scale - 1 for one in scaled), key=abs, default=0)
+        if abs(error) > _NOTABLE_SCALE:
+            warnings.warn(
+                f"these hybrids scale the merger by up to {100 * error:+.0f} % to meet "
+                "their inspirals, and so the model's distances will be off; hybridize "
+                "with --inspiral SEOBNRv4_opt --amplitude nr, or pass --nr-files",
+                PhenomNonSpinWarning,
+                stacklevel=4,
+            )
+
+    def _checked_masses(self, masses: Any) -> tuple[float, ...]:
+        """The total masses to fit at, in order; for None, the form's default."""
+        noise, f_lower = self.noise, self.noise.low_frequency_cutoff
+        mass_per_mf = 1 / (SOLAR_MASS_SECONDS * f_lower)
+        if masses is None:
+            lowest, highest, count = _DEFAULT_STARTS[self.form]
+            # The room survives the rounding to three digits.
+            lowest = max(lowest, *(1.01 * h.frequency_range[0] for h in self.hybrids))
+            starts = np.geomspace(lowest, max(lowest, highest), count)
+            masses = [float(f"{start * mass_per_mf:.3g}") for start in starts]
+        masses = sorted(set(positives("total_mass", masses)))
+        if masses[-1] > _HIGHEST_START * mass_per_mf:
+            raise InputError(
+                f"at a total mass of {masses[-1]:g} the merger is below {f_lower:g} "
+                f"Hz; pass masses up to {math.floor(_HIGHEST_START * mass_per_mf)}"
+            )
+        if masses[-1] * SOLAR_MASS_SECONDS * noise.high_frequency_cutoff < _RINGDOWN:
+            raise InputError(
+                f"the ring-down is above the band of {noise} at every total mass up to "
+                f"{masses[-1]:g}; add a higher mass, or raise the high-frequency cutoff"
+            )
+        for hybrid in self.hybrids:
+            check_start(hybrid, f_lower, masses[0], [DOMINANT])
+        return tuple(masses)
+
+    def notes(self) -> Iterator[str]:
+        """A note on each wanted mode that is left out or extrapolated."""
+        highest, lowest = map(eta_from_mass_ratio, self.family().mass_ratio_range)
+        for mode in self._wanted:
+            if not (found := self.sources.get(mode)):
+                yield (
+                    f"mode {mode_name(mode)} is left out; it needs hybrids of two or "
+                    "more mass ratios that hold it"
+                )
+            elif max(highest - found[0].eta, found[-1].eta - lowest) > _NOTABLE_GAP:
+                yield (
+                    f"mode {mode_name(mode)} is fitted only from q = "
+                    f"{found[0].mass_ratio:.3g} to {found[-1].mass_ratio:.3g}, and "
+                    "extrapolated beyond; add hybrids that hold it"
+                )
+
     @functools.cached_property
-    def ten_parameter_fits(self) -> list[tuple[PaperParameters, float]]:
+    def ten_parameter_fits(self) -> dict[Hybrid, tuple[PaperParameters, float]]:
         """Each hybrid's own best fit of the paper's form, and its fitting factor."""
-        targets = track(self._targets, "ten-parameter fits", self._progress)
-        return [ten_parameter_fit(target) for target in targets]
+        hybrids = track(self.hybrids, "ten-parameter fits", self._progress)
+        return {hybrid: ten_parameter_fit(self._target(hybrid)) for hybrid in hybrids}
 
-    @functools.cached_property
-    def _plus_targets(self) -> list[PlusTarget]:
-        return [PlusTarget(target) for target in self._targets]
-
-    def family(self, without: int | None = None) -> Family:
+    def family(self, without: Hybrid | None = None) -> Family:
         """The family of all hybrids, or of all but those of one hybrid's mass ratio."""
-        indices = tuple(
-            index
-            for index, hybrid in enumerate(self.hybrids)
-            if without is None or not same_mass_ratio(hybrid, self.hybrids[without])
+        return self._family(
+            *(h for h in self.hybrids if not (without and same_mass_ratio(h, without)))
         )
-        if indices not in self._families:  # A catalogue repeats its mass ratios.
-            self._families[indices] = self._fit(indices)
-        return self._families[indices]
 
-    def _fit(self, indices: Sequence[int]) -> Family:
-        hybrids = [self.hybrids[index] for index in indices]
-        dominant = self._kept or self._fit_dominant(indices)
-        low, high = dominant.mass_ratio_range
-        ends = [hybrids[0].mass_ratio, hybrids[-1].mass_ratio]
-        span = np.clip(ends, low, high).tolist()
-        higher = self.higher.fit(dominant, hybrids)
+    def _fit(self, *hybrids: Hybrid) -> Family:
+        span = [hybrids[0].mass_ratio, hybrids[-1].mass_ratio]
+        dominant = self.kept or self._fit_dominant(hybrids, span)
+        higher = {
+            mode_name(mode): self._fit_mode(mode, sources, dominant)
+            for mode in self.sources
+            if (sources := sources_of(mode, hybrids))
+        }
+        span = np.clip(span, *dominant.mass_ratio_range).tolist()
         return Family(self.form, dominant.coefficients, span, modes=higher)
 
-    def _fit_dominant(self, indices: Sequence[int]) -> Family:
-        etas = [self._targets[index].eta for index in indices]
-        span = [self.hybrids[index].mass_ratio for index in (indices[0], indices[-1])]
-        count = count_mass_ratios([self.hybrids[index] for index in indices])
+    def _fit_dominant(self, hybrids: Sequence[Hybrid], span: list[float]) -> Family:
+        etas, count = [hybrid.eta for hybrid in hybrids], count_mass_ratios(hybrids)
         degree = min(DEGREE, count - 1)
         if self.form == "plus":
-            plus_targets = [self._plus_targets[index] for index in indices]
-            coefficients = fit_plus(plus_targets, degree, spare=count - degree - 1)
+            targets = list(map(self._plus_target, hybrids))
+            coefficients = fit_plus(targets, degree, spare=count - degree - 1)
         else:
-            values = [
-                table_values(self.ten_parameter_fits[index][0], eta)
-                for index, eta in zip(indices, etas, strict=True)
-            ]
-            coefficients = polynomials_in_eta(etas, values, degree)
-            if self._reparametrise:
-                targets = [self._targets[index] for index in indices]
-                coefficients = reparametrised(coefficients, targets, span)
-
+            fits = [self.ten_parameter_fits[hybrid][0] for hybrid in hybrids]
+            coefficients = fit_paper(etas, fits, degree)
+        if self._reparametrise:
+            coefficients = reparametrised(
+                coefficients, [*map(self._target, hybrids)], span
+            )
+        # The fits leave the time free. This puts the peak at t = 0.
         untimed = Family(self.form, coefficients | {"peak_to_ring": [0]}, span)
         grid = np.linspace(min(etas), max(etas), 9).tolist()
-        delays = [{"peak_to_ring": peak_to_ring(form_at(untimed, eta))} for eta in grid]
-        return Family(
-            self.form, coefficients | polynomials_in_eta(grid, delays, degree), span
-        )
+        delays = [peak_to_ring(form_at(untimed, eta)) for eta in grid]
+        coefficients["peak_to_ring"] = np.polyfit(grid, delays, degree).tolist()
+        return Family(self.form, coefficients, span)
+
+    def _fit_mode(
+        self, mode: ModeIndex, hybrids: Sequence[Hybrid], dominant: Family
+    ) -> Coefficients:
+        fit, targets = ModeFit(mode, dominant), []
+        for hybrid in hybrids:
+            own, of_22 = (self._target(hybrid, MODE_GRID, i) for i in (mode, DOMINANT))
+            weight = _STAND_IN_WEIGHT if hybrid.is_stand_in else 1.0
+            targets.append(fit.aligned(own, of_22, weight))
+        return fit.solve(targets)

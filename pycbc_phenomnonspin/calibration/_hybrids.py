@@ -1,12 +1,16 @@
-"""The hybrids that each form is meant to be fitted to."""
+"""The hybrids of a calibration: how they are made, and which serve for what."""
 
+import itertools
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
 
 from .._support.modes import DOMINANT, ModeIndex
+from ..errors import InputError
 from ..hybrid import Hybrid, hybridize
 from ..nr import NRWaveform
 
+# Of the (2,2) mode's polynomials in eta, as in the paper.
+DEGREE = 2
 # M f for a total mass of 10 from 10 Hz, with a little room.
 PLUS_START_FREQUENCY = 4.5e-4
 # The window in M, for a run that is long enough. EOB is more accurate early on.
@@ -15,16 +19,6 @@ _EARLY_WINDOW = (-2500.0, -1900.0)
 _MARGIN = 50.0
 # Catalogues give one nominal mass ratio to about this share.
 _SAME_MASS_RATIO = 1e-3
-
-
-def same_mass_ratio(first: Hybrid, second: Hybrid) -> bool:
-    """Whether two hybrids are too close to count as two points of a fit."""
-    return math.isclose(first.mass_ratio, second.mass_ratio, rel_tol=_SAME_MASS_RATIO)
-
-
-def has_equal_masses(hybrid: Hybrid) -> bool:
-    """Whether its mass ratio is nominally 1, so that the modes of odd m vanish."""
-    return math.isclose(hybrid.mass_ratio, 1, rel_tol=_SAME_MASS_RATIO)
 
 
 def hybrid_for(
@@ -43,13 +37,60 @@ def hybrid_for(
     start = max(_EARLY_WINDOW[0], nr.clean_start + _MARGIN)
     held = [DOMINANT, *(mode for mode in modes if mode in nr.higher_modes)]
     lowest = (start_frequency or PLUS_START_FREQUENCY) * max(m for _, m in held) / 2
+    window = start, start * _EARLY_WINDOW[1] / _EARLY_WINDOW[0]
     return hybridize(
         nr,
         inspiral="SEOBNRv4_opt",
-        window=(start, start * _EARLY_WINDOW[1] / _EARLY_WINDOW[0])
-        if start < -750
-        else None,
+        window=window if start < -750 else None,
         amplitude="nr",
         start_frequency=lowest,
         modes=held,
     )
+
+
+def same_mass_ratio(first: Hybrid, second: Hybrid) -> bool:
+    """Whether two hybrids are too close to count as two points of a fit."""
+    return math.isclose(first.mass_ratio, second.mass_ratio, rel_tol=_SAME_MASS_RATIO)
+
+
+def count_mass_ratios(ordered: Sequence[Hybrid]) -> int:
+    """How many distinct mass ratios there are among hybrids in order of them."""
+    repeats = itertools.starmap(same_mass_ratio, itertools.pairwise(ordered))
+    return len(ordered) - sum(repeats)
+
+
+def in_order(hybrids: Iterable[Hybrid], may_repeat: bool) -> list[Hybrid]:
+    """The hybrids in order of mass ratio, if there are enough."""
+    ordered = list(hybrids)
+    if others := [one for one in ordered if not isinstance(one, Hybrid)]:
+        raise InputError(
+            f"cannot calibrate on a {type(others[0]).__name__}; pass what "
+            "hybrid.hybridize or hybrid.read_hybrid returns"
+        )
+    ordered.sort(key=lambda hybrid: hybrid.mass_ratio)
+    for first, second in itertools.pairwise(ordered):
+        if same_mass_ratio(first, second) and not may_repeat:
+            sources = f" ({first.source} and {second.source})" if first.source else ""
+            raise InputError(
+                f"two hybrids have the same mass ratio, {first.mass_ratio:.4g}"
+                f"{sources}; remove the duplicate"
+            )
+    if (count := count_mass_ratios(ordered)) <= DEGREE:
+        raise InputError(
+            f"{count} mass ratios are too few for a quadratic in eta; pass hybrids of "
+            f"at least {DEGREE + 1}"
+        )
+    return ordered
+
+
+def sources_of(mode: ModeIndex, ordered: Sequence[Hybrid]) -> list[Hybrid]:
+    """The hybrids to fit a higher mode to; none, if they have only one mass ratio.
+
+    Stand-ins serve only beyond the mass ratios at which other hybrids hold the mode.
+    """
+    least = 1 / (1 - _SAME_MASS_RATIO) if mode[1] % 2 else 0  # Odd m vanish at q = 1.
+    holders = [one for one in ordered if mode in one.modes and one.mass_ratio > least]
+    others = [one.mass_ratio for one in holders if not one.is_stand_in] or [0]
+    low, high = others[0] * (1 - _SAME_MASS_RATIO), others[-1] / (1 - _SAME_MASS_RATIO)
+    chosen = [h for h in holders if not (h.is_stand_in and low <= h.mass_ratio <= high)]
+    return chosen if count_mass_ratios(chosen) > 1 else []

@@ -1,4 +1,12 @@
-"""Fit the paper's form (Ajith et al., Section IV C and Appendix A)."""
+"""Fit the paper's form (Ajith et al., arXiv:0710.2335, Section IV C and Appendix A).
+
+For unit-norm, whitened amplitudes A and B and a phase difference d, the overlap is
+sum A B cos(d), or sum A B (1 - d^2 / 2) to second order. The form's phase is linear in
+its six psi_k, and so is the best time and phase of each total mass. Given the four
+amplitude parameters, the psi_k therefore follow by least squares with the weights A B,
+and a simplex searches only those four. Each of the ten is then fitted with a polynomial
+in eta.
+"""
 
 from collections.abc import Sequence
 
@@ -7,12 +15,11 @@ from scipy.optimize import least_squares, minimize
 
 from .._support.units import FloatArray
 from ..model import Family, PaperParameters, form_at, get_family, paper_form
-from ._target import Target
+from ._target import Coefficients, Target
 
-Coefficients = dict[str, list[float]]
-
-# The amplitude parameters stay within this factor of the printed ones.
-_SEARCH_FACTOR = 5.0
+# The amplitude parameters stay within a factor of 5 of the printed ones. That only
+# stops one that the band leaves free from wandering off.
+_LOG_BOUNDS = [(-np.log(5), np.log(5))] * 4
 # Above the coefficients' degree, so that the map can follow what they miss.
 _MAP_DEGREE = 4
 
@@ -39,9 +46,7 @@ def ten_parameter_fit(target: Target) -> tuple[PaperParameters, float]:
     start = np.array(form_at(get_family("PhenomNonSpin"), target.eta)[:4])
 
     def amplitude(logs: FloatArray) -> PaperParameters:
-        return PaperParameters(
-            *(start * np.exp(logs)), *np.zeros(len(paper_form.PHASE_ORDERS))
-        )
+        return PaperParameters(*(start * np.exp(logs)), *np.zeros(6))
 
     def mismatch(logs: FloatArray) -> float:
         return 1 - _phase_fit(target, amplitude(logs))[1].mean()
@@ -49,17 +54,15 @@ def ten_parameter_fit(target: Target) -> tuple[PaperParameters, float]:
     logs = np.zeros(4)
     # A simplex can collapse early, so it starts afresh once.
     for size in 0.15, 0.05:
+        simplex = logs + size * np.eye(5, 4, -1)
+        options = {
+            "initial_simplex": simplex,
+            "xatol": 2e-3,
+            "fatol": 1e-8,
+            "maxfev": 600,
+        }
         logs = minimize(
-            mismatch,
-            logs,
-            method="Nelder-Mead",
-            bounds=[(-np.log(_SEARCH_FACTOR), np.log(_SEARCH_FACTOR))] * 4,
-            options={
-                "initial_simplex": logs + size * np.eye(5, 4, -1),
-                "xatol": 2e-3,
-                "fatol": 1e-8,
-                "maxfev": 600,
-            },
+            mismatch, logs, method="Nelder-Mead", bounds=_LOG_BOUNDS, options=options
         ).x
     psi, overlaps = _phase_fit(target, amplitude(logs))
     best = PaperParameters(*map(float, (*amplitude(logs)[:4], *psi)))
@@ -74,14 +77,13 @@ def table_values(parameters: PaperParameters, eta: float) -> dict[str, float]:
     }
 
 
-def polynomials_in_eta(
-    etas: Sequence[float], values: Sequence[dict[str, float]], degree: int
+def fit_paper(
+    etas: Sequence[float], fits: Sequence[PaperParameters], degree: int
 ) -> Coefficients:
-    """Fit each named value with a polynomial, highest power first."""
-    return {
-        name: np.polyfit(etas, [row[name] for row in values], degree).tolist()
-        for name in values[0]
-    }
+    """Polynomials in eta through the hybrids' own ten parameters."""
+    rows = [list(values.values()) for values in map(table_values, fits, etas)]
+    polynomials = np.polyfit(etas, rows, degree).T.tolist()
+    return dict(zip(paper_form.COEFFICIENT_NAMES, polynomials, strict=True))
 
 
 def reparametrised(

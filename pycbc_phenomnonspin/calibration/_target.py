@@ -2,27 +2,40 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .._support.modes import DOMINANT, ModeIndex
 from .._support.units import SOLAR_MASS_SECONDS, FloatArray, newtonian_amplitude
-from ..hybrid import Hybrid
-from ..hybrid._hybrid import spectrum_of
+from ..hybrid import Hybrid, spectrum_of
 from ..model import Parameters
 from ..noise import NoiseCurve
 
-# More cells follow a narrow ring-down better; the plus fit's cost goes as their cube.
-_CELLS = 600
-# Cells are even in this power of f: fine enough in both inspiral and ring-down.
-_GRID_POWER = 0.25
-# Past the end of any (2,2) mode.
-_HIGHEST_MF = 0.2
+Coefficients = dict[str, list[float]]
 
 
-@dataclass(frozen=True, eq=False)
-class Target:
+class Grid(NamedTuple):
+    """Cells that are even in f^(1/4), which suits both inspiral and ring-down.
+
+    They start at the noise's cutoff, or at x = `latest_start` if that is lower.
+    """
+
+    cells: int
+    highest_mf: float
+    latest_start: float = math.inf
+
+
+# It ends past any (2,2) mode. More cells follow a narrow ring-down or a noise line
+# better. On a smooth noise curve 150 fit as well as 1200, which take five times as long
+# as these.
+DOMINANT_GRID = Grid(600, 0.2)
+# It reaches the end of (5,5), and has no phase to resolve but the little that differs
+# from the form's. It always holds some inspiral, which alone settles the sign of odd m.
+MODE_GRID = Grid(300, 0.31, 0.02)
+
+
+class Target(NamedTuple):
     """One mode of one hybrid, on cells in x = pi M f.
 
     `amplitude` is scaled as the forms' is, to start as x^(-7/6). `noise_weights`
@@ -35,31 +48,6 @@ class Target:
     amplitude: FloatArray
     phase: FloatArray
     noise_weights: FloatArray
-
-    @classmethod
-    def of(
-        cls,
-        hybrid: Hybrid,
-        noise: NoiseCurve,
-        total_masses: Sequence[float],
-        mode: ModeIndex = DOMINANT,
-        highest_mf: float = _HIGHEST_MF,
-        cells: int = _CELLS,
-        latest_start: float = math.inf,
-    ) -> "Target":
-        """Sample a mode of `hybrid` over the bands that it has at `total_masses`.
-
-        The cells start at x = `latest_start` or below, with no weight outside a band.
-        """
-        x_per_hertz = math.pi * SOLAR_MASS_SECONDS * np.array(total_masses)
-        start = min(x_per_hertz.min() * noise.low_frequency_cutoff, latest_start)
-        low, high = start**_GRID_POWER, (math.pi * highest_mf) ** _GRID_POWER
-        edges = np.linspace(low, high, cells + 1) ** (1 / _GRID_POWER)
-        x = (edges[1:] + edges[:-1]) / 2
-        amplitude, phase = spectrum_of(hybrid, x / math.pi, mode)
-        newtonian = newtonian_amplitude(hybrid.eta)
-        weights = noise.inverse_integral(edges / x_per_hertz[:, None])
-        return cls(hybrid.eta, edges, x, amplitude / newtonian, phase, weights)
 
     def unit(self, amplitude: FloatArray) -> FloatArray:
         """`amplitude` whitened and normalised, one row for each total mass."""
@@ -85,3 +73,22 @@ class Target:
         spread = np.maximum((weights * x * x).sum(axis=1), 1e-300)
         mean, slope = phases @ weights.T, phases @ (weights * x).T / spread
         return phases[:, None] - mean[..., None] - slope[..., None] * x
+
+
+def target_of(
+    hybrid: Hybrid,
+    noise: NoiseCurve,
+    total_masses: Sequence[float],
+    grid: Grid = DOMINANT_GRID,
+    mode: ModeIndex = DOMINANT,
+) -> Target:
+    """Sample a mode of `hybrid` over the bands that it has at `total_masses`."""
+    x_per_hertz = math.pi * SOLAR_MASS_SECONDS * np.array(total_masses)
+    start = min(x_per_hertz.min() * noise.low_frequency_cutoff, grid.latest_start)
+    end = math.pi * grid.highest_mf
+    edges = np.linspace(start**0.25, end**0.25, grid.cells + 1) ** 4.0
+    x = (edges[1:] + edges[:-1]) / 2
+    amplitude, phase = spectrum_of(hybrid, x / math.pi, mode)
+    amplitude = amplitude / newtonian_amplitude(hybrid.eta)
+    weights = noise.inverse_integral(edges / x_per_hertz[:, None])
+    return Target(hybrid.eta, edges, x, amplitude, phase, weights)

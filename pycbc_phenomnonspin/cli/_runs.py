@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Sequence
+from itertools import repeat
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
@@ -30,9 +31,7 @@ def read_runs(
             f"--mass-ratio has {len(mass_ratios)} values for {len(paths)} NR files; "
             "pass one for each file, in the same order, or leave it out"
         )
-    return [
-        read_nr(
-            path, mass_ratio=mass_ratios[index] if mass_ratios else None, modes=modes
-        )
-        for index, path in enumerate(track(paths, "reading", True))
-    ]
+    pairs = zip(
+        track(paths, "reading", True), mass_ratios or repeat(None), strict=False
+    )
+    return [read_nr(path, mass_ratio=q, modes=modes) for path, q in pairs]

@@ -83,7 +83,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _hybrids(args: argparse.Namespace) -> "list[Hybrid]":
     from .._support.modes import DOMINANT, chosen_modes
     from .._support.progress import track
-    from ..calibration._hybrids import hybrid_for
+    from ..calibration import hybrid_for
     from ..hybrid import read_hybrid
 
     if args.nr_files:
@@ -143,8 +143,7 @@ def _print_summary(calibration: "Calibration") -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Calibrate, report and write."""
-    from ..calibration import calibrate
-    from ..calibration._fitter import DEFAULT_NOISE
+    from ..calibration import DEFAULT_NOISE, calibrate
 
     args.default_psd_model = DEFAULT_NOISE[args.form]
     noise = noise_from_args(args)
@@ -163,8 +162,7 @@ def run(args: argparse.Namespace) -> None:
         calibration.family.provenance["description"] = args.description
     calibration.family.write(args.output_file)
     if args.plot_file:
-        from ..plots._calibration import plot_calibration
-        from ..plots._style import save_figure
+        from ..plots import plot_calibration, save_figure
 
         save_figure(plot_calibration(calibration), args.plot_file)
     _print_summary(calibration)

@@ -75,17 +75,11 @@ def check_contents(
     if not isinstance(form, str) or form not in FORMS:
         raise InputError(f"form = {form!r} is neither 'paper' nor 'plus'")
     longest = dict.fromkeys(FORMS[form][0], 3.0) | {"peak_to_ring": np.inf}
-    mapping = dict.fromkeys(paper.REPARAMETRISATION_NAMES, np.inf)
-    if (
-        form == "paper"
-        and isinstance(coefficients, Mapping)
-        and mapping.keys() & coefficients
-    ):
-        longest |= mapping
+    optional = paper.REPARAMETRISATION_NAMES if form == "paper" else ()
+    if isinstance(coefficients, Mapping) and coefficients.keys() & optional:
+        longest |= dict.fromkeys(optional, np.inf)
     _check_polynomials(f"the {form} form", coefficients, longest)
-    if modes is not None and not (
-        isinstance(modes, Mapping) and (form == "plus" or not modes)
-    ):
+    if not isinstance(modes, Mapping | None) or (modes and form != "plus"):
         raise InputError(
             "modes must map names to coefficients, and needs the plus form"
         )
@@ -130,21 +124,9 @@ def read_contents(path: PathLike) -> dict[str, Any]:
     return {**contents, "provenance": provenance}
 
 
-def write_calibration(
-    path: PathLike,
-    form: str,
-    coefficients: Mapping[str, Sequence[float]],
-    mass_ratio_range: Sequence[float],
-    modes: Mapping[str, Any],
-    provenance: Mapping[str, Any],
-) -> None:
-    """Write a calibration file atomically."""
-    document = {
-        "format_version": FORMAT_VERSION if modes else 1,
-        "form": form,
-        "mass_ratio_range": mass_ratio_range,
-        "coefficients": coefficients,
-        **({"modes": modes} if modes else {}),
-        "provenance": provenance,
-    }
+def write_contents(path: PathLike, **contents: Any) -> None:
+    """Write the arguments of `Family`, in the oldest version that holds them."""
+    if not contents["modes"]:
+        del contents["modes"]
+    document = {"format_version": 2 if "modes" in contents else 1, **contents}
     write_bytes(path, json.dumps(document, indent=1, allow_nan=False).encode() + b"\n")

@@ -1,22 +1,28 @@
-"""A family's polynomials in eta, and the form that they give."""
+"""A family's polynomials in eta, and the form that they give.
+
+Both kernels read the polynomials from one table, with a row for each and the highest
+power first. It has the (2,2) form's own coefficients, then `_EXTRA_ROWS`, and then for
+each higher mode its coefficients and its `harmonic_constants`. Every row has a fixed
+place, which ``c/forms.h`` and ``c/harmonic_form.h`` repeat; unused rows are 0.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
-from .._support.modes import DOMINANT, ModeIndex, mode_name
+from .._support.modes import DOMINANT, ModeIndex
 from .._support.units import eta_from_mass_ratio
 from ..errors import BinaryError
 from ._calibration_file import FORMS, HIGHER_MODES, Parameters
 from ._forms.harmonic import coefficient_names, harmonic_constants, harmonic_parameters
-from ._forms.series import polynomial
 
 Polynomials = Mapping[str, Sequence[float]]
 
 # Without the paper's re-parametrisation, both of its factors are 1.
 _EXTRA_ROWS = {"peak_to_ring": (0.0,), "mass_scale": (1.0,), "eta_scale": (1.0,)}
-# The rows that the kernel's table keeps for a form's coefficients, and for a mode's.
+# The rows that are kept for a form's coefficients, and for a mode's.
 _FORM_ROWS, _MODE_ROWS = len(FORMS["plus"][0]), len(coefficient_names((3, 2)))
 
 
@@ -29,7 +35,7 @@ def _rows(polynomials: Polynomials, names: Sequence[str], count: int) -> list[An
 
 
 class Coefficients:
-    """All that a waveform depends on, for the reference and `packed` for the kernel."""
+    """All that a waveform depends on. `packed` is what the C kernel takes."""
 
     def __init__(
         self,
@@ -46,60 +52,60 @@ class Coefficients:
         }
         self.modes = (DOMINANT, *(HIGHER_MODES[key] for key in self.higher))
         self._names, self._build = FORMS[form]
-        self._dominant = _EXTRA_ROWS | self.polynomials
         self._eta_range = eta_from_mass_ratio(np.array(mass_ratio_range[::-1])).tolist()
 
-        rows = _rows(self._dominant, self._names, _FORM_ROWS)
-        rows += [self._dominant[key] for key in _EXTRA_ROWS]
+        rows = _rows(self.polynomials, self._names, _FORM_ROWS)
+        rows += [self.polynomials.get(*row) for row in _EXTRA_ROWS.items()]
+        self._first_rows = {}
         for key, mode in HIGHER_MODES.items() if higher else ():
+            self._first_rows[mode] = len(rows)
             rows += _rows(self.higher.get(key, {}), coefficient_names(mode), _MODE_ROWS)
             rows += [constants[::-1] for constants in harmonic_constants(mode)]
         width = max(map(len, rows))
-        table = np.array([((0.0,) * width + row)[-width:] for row in rows])
-        self.packed = (form == "paper", table.tobytes(), width, *self._eta_range)
+        self._table = np.array([((0.0,) * width + row)[-width:] for row in rows])
+        self.packed = (form == "paper", self._table.tobytes(), width, *self._eta_range)
 
-    def at(self, name: str, eta: Any) -> Any:
-        """The value of one of the (2,2) mode's polynomials."""
-        return polynomial(self._dominant[name][::-1], eta)
+    def _at(self, first: int, count: int, eta: Any) -> list[Any]:
+        """The values of `count` rows of the table."""
+        return list(polyval(eta, self._table[first : first + count, ::-1].T))
+
+    def peak_to_ring(self, eta: Any) -> Any:
+        """The time in M from the peak until the (2,2) mode passes f_ring."""
+        return self._at(_FORM_ROWS, 1, eta)[0]
 
     def form_at(self, eta: Any, first_row: int | None = None) -> Parameters:
-        """The (2,2) mode's parameters in pi M f. For an array of eta, each is one."""
+        """The (2,2) mode's parameters in pi M f. For an array of eta, each is one.
+
+        If that array is a part of the caller's binaries, it starts at `first_row`.
+        """
         # The re-parametrisation is of high degree, so it is held outside the range.
         held = np.clip(eta, *self._eta_range)
-        mass_scale, inner = (
-            self.at("mass_scale", held),
-            eta * self.at("eta_scale", held),
-        )
+        mass_scale, eta_scale = self._at(_FORM_ROWS + 1, 2, held)
+        mapped = eta * eta_scale
         with np.errstate(all="ignore"):
-            form = self._build([self.at(name, inner) for name in self._names], inner)
+            form = self._build(self._at(0, len(self._names), mapped), mapped)
         self._require_positive(
-            [inner, mass_scale, *form._frequencies()], eta, first_row
+            [mapped, mass_scale, *form._frequencies()], eta, first_row
         )
-        is_mapped = "mass_scale" in self.polynomials
-        return form._rescaled(1 / mass_scale) if is_mapped else form
+        return (
+            form._rescaled(1 / mass_scale) if "mass_scale" in self.polynomials else form
+        )
 
     def mode_at(
         self,
         mode: ModeIndex,
         eta: Any,
-        mass_difference: Any,
+        difference: Any,
         dominant: Any,
         first_row: int | None,
     ) -> Any:
-        """Any mode's parameters, given those of (2,2)."""
+        """Any mode's parameters, given (m1 - m2) / M and the parameters of (2,2)."""
         if mode == DOMINANT:
             return dominant
-        polynomials = self.higher[mode_name(mode)]
-        values = {
-            n: polynomial(polynomials[n][::-1], eta) for n in coefficient_names(mode)
-        }
-        places = [
-            values[n] for n in ("f_ring", "ring_width", "mixed_width") if n in values
-        ]
-        self._require_positive(places, eta, first_row)
-        return harmonic_parameters(
-            mode, [*values.values()], eta, mass_difference, dominant
-        )
+        values = self._at(self._first_rows[mode], len(coefficient_names(mode)), eta)
+        # The ring-down's centre and width, and the width of one that mixes in.
+        self._require_positive(values[:2] + values[20:21], eta, first_row)
+        return harmonic_parameters(mode, values, eta, difference, dominant)
 
     def _require_positive(
         self, values: list[Any], eta: Any, first_row: int | None

@@ -17,11 +17,10 @@ from .._support.units import (
     eta_from_mass_ratio,
 )
 from ..errors import InputError, positive
-from ._calibration_file import Parameters, check_contents, write_calibration
+from ._calibration_file import Parameters, check_contents, write_contents
 from ._coefficients import Coefficients, Polynomials
 from ._kernel import request
 from ._kernel.dispatch import Kernel
-from ._kernel.request import checked_binaries, checked_frequencies
 
 CUSTOM = "PhenomNonSpinCustom"
 
@@ -100,13 +99,13 @@ class Family:
         path : path-like
             The JSON file; it is replaced atomically.
         """
-        write_calibration(
+        write_contents(
             path,
-            self.form,
-            self.coefficients,
-            self.mass_ratio_range,
-            self.mode_coefficients,
-            self.provenance,
+            form=self.form,
+            mass_ratio_range=self.mass_ratio_range,
+            coefficients=self.coefficients,
+            modes=self.mode_coefficients,
+            provenance=self.provenance,
         )
 
     def parameters(self, mass1: float, mass2: float) -> Parameters:
@@ -171,14 +170,9 @@ class Family:
         numpy.ndarray
             In radians. That of the (2,2) mode is 0 at ``f_merg``.
         """
-        points = checked_frequencies(frequencies, allow_zero=False)
-        phase = self._kernel.sample(
-            request.AMPLITUDE_AND_PHASE,
-            self._one(mode),
-            points,
-            mass1=mass1,
-            mass2=mass2,
-        )[1]
+        points = request.checked_frequencies(frequencies, allow_zero=False)
+        asked = request.AMPLITUDE_AND_PHASE, self._one(mode), points
+        phase = self._kernel.sample(*asked, mass1=mass1, mass2=mass2)[1]
         if mode is None and (3, 2) in self.modes:  # It is seen face-on too.
             strain = self.strain(points, mass1, mass2)
             phase += np.where(strain, np.angle(strain * np.exp(-1j * phase)), 0)
@@ -204,10 +198,9 @@ class Family:
         numpy.ndarray
             In seconds from the peak.
         """
-        points = checked_frequencies(frequencies, allow_zero=False)
-        return self._kernel.sample(
-            request.TIME, self._one(mode), points, mass1=mass1, mass2=mass2
-        )[0]
+        points = request.checked_frequencies(frequencies, allow_zero=False)
+        asked = request.TIME, self._one(mode), points
+        return self._kernel.sample(*asked, mass1=mass1, mass2=mass2)[0]
 
     def strain(
         self,
@@ -241,6 +234,16 @@ class Family:
         -------
         numpy.ndarray
             In strain/Hz; 0 at 0 Hz and from `end_frequency` on.
+
+        Examples
+        --------
+        >>> from pycbc_phenomnonspin.model import get_family
+        >>> family = get_family("PhenomNonSpinPlus")
+        >>> h = family.strain([20.0, 100.0], 36, 29, distance=440)
+        >>> print(f"{abs(h[1]):.2e}")
+        1.04e-23
+        >>> family.strain([20.0, 100.0], [30, 40, 50], 20).shape
+        (3, 2)
         """
         selection = self._one(mode)
         if mode is None and (3, 2) in self.modes:
@@ -285,6 +288,17 @@ class Family:
         -------
         hplus, hcross : numpy.ndarray
             In strain/Hz.
+
+        Examples
+        --------
+        Seen edge-on, a binary has no hx.
+
+        >>> from math import pi
+        >>> from pycbc_phenomnonspin.model import get_family
+        >>> family = get_family("PhenomNonSpinHM")
+        >>> hplus, hcross = family.polarizations([50.0], 60, 12, inclination=pi / 2)
+        >>> bool(abs(hcross[0]) < 1e-12 * abs(hplus[0]))
+        True
         """
         if out is not None and len(out) != 2:
             raise InputError(
@@ -319,10 +333,7 @@ class Family:
         float or numpy.ndarray
             In Hz.
         """
-        binaries = checked_binaries(1, {"mass1": mass1, "mass2": mass2})
-        return self._kernel.summarise(
-            request.END_FREQUENCY, self._kernel.select(), *binaries
-        )
+        return self._summarise(request.END_FREQUENCY, mass1=mass1, mass2=mass2)
 
     def duration(self, mass1: ArrayLike, mass2: ArrayLike, f_lower: ArrayLike) -> Any:
         """Return a length of time that holds the whole signal above `f_lower`.
@@ -339,15 +350,20 @@ class Family:
         float or numpy.ndarray
             In seconds. It is positive, and grows without bound as `f_lower` falls.
         """
-        binaries = checked_binaries(
-            1, {"mass1": mass1, "mass2": mass2, "f_lower": f_lower}
-        )
-        return self._kernel.summarise(
-            request.DURATION, self._kernel.select(), *binaries
+        return self._summarise(
+            request.DURATION, mass1=mass1, mass2=mass2, f_lower=f_lower
         )
 
+    def _summarise(self, quantity: int, **parameters: ArrayLike) -> Any:
+        binaries, shape = request.checked_binaries(1, parameters)
+        return self._kernel.summarise(quantity, self._kernel.all_modes, binaries, shape)
+
     def _one(self, mode: Any) -> request.Selection:
-        return (1, 1) if mode is None else self._kernel.select([mode_index(mode)])
+        return (
+            request.DOMINANT_ONLY
+            if mode is None
+            else self._kernel.select([mode_index(mode)])
+        )
 
 
 def _in_plain_floats(values: Any) -> Any:
@@ -369,13 +385,10 @@ def amplitude_phase_and_end(
     Past the end, the amplitude keeps its last value and the phase its formula.
     """
     kernel = Kernel(family._kernel.coefficients, warned=True)
-    binaries, shape = request.Binaries(mass1, mass2), mass1.shape
+    job, shape = (request.DOMINANT_ONLY, request.Binaries(mass1, mass2)), mass1.shape
     both, band = np.empty((2, *shape, len(frequencies))), (0, len(frequencies))
-    kernel.fill(
-        request.AMPLITUDE_AND_PHASE, (1, 1), binaries, frequencies, band, [*both], shape
-    )
-    end = kernel.summarise(request.END_FREQUENCY, (1, 1), binaries, shape)
-    return both[0], both[1], end
+    kernel.fill(request.AMPLITUDE_AND_PHASE, *job, frequencies, band, [*both], shape)
+    return both[0], both[1], kernel.summarise(request.END_FREQUENCY, *job, shape)
 
 
 def form_at(family: Family, eta: Any) -> Parameters:

@@ -62,6 +62,14 @@ def get_family(name: str, calibration_file: PathLike | None = None) -> Family:
     Returns
     -------
     Family
+
+    Examples
+    --------
+    >>> from pycbc_phenomnonspin.model import get_family
+    >>> get_family("PhenomNonSpinPlus")
+    <Family PhenomNonSpinPlus, form plus>
+    >>> get_family("PhenomNonSpinHM").modes[:3]
+    ((2, 2), (2, 1), (3, 3))
     """
     if name not in APPROXIMANTS:
         raise InputError(
@@ -80,7 +88,7 @@ def get_family(name: str, calibration_file: PathLike | None = None) -> Family:
     try:
         status = os.stat(os.path.expanduser(path))  # noqa: PTH111, PTH116 (faster)
     except OSError:
-        return read_calibration(path)  # It words the refusal.
+        return read_calibration(path)  # This raises the detailed error.
     return _custom(os.fspath(path), status.st_ino, status.st_mtime_ns, status.st_size)
 
 

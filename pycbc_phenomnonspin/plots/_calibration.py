@@ -1,5 +1,6 @@
 """The parameters of a calibration against eta, or its modes."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -7,47 +8,28 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from .._support import units
 from .._support.modes import mode_name
-from .._support.units import (
-    MEGAPARSEC_SECONDS,
-    SOLAR_MASS_SECONDS,
-    component_masses,
-    eta_from_mass_ratio,
-)
-from ..calibration import Calibration
-from ..calibration._paper_fit import table_values
+from ..calibration import Calibration, table_values
 from ..model import Family, without_warnings
-from ._style import (
-    COLOUR_MAP,
-    COLOURS,
-    SOLAR_MASS,
-    new_panels,
-    plain_log_ticks,
-    shared_legend,
-)
+from . import _style
 
 _COLUMNS = 4
-_SYMBOLS = {
-    "sigma": r"\sigma",
-    **{
-        f"f_{kind}": rf"f_\mathrm{{{kind}}}"
-        for kind in ("merg", "ring", "cut", "plunge")
-    },
+# Patterns of coefficients' names, and their axes' labels. The first that fits holds.
+_LABELS = {
+    r"sigma": r"$\\pi M \\sigma$",
+    r"f_(\w+)": r"$\\pi M f_\\mathrm{\1}$",
+    r"psi_(\d+)": r"$\\eta\\,\\psi_{\1}$ (rad)",
+    r".*width": r"$\\pi M$ \g<0>",
+    r"(psi|plunge_phase).*": r"$\\eta$ \g<0> (rad)",
+    r"peak_to_ring": r"\g<0> ($M$)",
+    r".*phase.*": r"\g<0> (rad)",
 }
 
 
 def _label(name: str) -> str:
-    if name in _SYMBOLS:
-        return rf"$\pi M {_SYMBOLS[name]}$"
-    if name.startswith("psi") and name[4:].isdigit():
-        return rf"$\eta\,\psi_{{{name[4:]}}}$ (rad)"
-    if name.endswith("width"):
-        return rf"$\pi M$ {name}"
-    if name.startswith(("psi", "plunge_phase")):
-        return rf"$\eta$ {name} (rad)"
-    if name == "peak_to_ring":
-        return f"{name} ($M$)"
-    return f"{name} (rad)" if "phase" in name else name
+    found = ((re.fullmatch(pattern, name), label) for pattern, label in _LABELS.items())
+    return next((match.expand(label) for match, label in found if match), name)
 
 
 def plot_parameters(
@@ -59,22 +41,22 @@ def plot_parameters(
 ) -> Figure:
     """Each named polynomial of `family`, with values by eta and labelled rivals."""
     columns = 3 if len(names) == 6 else _COLUMNS
-    figure, panels = new_panels(len(names), columns, (3.1, 2.7))
-    highest, lowest = eta_from_mass_ratio(np.array(family.mass_ratio_range))
+    figure, panels = _style.new_panels(len(names), columns, (3.1, 2.7))
+    highest, lowest = units.eta_from_mass_ratio(np.array(family.mass_ratio_range))
     eta = np.linspace(lowest, highest)
     for axes, name in zip(panels, names, strict=True):
         for label, group in others.items():
             for other in group:
                 values = np.polyval(other.coefficients[name], eta)
-                axes.plot(eta, values, "--", color=COLOURS[4], lw=1, label=label)
+                axes.plot(eta, values, "--", color=_style.COLOURS[4], lw=1, label=label)
         values = np.polyval(family.coefficients[name], eta)
-        axes.plot(eta, values, color=COLOURS[0], label="Fitted polynomial")
+        axes.plot(eta, values, color=_style.COLOURS[0], label="Fitted polynomial")
         if known := {at: row[name] for at, row in points.items() if name in row}:
             axes.plot(
                 known.keys(), known.values(), "ko", ms=4, label="One hybrid's best fit"
             )
         axes.set(xlabel=r"$\eta$", ylabel=_label(name))
-    shared_legend(figure, ncols=3)
+    _style.shared_legend(figure, ncols=3)
     if title:
         figure.suptitle(title)
     return figure
@@ -84,18 +66,20 @@ def _plot_modes(calibration: Calibration) -> Figure:
     """Each mode's amplitude over its hybrids', and the tests of whole signals."""
     family, fits = without_warnings(calibration.family), calibration.fits
     has_tests = any(fit.left_out_whole_matches for fit in fits)
-    figure, panels = new_panels(len(family.modes) + has_tests, _COLUMNS, (3.4, 2.9))
+    figure, panels = _style.new_panels(
+        len(family.modes) + has_tests, _COLUMNS, (3.4, 2.9)
+    )
     ratios = [fit.hybrid.mass_ratio for fit in fits]
-    scale = ScalarMappable(LogNorm(min(ratios), max(ratios)), COLOUR_MAP)
+    scale = ScalarMappable(LogNorm(min(ratios), max(ratios)), _style.COLOUR_MAP)
     colours = scale.to_rgba(np.array(ratios))
     sources = family.provenance.get("mode_sources", {})
     mf = np.geomspace(5e-3, 0.32, 500)
-    to_units_of_mass = MEGAPARSEC_SECONDS / SOLAR_MASS_SECONDS**2
+    to_units_of_mass = units.MEGAPARSEC_SECONDS / units.SOLAR_MASS_SECONDS**2
     for axes, mode in zip(panels, family.modes, strict=False):
         for index in sources.get(mode_name(mode), range(len(fits))):
             hybrid = fits[index].hybrid
-            binary = component_masses(1.0, hybrid.mass_ratio)
-            fitted = family.amplitude(mf / SOLAR_MASS_SECONDS, *binary, mode=mode)
+            binary = units.component_masses(1.0, hybrid.mass_ratio)
+            fitted = family.amplitude(mf / units.SOLAR_MASS_SECONDS, *binary, mode=mode)
             for amplitude, style in (
                 (hybrid.spectrum(mf, mode)[0], {"lw": 3, "alpha": 0.3}),
                 (fitted * to_units_of_mass, {"lw": 0.8}),
@@ -112,9 +96,9 @@ def _plot_modes(calibration: Calibration) -> Figure:
             mismatches = [max(1 - value, 1e-7) for value in matches.values()]
             last.plot(matches.keys(), mismatches, ".-", color=colour)
         last.set(yscale="log", title="Whole signal at 60°, when left out")
-        last.set(xlabel=f"Total mass ({SOLAR_MASS})", ylabel="Mismatch")
+        last.set(xlabel=f"Total mass ({_style.SOLAR_MASS})", ylabel="Mismatch")
     bar = figure.colorbar(scale, ax=figure.axes, label="Mass ratio", aspect=40)
-    plain_log_ticks(bar.ax.yaxis, (1, 2, 3, 5))
+    _style.plain_log_ticks(bar.ax.yaxis, (1, 2, 3, 5))
     stand_ins = any(fit.hybrid.is_stand_in for fit in fits)
     figure.suptitle(
         f"The fit (thin) and its {len(fits)} hybrids (thick)"

@@ -9,7 +9,6 @@ from ..noise import noise_curve
 from ._claims import RANGE_SLACK, WINNING_FACTOR, Claim
 from ._figures import Picture
 from ._study import DETECTORS, Study
-from ._tables import Table
 
 _TITLE = "A template bank for non-spinning binary black holes, reproduced"
 _STYLE = """
@@ -39,18 +38,6 @@ cover the paper's range to within {slack:.0f} % at each end. The PN and EOB sear
 credited with the Newtonian amplitude, which is above the physical one of
 PhenomNonSpinPlus; that narrows its ranges.
 """
-# The tables that the page shows, after the figure of that name.
-_SHOWN_AFTER = {
-    "hybrids_in_frequency": ("hybrids", "The hybrids. Times are in M about the peak."),
-    "amplitude_parameters": (
-        "amplitude_coefficients",
-        "The paper's Table I and our re-fit: coefficients of η², η and 1.",
-    ),
-    "phase_parameters": (
-        "phase_coefficients",
-        "The paper's Table II and our re-fit: coefficients of η², η and 1.",
-    ),
-}
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
@@ -95,7 +82,7 @@ def page(
     basis: str,
     claims: Sequence[Claim],
     images: Sequence[tuple[Picture, bytes]],
-    tables: Mapping[str, Table],
+    tables: Mapping[str, list[Sequence]],
 ) -> str:
     """The whole page; `images` holds each picture's PNG."""
     parts = [
@@ -115,9 +102,9 @@ def page(
             f'src="data:image/png;base64,{base64.b64encode(png).decode()}">'
             f"<figcaption>{escape(picture.caption)}</figcaption></figure>"
         )
-        if picture.name in _SHOWN_AFTER:
-            name, caption = _SHOWN_AFTER[picture.name]
-            header, rows = tables[name]
+        if picture.table:
+            name, caption = picture.table
+            header, *rows = tables[name]
             parts.append(f"<p>{escape(caption)}</p>")
             parts.append(_table(header, [list(map(_cell, row)) for row in rows]))
     files = ", ".join(f"<code>{name}.csv</code>" for name in tables)

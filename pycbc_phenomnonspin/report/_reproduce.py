@@ -1,7 +1,7 @@
 """Run the study, and write its page, figures and tables."""
 
 import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,11 +9,11 @@ from .._support.files import PathLike, atomic_path, check_directory, write_csv
 from .._support.progress import track
 from .._version import __version__
 from ..nr import NRWaveform
-from ..plots._style import save_figure
+from ..plots import save_figure
 from ._claims import Claim, judge
 from ._figures import pictures
 from ._page import page
-from ._study import REFIT, Study, run_study
+from ._study import REFIT, Study
 from ._tables import tables
 
 
@@ -41,7 +41,7 @@ class Report:
 def _basis(study: Study) -> str:
     low, high = study.families[REFIT].mass_ratio_range
     fitted = f"{len(study.hybrids)} hybrids with mass ratios {low:.3g} to {high:.3g}"
-    hybrids = [*study.hybrids, *(check.hybrid for check in study.checks)]
+    hybrids = [*study.hybrids, *study.checks]
     models = dict.fromkeys(hybrid.source for hybrid in hybrids if hybrid.is_stand_in)
     if not models:
         return f"The mergers are numerical relativity; the re-fit uses {fitted}."
@@ -49,36 +49,6 @@ def _basis(study: Study) -> str:
         f"Mergers here are stand-ins from LAL models ({', '.join(models)}), not "
         f"numerical relativity; pass --nr-files for that. The re-fit uses {fitted}."
     )
-
-
-def _write(
-    study: Study,
-    claims: Sequence[Claim],
-    basis: str,
-    progress: bool,
-    path_for: Callable[[str], Path],
-) -> None:
-    """Write each of the report's files to the path that `path_for` gives its name."""
-    numbers = tables(study, claims)
-    for name, table in numbers.items():
-        write_csv(path_for(f"{name}.csv"), *table)
-    refit = study.families[REFIT]
-    refit.provenance.update(software=f"pycbc_phenomnonspin {__version__}", basis=basis)
-    refit.write(path_for("refit.json"))
-
-    images = []
-    has_stand_ins = any(hybrid.is_stand_in for hybrid in study.hybrids)
-    for picture in track(list(pictures(study)), "figures", progress):
-        figure, path = picture.draw(), path_for(f"{picture.name}.png")
-        if has_stand_ins and picture.name != "horizons":
-            # The file may travel without the page.
-            figure.text(
-                0.998, 0.002, "stand-ins, not NR", ha="right", va="bottom", size=8
-            )
-        save_figure(figure, path, dpi=100)
-        images.append((picture, path.read_bytes()))
-    html = page(study, basis, claims, images, numbers)
-    path_for("index.html").write_text(html, "utf-8")
 
 
 def reproduce(
@@ -108,16 +78,30 @@ def reproduce(
     Report
     """
     folder = check_directory(output_dir)
-    study = run_study(runs, check_runs, progress)
-    claims, basis = judge(study), _basis(study)
+    study = Study(runs, check_runs, progress)
+    claims, basis, refit = judge(study), _basis(study), study.families[REFIT]
+    refit.provenance.update(software=f"pycbc_phenomnonspin {__version__}", basis=basis)
+    numbers, images = tables(study, claims), []
+    has_stand_ins = any(hybrid.is_stand_in for hybrid in study.hybrids)
     folder.mkdir(parents=True, exist_ok=True)
+    # No file replaces an earlier one until all are written, so no report is mixed.
     with contextlib.ExitStack() as stack:
-        # No file replaces an earlier one until all are written, so no report is mixed.
-        _write(
-            study,
-            claims,
-            basis,
-            progress,
-            lambda name: stack.enter_context(atomic_path(folder / name)),
+
+        def staged(name: str) -> Path:
+            return stack.enter_context(atomic_path(folder / name))
+
+        for name, (header, *rows) in numbers.items():
+            write_csv(staged(f"{name}.csv"), header, rows)
+        refit.write(staged("refit.json"))
+        for picture in track(list(pictures(study)), "figures", progress):
+            figure, path = picture.draw(), staged(f"{picture.name}.png")
+            if has_stand_ins and picture.shows_mergers:  # It may travel alone.
+                figure.text(
+                    0.998, 0.002, "stand-ins, not NR", ha="right", va="bottom", size=8
+                )
+            save_figure(figure, path, dpi=100)
+            images.append((picture, path.read_bytes()))
+        staged("index.html").write_text(
+            page(study, basis, claims, images, numbers), "utf-8"
         )
-    return Report(folder / "index.html", basis, tuple(study.families), tuple(claims))
+    return Report(folder / "index.html", basis, tuple(study.families), claims)

@@ -6,15 +6,14 @@ import math
 import lal
 import numpy as np
 import pytest
+from public_runs import SPEC
 from pycbc.waveform import get_fd_waveform
 from scipy.special import expit
 
 from pycbc_phenomnonspin import InputError
 from pycbc_phenomnonspin._support.units import component_masses
-from pycbc_phenomnonspin.calibration import calibrate
-from pycbc_phenomnonspin.calibration._fitter import Fitter
-from pycbc_phenomnonspin.calibration._hybrids import hybrid_for
-from pycbc_phenomnonspin.calibration._peak_time import peak_to_ring
+from pycbc_phenomnonspin.calibration import Fitter, calibrate, hybrid_for
+from pycbc_phenomnonspin.calibration._fitter import peak_to_ring
 from pycbc_phenomnonspin.comparison import compare
 from pycbc_phenomnonspin.hybrid import Hybrid, hybridize
 from pycbc_phenomnonspin.model import get_family, read_calibration
@@ -57,8 +56,8 @@ def stand_ins():
 
 
 @pytest.fixture(scope="module")
-def spec_files(shared_data):
-    return sorted((shared_data / "nr" / "spec").glob("q*.txt"))
+def spec_files(data_file):
+    return list(map(data_file, SPEC))
 
 
 @pytest.mark.parametrize("name", ["PhenomNonSpin", "PhenomNonSpin2008"])
@@ -157,7 +156,9 @@ def test_bad_input_names_the_cause(stand_ins, indices, options, message):
 
 @pytest.mark.parametrize(("form", "least"), [("paper", 0.99), ("plus", 0.999)])
 @pytest.mark.slow
-def test_command_makes_a_usable_approximant(form, least, stand_ins, cli, tmp_path):
+def test_command_makes_a_usable_approximant(
+    form, least, stand_ins, cli, tmp_path, saved_figures
+):
     files = [tmp_path / f"{index}.h5" for index in range(len(stand_ins))]
     for hybrid, file in zip(stand_ins, files, strict=True):
         hybrid.write(file)
@@ -168,7 +169,19 @@ def test_command_makes_a_usable_approximant(form, least, stand_ins, cli, tmp_pat
     )  # fmt: skip
     assert status == 0
     assert "stand-in" in text
-    assert picture.stat().st_size > 10_000
+    coefficients = read_calibration(output).coefficients
+    assert saved_figures[0].get_suptitle().endswith("4 hybrids with stand-ins for NR")
+    for axes, polynomial in zip(
+        saved_figures[0].axes, coefficients.values(), strict=True
+    ):
+        (line,) = (one for one in axes.lines if one.get_label() == "Fitted polynomial")
+        eta, values = line.get_data()
+        assert (eta[0], eta[-1]) == pytest.approx((0.16, 0.25))
+        assert values == pytest.approx(np.polyval(polynomial, eta))
+    ring = saved_figures[0].axes[list(coefficients).index("f_ring")]
+    assert ring.get_ylabel() == r"$\pi M f_\mathrm{ring}$"
+    # The fit, one without each hybrid, and for the paper's form the hybrids' own.
+    assert len(ring.lines) == 5 + (form == "paper")
     assert json.loads(output.read_text())["format_version"] == 1
     assert all(
         row["is_stand_in"] for row in read_calibration(output).provenance["hybrids"]
@@ -223,7 +236,10 @@ def test_paper_form_reaches_the_papers_claim_on_nr(spec_files):
     hybrids = [hybridize(read_nr(file)) for file in spec_files[:7]]
     assert hybrids[-1].mass_ratio == pytest.approx(4, abs=1e-3)
     assert (
-        min(overlap for _, overlap in Fitter(hybrids, "paper").ten_parameter_fits)
+        min(
+            overlap
+            for _, overlap in Fitter(hybrids, "paper").ten_parameter_fits.values()
+        )
         > 0.99
     )
 

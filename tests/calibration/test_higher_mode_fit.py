@@ -4,15 +4,14 @@ import math
 import lal
 import numpy as np
 import pytest
+from public_runs import EOB, SURROGATE
 from pycbc.waveform import get_fd_waveform
 
 from pycbc_phenomnonspin import InputError, PhenomNonSpinWarning
 from pycbc_phenomnonspin._support.modes import MODES
 from pycbc_phenomnonspin._support.units import component_masses
-from pycbc_phenomnonspin.calibration import calibrate
-from pycbc_phenomnonspin.calibration._fitter import Fitter
-from pycbc_phenomnonspin.calibration._hybrids import hybrid_for
-from pycbc_phenomnonspin.calibration._matches import whole_matches
+from pycbc_phenomnonspin.calibration import Fitter, calibrate, hybrid_for
+from pycbc_phenomnonspin.calibration._calibrate import faithfulness
 from pycbc_phenomnonspin.hybrid import Hybrid, hybridize
 from pycbc_phenomnonspin.model import get_family, read_calibration
 from pycbc_phenomnonspin.noise import noise_curve
@@ -43,6 +42,11 @@ def exact(q, modes=MODES[1:], **options):
     return Exact(None, None, q, higher_modes=dict.fromkeys(modes), **options)
 
 
+def whole_match(family, hybrid, masses):
+    """The worst over `masses`, each at another orbital phase."""
+    return min(faithfulness(family, hybrid, m, NOISE, i) for i, m in enumerate(masses))
+
+
 def error(first, second, mode, q, total_mass=100):
     """The squared distance of two families' modes, over the second's norm."""
     frequencies = np.arange(20.0, 700)
@@ -60,7 +64,7 @@ def error(first, second, mode, q, total_mass=100):
 )
 def test_known_mode_is_recovered(mode):
     hybrids = [exact(q, [mode]) for q in (1, 1.6, 2.3, 3.2, 5, 7, 10)]
-    fitted = Fitter(hybrids, "plus", kept=PLUS).family()
+    fitted = Fitter(hybrids, "plus", dominant_mode=PLUS).family()
     assert fitted.coefficients == PLUS.coefficients
     assert fitted.modes == ((2, 2), mode)
     assert max(error(fitted, HM, mode, q) for q in (1.3, 4, 8.5)) < 5e-4
@@ -70,26 +74,30 @@ def test_known_mode_is_recovered(mode):
 @pytest.mark.parametrize("mode", [(2, 1), (5, 5)])
 def test_odd_modes_keep_their_sign_when_no_mass_has_the_inspiral(mode, total_mass):
     hybrids = [exact(q, [mode]) for q in (1.6, 2.3, 3.2, 5, 7, 10)]
-    fitted = Fitter(hybrids, "plus", total_masses=[total_mass], kept=PLUS).family()
+    fitted = Fitter(
+        hybrids, "plus", total_masses=[total_mass], dominant_mode=PLUS
+    ).family()
     assert max(error(fitted, HM, mode, q, total_mass) for q in (2, 4, 8.5)) < 5e-4
 
 
 def test_a_nominally_equal_mass_run_is_no_second_mass_ratio_for_odd_modes():
     hybrids = [exact(1.0002, [(3, 3)]), exact(2, [(3, 3)]), exact(3, [])]
-    assert not Fitter(hybrids, "plus").higher.sources
+    assert not Fitter(hybrids, "plus").sources
 
 
 def test_stand_ins_serve_only_beyond_the_other_hybrids():
     others = [exact(q, [(3, 3)]) for q in (1, 1.5, 3)]
     stand_ins = [exact(q, [(3, 3), (5, 5)], is_stand_in=True) for q in (1.2, 2, 3, 6)]
-    fitter = Fitter(others + stand_ins, "plus", kept=PLUS)
-    assert fitter.higher.sources == {
+    fitter = Fitter(others + stand_ins, "plus", dominant_mode=PLUS)
+    assert fitter.sources == {
         (3, 3): [stand_ins[0], *others[1:], stand_ins[3]],
         (5, 5): stand_ins,
     }
     # Leaving one hybrid out leaves out its mass ratio, or the test would be no test.
-    left_out = fitter.family(without=fitter.hybrids.index(others[2]))
-    rest = Fitter(others[:2] + stand_ins[:2] + stand_ins[3:], "plus", kept=PLUS)
+    left_out = fitter.family(without=others[2])
+    rest = Fitter(
+        others[:2] + stand_ins[:2] + stand_ins[3:], "plus", dominant_mode=PLUS
+    )
     assert left_out.mode_coefficients == rest.family().mode_coefficients
 
 
@@ -97,19 +105,19 @@ def test_stand_ins_serve_only_beyond_the_other_hybrids():
 def test_plus_form_takes_repeats_of_a_mass_ratio():
     fitter = Fitter([exact(q, [(3, 3)]) for q in (1, 2, 2, 4, 4)], "plus")
     # With q = 1 left out, four hybrids fix only a straight line.
-    assert len(fitter.family(without=0).coefficients["psi_9"]) == 2
-    assert fitter.family(without=1) is fitter.family(without=2)  # fitted once
+    assert len(fitter.family(without=fitter.hybrids[0]).coefficients["psi_9"]) == 2
+    assert fitter.family(without=fitter.hybrids[1]) is fitter.family(
+        without=fitter.hybrids[2]
+    )  # fitted once
     sizes = [f.amplitude([50, 150], 60, 20, mode=(3, 3)) for f in (fitter.family(), HM)]
     assert sizes[0] == pytest.approx(sizes[1], rel=0.04, abs=0)
 
 
 def test_modes_of_too_few_hybrids_are_named():
     hybrids = [exact(1, [(2, 1), (4, 4)]), exact(2, [(2, 1), (4, 4)]), exact(8, [])]
-    fitter = Fitter(hybrids, "plus", kept=PLUS)
+    fitter = Fitter(hybrids, "plus", dominant_mode=PLUS)
     family = fitter.family()
-    with pytest.warns(PhenomNonSpinWarning) as caught:
-        notes = fitter.higher.notes(family.mass_ratio_range)
-    assert notes == [str(warning.message) for warning in caught]
+    notes = list(fitter.notes())
     assert "21 is left out" in notes[0]
     assert "44 is fitted only from q = 1 to 2" in notes[1]
     assert family.modes == ((2, 2), (4, 4))
@@ -130,8 +138,8 @@ def test_plus_form_warns_of_mergers_at_the_inspirals_amplitude():
 def test_papers_form_does_not_ignore_higher_modes_in_silence():
     hybrids = [exact(q, [(3, 3)]) for q in (1, 2, 3)]
     with pytest.warns(PhenomNonSpinWarning, match="not 33"):
-        assert not Fitter(hybrids, "paper").higher.sources
-    assert not Fitter(hybrids, "paper", modes=22).higher.sources
+        assert not Fitter(hybrids, "paper").sources
+    assert not Fitter(hybrids, "paper", modes=22).sources
 
 
 @pytest.mark.parametrize(
@@ -152,7 +160,7 @@ def test_bad_choice_of_modes_names_the_cause(ratios, options, message):
 
 
 @pytest.mark.slow
-def test_command_makes_a_multi_mode_approximant(cli, tmp_path):
+def test_command_makes_a_multi_mode_approximant(cli, tmp_path, saved_figures):
     hybrids = {
         q: hybridize(
             stand_in("IMRPhenomTHM", q),
@@ -174,14 +182,22 @@ def test_command_makes_a_multi_mode_approximant(cli, tmp_path):
     assert status == 0
     assert "whole signal" in text
     assert "Modes: 22 21 33 44 55" in text
-    assert picture.stat().st_size > 10_000
+    panel, whole = saved_figures[0].axes[2], saved_figures[0].axes[5]
+    assert (panel.get_title(), panel.get_xlabel()) == ("Mode (3, 3)", "$Mf$")
+    (mf, hybrids_own), (_, fitted) = (line.get_data() for line in panel.lines[:2])
+    loud = (mf > 0.01) & (mf < 0.13)
+    expected = hybrids[1.8].spectrum(mf[loud], 33)[0] * mf[loud] ** (7 / 6)
+    assert hybrids_own[loud] == pytest.approx(expected, rel=1e-4)
+    assert fitted[loud] == pytest.approx(expected, rel=0.1)
+    assert (len(panel.lines), list(whole.lines[2].get_xdata())) == (6, [70, 150, 250])
     provenance = json.loads(output.read_text())["provenance"]
     assert provenance["description"] == "From LAL"
     assert provenance["mode_sources"]["33"] == [1, 2, 3]
     assert 0.99 < provenance["hybrids"][2]["left_out_whole_match"] < 1
+    worst = 1 - whole.lines[2].get_ydata().max()
+    assert worst == pytest.approx(provenance["hybrids"][2]["left_out_whole_match"])
 
-    matches = whole_matches(read_calibration(output), unseen, [100, 200], NOISE)
-    assert min(matches.values()) > 1 - 5e-4
+    assert whole_match(read_calibration(output), unseen, [100, 200]) > 1 - 5e-4
     ours, theirs = (
         get_fd_waveform(
             mass1=100, mass2=40, delta_f=1, f_lower=20, inclination=1,
@@ -195,11 +211,6 @@ def test_command_makes_a_multi_mode_approximant(cli, tmp_path):
     assert abs(ours / theirs) == pytest.approx(1, abs=0.04)
 
 
-@pytest.fixture(scope="module")
-def modes_folder(shared_data):
-    return shared_data / "nr" / "modes"
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "said"),
@@ -209,9 +220,9 @@ def modes_folder(shared_data):
     ],
 )
 def test_higher_modes_of_runs_are_fitted_or_offered(
-    words, said, modes_folder, cli, tmp_path
+    words, said, data_file, cli, tmp_path
 ):
-    runs = [modes_folder / "spec-surrogate" / f"q{q}.txt" for q in (1.0, 1.5, 2.0)]
+    runs = [data_file(name) for name in SURROGATE[::2]]
     status, text, _ = cli(
         "calibrate", "--form", "plus", "--nr-files", *runs, *words,
         "--total-mass", 200, "--output-file", tmp_path / "c.json",
@@ -222,10 +233,12 @@ def test_higher_modes_of_runs_are_fitted_or_offered(
 
 
 @pytest.fixture(scope="module")
-def finite_radius(modes_folder):
+def finite_radius(data_file):
     runs = {"maya-q2": 2, "maya-q4": 4, "bhah-q6": 6}
     return [
-        hybrid_for("plus", read_nr(modes_folder / name, mass_ratio=q), 2e-3, MODES)
+        hybrid_for(
+            "plus", read_nr(data_file(f"nr/modes/{name}"), mass_ratio=q), 2e-3, MODES
+        )
         for name, q in runs.items()
     ]
 
@@ -233,35 +246,32 @@ def finite_radius(modes_folder):
 @pytest.mark.slow
 def test_shipped_modes_match_nr_that_they_were_not_fitted_to(finite_radius):
     for hybrid in finite_radius:
-        assert min(whole_matches(HM, hybrid, [150, 250], NOISE).values()) > 0.998
+        assert whole_match(HM, hybrid, [150, 250]) > 0.998
 
 
 @pytest.mark.slow
-def test_noisy_runs_give_a_usable_model(finite_radius, modes_folder):
+def test_noisy_runs_give_a_usable_model(finite_radius, data_file):
     family = Fitter(finite_radius, "plus").family()
     # A match does not see the amplitude, which three runs alone could leave wild.
     for q in 2.5, 3, 5:
         binary = [40, 80, 120, 160], *component_masses(100, q)
         ours = family.amplitude(*binary, mode=(2, 2))
         assert ours == pytest.approx(PLUS.amplitude(*binary), rel=0.06, abs=0)
-    run = read_nr(modes_folder / "seobnrv5hm" / "q3.txt")
+    run = read_nr(data_file("nr/modes/seobnrv5hm/q3.txt"))
     between = hybrid_for("plus", run, 2e-3, family.modes)
-    assert min(whole_matches(family, between, [100, 250], NOISE).values()) > 0.997
+    assert whole_match(family, between, [100, 250]) > 0.997
 
 
 @pytest.mark.slow
-def test_shipped_modes_are_what_this_code_fits(modes_folder):
-    runs = map(read_nr, sorted(modes_folder.glob("s*/q*.txt")))
+def test_shipped_modes_are_what_this_code_fits(data_file):
+    runs = [read_nr(data_file(name)) for name in (*EOB, *SURROGATE)]
     hybrids = [hybrid_for("plus", run, 2e-3, MODES) for run in runs]
-    fitter = Fitter(hybrids, "plus", kept=PLUS)
+    fitter = Fitter(hybrids, "plus", dominant_mode=PLUS)
     family = fitter.family()
     assert HM.coefficients == PLUS.coefficients
     assert max(error(family, HM, mode, q) for mode in MODES for q in (1.4, 7)) < 1e-3
     # The targets, on mass ratios left out: the surrogate's, and SEOBNRv5HM's.
     ratios = [hybrid.mass_ratio for hybrid in fitter.hybrids]
     for q, masses, most in (1.8, [150, 300], 1.8e-4), (8, [120, 300], 1e-3):
-        index = ratios.index(q)
-        matches = whole_matches(
-            fitter.family(index), fitter.hybrids[index], masses, NOISE
-        )
-        assert min(matches.values()) > 1 - most
+        hybrid = fitter.hybrids[ratios.index(q)]
+        assert whole_match(fitter.family(without=hybrid), hybrid, masses) > 1 - most

@@ -2,6 +2,7 @@ import csv
 import dataclasses
 import re
 
+import numpy as np
 import pytest
 
 from pycbc_phenomnonspin.model import read_calibration
@@ -15,7 +16,7 @@ def rows(path):
     return list(csv.DictReader(path.read_text("utf-8").splitlines()))
 
 
-def test_report_from_stand_ins(cli, tmp_path):
+def test_report_from_stand_ins(cli, tmp_path, saved_figures):
     folder = tmp_path / "new" / "report"
     status, text, errors = cli("reproduce", "--output-dir", folder)
     assert (status, errors) == (0, "")
@@ -41,9 +42,29 @@ def test_report_from_stand_ins(cli, tmp_path):
     )
     assert read_calibration(folder / "refit.json").form == "paper"
 
+    # So do the figures, each of which says that it is of stand-ins if it shows mergers.
+    names = re.findall(r'<h2 id="(\w+)"', page)
+    figures = dict(zip(names, saved_figures, strict=True))
+    for name, figure in figures.items():
+        said = "stand-ins, not NR" in [text.get_text() for text in figure.texts]
+        assert said == (name != "horizons")
+    axes = figures["faithfulness"].axes[4]
+    assert axes.get_title() == "Re-fit, Virgo"
+    wanted = {"family": "Re-fit", "detector": "Virgo", "total_mass": "50"}
+    mismatches = [
+        1 - float(row["faithfulness"])
+        for row in overlaps
+        if wanted.items() <= row.items()
+    ]
+    assert axes.lines[0].get_ydata()[::-1] == pytest.approx(mismatches, abs=1e-9)
+    line = figures["ten_parameter_fitting_factors"].axes[0].lines[0]
+    fits = rows(folder / "ten_parameter_fits.csv")
+    expected = [[float(row["eta"]), float(row["fitting_factor"])] for row in fits]
+    np.testing.assert_allclose(line.get_xydata(), expected)
 
-def test_report_from_nr_keeps_names_as_text(shared_data, tmp_path):
-    files = [shared_data / "nr" / "spec" / f"q{q}.000.txt" for q in (1, 2, 4, 6)]
+
+def test_report_from_nr_keeps_names_as_text(data_file, tmp_path):
+    files = [data_file(f"nr/spec/q{q}.000.txt") for q in (1, 2, 4, 6)]
     runs = [read_nr(file) for file in files]
     runs[0] = dataclasses.replace(runs[0], name="=<b>$run^$")
     report = reproduce(tmp_path, runs)

@@ -24,14 +24,8 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from ..._support.modes import DOMINANT, ModeIndex
-from .plus import (
-    PlusParameters,
-    Resonance,
-    extended_amplitude,
-    extended_phase,
-    extended_time,
-    resonance_start,
-)
+from . import plus
+from .plus import PlusParameters, Resonance, resonance_start
 from .pn_modes import MODE_TERMS
 from .post_newtonian import pn_log_amplitude
 from .series import polynomial
@@ -39,14 +33,12 @@ from .series import polynomial
 # The terms in which log s is linear. The phase's series and plunge are added to what
 # the (2,2) mode gives.
 LINEAR_NAMES = (
-    *(
-        f"{kind}_{name}"
-        for kind in ("ring", "plunge")
-        for name in Resonance._fields[2:]
-    ),
+    *(f"{kind}_{name}" for kind in ("ring", "plunge") for name in plus.STRENGTHS),
     *(f"amplitude_{order}" for order in range(4, 9)),
     *(f"psi_{order}" for order in range(9, 13)),
 )
+# The centre and width of the mode's own ring-down, and of the one that mixes in.
+PLACE_NAMES = ("f_ring", "ring_width", "f_mixed", "mixed_width")
 MIXING_NAMES = ("f_mixed", "mixed_width", "mixing_real", "mixing_imaginary")
 # In pi M f: a mode ends this far above its ring-down, at about 1e-3 of its level there.
 TAIL = 0.2
@@ -90,16 +82,16 @@ class HarmonicParameters(NamedTuple):
 
     def amplitude(self, x: Any) -> Any:
         """Amplitude above x = 0, in units in which (2,2) starts as ``x**(-7/6)``."""
-        shape = extended_amplitude(self, self.resonances, x)
+        shape = plus.extended_amplitude(self, self.resonances, x)
         return self.factor * x ** (self.power / 3) * shape
 
     def phase(self, x: Any) -> Any:
         """Phase in radians. Where (2,2) gains ``a + b x``, add ``a m / 2 + b x``."""
-        return extended_phase(self, self.resonances, x)
+        return plus.extended_phase(self, self.resonances, x)
 
     def time_of_frequency(self, x: Any) -> Any:
         """Stationary-phase time in units of pi M, on the clock of the (2,2) form."""
-        return extended_time(self, self.resonances, x)
+        return plus.extended_time(self, self.resonances, x)
 
 
 def _pole_and_zero(
@@ -177,10 +169,8 @@ def harmonic_parameters(
     for one in ring, plunge, *mixed:
         # Cancel its terms in v^0 and v^3, which keeps the PN limit exact.
         value, slope = resonance_start(one)
-        amplitude[0], amplitude[3] = (
-            amplitude[0] - value.real,
-            amplitude[3] - slope.real,
-        )
+        amplitude[0] = amplitude[0] - value.real
+        amplitude[3] = amplitude[3] - slope.real
         phase[5], phase[8] = phase[5] - value.imag, phase[8] - slope.imag
     plunge = plunge._replace(
         phase_log=plunge.phase_log + half * phase_log,

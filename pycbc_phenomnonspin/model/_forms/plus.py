@@ -23,23 +23,12 @@ from .series import power_series, power_series_slope, rescale_series
 # The fitted terms, by their order in the series. Lower orders are post-Newtonian.
 AMPLITUDE_TERMS = {f"amplitude_{order}": order for order in range(5, 9)}
 PHASE_TERMS = {f"psi_{order}": order for order in range(9, 13)}
-LOG_TERM = "psi_8_log"
-RESONANCES = ("ring", "plunge")
+STRENGTHS = ("amplitude_log", "amplitude_atan", "phase_log", "phase_atan")
 COEFFICIENT_NAMES = (
-    *(
-        name.format(kind)
-        for kind in RESONANCES
-        for name in (
-            "f_{}",
-            "{}_width",
-            "{}_amplitude_log",
-            "{}_amplitude_atan",
-            "{}_phase_log",
-            "{}_phase_atan",
-        )
-    ),
+    *("f_ring", "ring_width", *(f"ring_{name}" for name in STRENGTHS)),
+    *("f_plunge", "plunge_width", *(f"plunge_{name}" for name in STRENGTHS)),
     *AMPLITUDE_TERMS,
-    LOG_TERM,
+    "psi_8_log",
     *PHASE_TERMS,
 )
 
@@ -108,10 +97,9 @@ def resonance_start(one: Resonance) -> tuple[Any, Any]:
     """What a resonance adds to log h at f = 0, and the slope of that: both complex."""
     of_log = one.amplitude_log + 1j * one.phase_log
     of_atan = one.amplitude_atan + 1j * one.phase_atan
-    shapes, slopes = resonance_shapes(0.0, *one[:2]), resonance_slopes(0.0, *one[:2])
-    return of_log * shapes[0] + of_atan * shapes[1], of_log * slopes[
-        0
-    ] + of_atan * slopes[1]
+    log, atan = resonance_shapes(0.0, *one[:2])
+    log_slope, atan_slope = resonance_slopes(0.0, *one[:2])
+    return of_log * log + of_atan * atan, of_log * log_slope + of_atan * atan_slope
 
 
 class PlusParameters(NamedTuple):

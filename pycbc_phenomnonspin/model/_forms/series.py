@@ -22,12 +22,8 @@ def power_series(coefficients: Sequence[float], f: Any, lowest: int = 0) -> Any:
 
 def power_series_slope(coefficients: Sequence[float], f: Any, lowest: int = 0) -> Any:
     """Derivative of `power_series` with respect to `f`."""
-    root = np.cbrt(f)
-    value = slope = 0.0
-    for coefficient in reversed(coefficients):
-        slope = slope * root + value
-        value = value * root + coefficient
-    return (lowest * value + root * slope) * root ** (lowest - 3) / 3
+    slopes = [k / 3 * c for k, c in enumerate(coefficients, lowest)]
+    return power_series(slopes, f, lowest - 3)
 
 
 def rescale_series(

@@ -23,7 +23,7 @@ except ImportError:
     INSTRUCTION_SET = None
 
 MAX_THREADS = 1024  # As in threads.h.
-# Fewer samples than this take less time than starting a thread for them.
+# A thread takes tens of microseconds to start, and this many samples about 200.
 _LEAST_SAMPLES_A_THREAD = 20_000
 # A run at q = 9.99 calibrates q = 10.
 _RANGE_TOLERANCE = 1.01
@@ -73,8 +73,8 @@ class Kernel:
             raise InputError("mode_array is empty; list some modes, or leave it out")
         return selection[0], selection[1]
 
-    def _is_unremarkable(self, ratio: float) -> bool:
-        """Whether a ratio, either way up, calls for no warning and no refusal."""
+    def _needs_no_check(self, ratio: float) -> bool:
+        """Whether m1 / m2 can cause neither a warning nor an error. This is quick."""
         if self._warned:
             return 1 / _MOST_MASS_RATIO <= ratio <= _MOST_MASS_RATIO
         return (
@@ -96,7 +96,7 @@ class Kernel:
             )
 
     def check_mass_ratios(self, mass1: Any, mass2: Any, shape: Shape) -> None:
-        """Refuse absurd ones, and warn of any that the family extrapolates to."""
+        """Refuse absurd mass ratios, and warn of any outside the calibrated range."""
         ratios = np.maximum(mass1 / mass2, mass2 / mass1)
         row = ratios.argmax()
         if ratios.flat[row] > _MOST_MASS_RATIO:
@@ -127,7 +127,7 @@ class Kernel:
         """
         if not (count := math.prod(shape) if shape else 1):
             return
-        if shape or not self._is_unremarkable(binaries[0] / binaries[1]):
+        if shape or not self._needs_no_check(binaries[0] / binaries[1]):
             self.check_mass_ratios(binaries[0], binaries[1], shape)
         asked = quantity, selection, binaries, frequencies
         if INSTRUCTION_SET:
@@ -137,7 +137,8 @@ class Kernel:
             where = band, outputs, size // count, count
             if _compiled.fill(INSTRUCTION_SET, packed, *asked, *where, threads):
                 return
-            # The reference words the refusal, for which it needs no samples.
+            # The C kernel only reports failure. Run the NumPy version on an empty band
+            # to raise the detailed error.
             reference.fill(self.coefficients, *asked, (0, 0), outputs)
         reference.fill(self.coefficients, *asked, band, outputs)
 
@@ -148,7 +149,7 @@ class Kernel:
         if (
             INSTRUCTION_SET
             and not shape
-            and self._is_unremarkable(binaries[0] / binaries[1])
+            and self._needs_no_check(binaries[0] / binaries[1])
         ):
             # With no output it returns the number, which spares making an array.
             job = self.coefficients.packed, quantity, selection, binaries, 0.0, (0, 0)

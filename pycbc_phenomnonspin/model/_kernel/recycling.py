@@ -10,14 +10,14 @@ import numpy as np
 
 from ..._support.units import ComplexArray
 
-# From 256 KiB, where the pages start to cost more than the loan, to 16 MiB and
+# From 256 KiB, where new pages start to cost more than this bookkeeping, to 16 MiB and
 # one sample. With four spares, about 64 MiB is kept at most.
 _SHORTEST, _LONGEST = 2**14, 2**20 + 1
 _spares: deque[ComplexArray] = deque(maxlen=4)
 
 
 class _Loan:
-    """The base of an array on loan, so it outlives every view of that array."""
+    """The base of a reused array. It returns the memory when the last view is gone."""
 
     def __init__(self, memory: ComplexArray, length: int) -> None:
         self._memory, self._spares = memory, _spares

@@ -1,18 +1,13 @@
-"""The kernel in NumPy: the oracle of the compiled one, and its stand-in."""
+"""The kernel in NumPy: what the C kernel must equal, and what serves without it."""
 
 import math
 from typing import Any
 
 import numpy as np
 
+from ..._support import units
 from ..._support.modes import MODES, harmonic
-from ..._support.units import (
-    MEGAPARSEC_SECONDS,
-    SOLAR_MASS_SECONDS,
-    FloatArray,
-    eta_from_mass_ratio,
-    newtonian_amplitude,
-)
+from ..._support.units import FloatArray
 from .._calibration_file import Parameters
 from .._coefficients import Coefficients
 from . import request
@@ -54,14 +49,12 @@ def _evaluate(
 ) -> list[Any]:
     """The results for parameters that are columns."""
     mass1, mass2 = binaries[:2]
-    seconds, eta = (
-        (mass1 + mass2) * SOLAR_MASS_SECONDS,
-        eta_from_mass_ratio(mass1 / mass2),
-    )
+    seconds = (mass1 + mass2) * units.SOLAR_MASS_SECONDS
+    eta = units.eta_from_mass_ratio(mass1 / mass2)
     x_per_hertz, difference = np.pi * seconds, (mass1 - mass2) / (mass1 + mass2)
     dominant = coefficients.form_at(eta, first_row)
     peak = dominant.time_of_frequency(dominant.f_ring)
-    peak -= coefficients.at("peak_to_ring", eta) / np.pi
+    peak -= coefficients.peak_to_ring(eta) / np.pi
     wanted = [
         mode for k, mode in enumerate(MODES) if (selection[0] | selection[1]) >> k & 1
     ]
@@ -80,9 +73,8 @@ def _evaluate(
 
     x_ref = np.where(binaries.f_ref > 0, binaries.f_ref * x_per_hertz, dominant.f_merg)
     orbital = binaries.coa_phase - dominant.phase(x_ref) / 2 - np.pi * peak * x_ref
-    size = (
-        newtonian_amplitude(eta) * seconds**2 / MEGAPARSEC_SECONDS / binaries.distance
-    )
+    distance = binaries.distance * units.MEGAPARSEC_SECONDS
+    size = units.newtonian_amplitude(eta) * seconds**2 / distance
     sums: list[Any] = [0, 0]
     for (ell, m), form in zip(wanted, forms, strict=True):
         phase = form.phase(x) + m * orbital + 2 * np.pi * peak * x
@@ -122,14 +114,8 @@ def fill(
     step = max(_SAMPLES_AT_ONCE // max(len(points), 64), 1)
     for first in range(0, count, step):
         part = request.Binaries(*columns[:, first : first + step])
+        row = first if count > 1 else None
         with np.errstate(over="ignore", invalid="ignore"):  # Far past the end.
-            results = _evaluate(
-                coefficients,
-                quantity,
-                selection,
-                part,
-                points,
-                first if count > 1 else None,
-            )
+            results = _evaluate(coefficients, quantity, selection, part, points, row)
         for output, result in zip(outputs, results, strict=False):
             output.reshape(count, -1)[first : first + step, filled] = result

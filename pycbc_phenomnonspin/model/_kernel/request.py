@@ -19,6 +19,7 @@ POLARIZATIONS, STRAIN, AMPLITUDE_AND_PHASE, TIME, END_FREQUENCY, DURATION = rang
 
 # A bit for each of MODES that is wanted: as (l, m), and as (l, -m).
 Selection = tuple[int, int]
+DOMINANT_ONLY = (1, 1)
 Shape = tuple[int, ...]
 
 

@@ -39,8 +39,8 @@ typedef struct {
     Stretch stretch;
 } Mode;
 
-/* The polynomials of summed_modes.h. They hold from `first` to below `stop`, and the
- * next try at them is at `retry` at the earliest. */
+/* The polynomials of summed_modes.h. They hold from `first` to below `stop`, and after a
+ * failure to fit them, the next attempt waits for the index `retry`. */
 typedef struct {
     ptrdiff_t first, stop, next_length, retry;
     double part[2][2][NODES]; /* real and imaginary, for each output */

@@ -1,6 +1,6 @@
 /* One mode of one binary, as a function of x = pi M f: from a family's coefficients
  * to the form's numbers, and from those to amplitude, phase and time.
- * _forms/paper.py, _forms/plus.py and reference.py hold what this must equal. */
+ * _forms/paper.py, _forms/plus.py and reference.py are the NumPy versions of this. */
 
 #pragma once
 

@@ -1,13 +1,27 @@
-/* On a fine grid, polynomials through a few points of a long stretch give all its
- * amplitudes and phases to 1e-10, for a fraction of the work. */
+/* Interpolation of one mode on a fine, even grid.
+ *
+ * Amplitude and phase are smooth functions of frequency. Map a stretch of the grid to
+ * -1 <= t <= 1, and evaluate either one at the N = 16 Chebyshev points
+ * t_j = -cos(pi j / (N - 1)). The polynomial through those values is
+ *
+ *     p(t) = sum over k < N of c_k T_k(t),
+ *
+ * where the T_k are Chebyshev's polynomials and the c_k are a cosine transform of the
+ * values. For an analytic function the c_k fall geometrically (Trefethen, Approximation
+ * Theory and Approximation Practice, chapter 8), so the last two estimate the error. A
+ * stretch is halved until that is below the tolerance, and the next one starts twice as
+ * long if there was room to spare. Each sample then costs two polynomials, in place of
+ * the form's logarithms, arctangents and exponential. */
 
 #pragma once
 
 #include "forms.h"
 
-/* More nodes allow longer stretches, and cost more a sample. */
+/* More nodes allow longer stretches, and cost more a sample. 16 is the most that
+ * `polynomial` takes, and fills whole vector registers on every instruction set. */
 enum { NODES = 16 };
-/* Of the amplitude, and in radians: a fifth of what the kernel may differ by. */
+/* Of the amplitude, and in radians: a fifth of the 1e-9 by which the tests let this
+ * kernel differ from the NumPy one. A lower tolerance needs shorter stretches. */
 #define TOLERANCE 2e-10
 /* Chebyshev's points from -1 to 1; and matrices from values at them to a Chebyshev
  * series, and from that to powers. In one step, the rounding would grow by 2^NODES. */
@@ -43,7 +57,7 @@ INLINE void multiply(const double *restrict row, double matrix[NODES][NODES],
     }
 }
 
-/* The polynomial through `values`, which it spoils. Returns the size of its last terms. */
+/* The polynomial through `values`, which it overwrites. Returns the size of its last terms. */
 INLINE double fit(double *values, double *powers)
 {
     double series[NODES], middle = values[NODES / 2];
@@ -96,7 +110,7 @@ INLINE int start_stretch(Stretch *s, const Form *form, double step, ptrdiff_t fi
         if (error < 1) {
             s->first = first;
             s->stop = stop;
-            /* Twice the length has over 1000 times the error, if that is no rounding. */
+            /* Doubling multiplies the error by over 1000, unless rounding dominates it. */
             s->next_length = error < 1e-3 || phase_tolerance > 1e-9 ? 2 * length : length;
             return 1;
         }

@@ -1,4 +1,4 @@
-/* The compiled kernel's face to Python. The same loops, in sampling.h, are compiled
+/* The Python interface of the compiled kernel. The same loops, in sampling.h, are compiled
  * once for each instruction set. */
 
 #if !defined(__clang__) && __GNUC__ >= 12
@@ -52,7 +52,7 @@ static void find_variants(void)
 typedef struct {
     int count;
     Py_buffer view[COLUMNS + 3];
-} Loans;
+} Buffers;
 
 static void *refuse(const char *message)
 {
@@ -61,13 +61,13 @@ static void *refuse(const char *message)
 }
 
 /* An array's memory, if it has the given type and at least `rows` times `length` items. */
-static double *borrow(Loans *loans, PyObject *array, const char *format, int flags,
-                      Py_ssize_t rows, Py_ssize_t length)
+static double *get_buffer(Buffers *buffers, PyObject *array, const char *format, int flags,
+                          Py_ssize_t rows, Py_ssize_t length)
 {
-    Py_buffer *view = loans->view + loans->count;
+    Py_buffer *view = buffers->view + buffers->count;
     if (PyObject_GetBuffer(array, view, flags | PyBUF_C_CONTIGUOUS | PyBUF_FORMAT) < 0)
         return NULL;
-    loans->count++;
+    buffers->count++;
     /* An array from a file may spell out the byte order, though it is the native one. */
     const char native = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? '<' : '>';
     const char *own = view->format + (view->format[0] == native);
@@ -77,8 +77,8 @@ static double *borrow(Loans *loans, PyObject *array, const char *format, int fla
     return view->buf;
 }
 
-static int borrow_all(Job *job, Loans *loans, PyObject *binaries, double *shared,
-                      PyObject *frequencies, PyObject *outputs)
+static int get_buffers(Job *job, Buffers *buffers, PyObject *binaries, double *shared,
+                       PyObject *frequencies, PyObject *outputs)
 {
     for (int k = 0; k < COLUMNS; k++) {
         PyObject *column = PyTuple_GetItem(binaries, k);
@@ -86,27 +86,27 @@ static int borrow_all(Job *job, Loans *loans, PyObject *binaries, double *shared
             shared[k] = PyFloat_AsDouble(column);
             job->column[k] = (Column){shared + k, 0};
         } else {
-            job->column[k] = (Column){borrow(loans, column, "d", 0, job->stop_row, 1), 1};
+            job->column[k] = (Column){get_buffer(buffers, column, "d", 0, job->stop_row, 1), 1};
             if (!job->column[k].values)
                 return 0;
         }
     }
     if (PyFloat_Check(frequencies))
         job->delta_f = PyFloat_AsDouble(frequencies);
-    else if (!(job->frequencies = borrow(loans, frequencies, "d", 0, 1, job->stop)))
+    else if (!(job->frequencies = get_buffer(buffers, frequencies, "d", 0, 1, job->stop)))
         return 0;
     for (int k = 0; k < PyList_Size(outputs); k++) {
-        job->output[k] = borrow(loans, PyList_GetItem(outputs, k),
-                                job->quantity <= STRAIN ? "Zd" : "d", PyBUF_WRITABLE,
-                                job->stop_row, job->length);
+        job->output[k] = get_buffer(buffers, PyList_GetItem(outputs, k),
+                                    job->quantity <= STRAIN ? "Zd" : "d", PyBUF_WRITABLE,
+                                    job->stop_row, job->length);
         if (!job->output[k])
             return 0;
     }
     return 1;
 }
 
-/* Whether a job stays inside its arrays, once those are as long as it says. */
-static int is_sound(const Job *job, Py_ssize_t table_bytes, Py_ssize_t outputs, int is_grid)
+/* Whether a job's indices stay inside arrays of the lengths that it states. */
+static int is_within_bounds(const Job *job, Py_ssize_t table_bytes, Py_ssize_t outputs, int is_grid)
 {
     static const int fewest[QUANTITIES] = {1, 1, 2, 1, 0, 0}, most[QUANTITIES] = {2, 1, 2, 1, 1, 1};
     const int quantity = job->quantity;
@@ -145,23 +145,23 @@ static PyObject *fill(PyObject *Py_UNUSED(module), PyObject *args)
     while (variant < variant_count && strcmp(variants[variant].name, variant_name))
         variant++;
     if (variant == variant_count || PyTuple_Size(binaries) != COLUMNS || threads > MOST_THREADS
-        || !is_sound(&job, table_bytes, PyList_Size(outputs), PyFloat_Check(frequencies)))
+        || !is_within_bounds(&job, table_bytes, PyList_Size(outputs), PyFloat_Check(frequencies)))
         return refuse("wrong instruction set, columns, range, outputs or threads");
 
-    Loans loans;
+    Buffers buffers;
     double shared[COLUMNS], number = 0;
     job.output[0] = &number; /* unless there is an array for it */
     PyObject *result = NULL;
-    loans.count = 0;
-    if (borrow_all(&job, &loans, binaries, shared, frequencies, outputs)) {
+    buffers.count = 0;
+    if (get_buffers(&job, &buffers, binaries, shared, frequencies, outputs)) {
         int good;
         Py_BEGIN_ALLOW_THREADS
         good = run_on_threads(variants[variant].run, &job, threads);
         Py_END_ALLOW_THREADS
         result = PyList_Size(outputs) ? PyBool_FromLong(good) : PyFloat_FromDouble(number);
     }
-    while (loans.count)
-        PyBuffer_Release(loans.view + --loans.count);
+    while (buffers.count)
+        PyBuffer_Release(buffers.view + --buffers.count);
     return result;
 }
 

@@ -4,9 +4,11 @@
 
 #include "summed_modes.h"
 
-/* So many binaries share the powers of a block of frequencies. */
+/* This many binaries share the powers of a block of frequencies. More would share the
+ * cost further, but their forms would no longer stay in the L1 cache. */
 enum { GROUP = 8 };
-/* Loops run over a multiple of this, which spares them a slow remainder. */
+/* Loops run over a multiple of the doubles in the widest vector register, so that they
+ * need no scalar loop for a remainder. */
 enum { LANES = 8 };
 
 /* Frequencies, as fractions of the end, at which `duration` looks for extreme times. */
@@ -19,7 +21,7 @@ static void prepare_time_grid(void)
     find_powers(&time_grid, BLOCK);
 }
 
-/* In units of pi M. reference.duration explains the numbers. */
+/* In units of pi M. _duration in reference.py explains the numbers. */
 INLINE double duration(const Form *form, double wanted)
 {
     const double x = wanted < form->cut ? wanted : form->cut, fraction = x / form->cut;

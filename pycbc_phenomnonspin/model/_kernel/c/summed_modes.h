@@ -1,5 +1,12 @@
-/* Most of a fine grid lies near the merger, where every mode turns slowly. There
- * polynomials stand for the sum of the modes, for the price of about one mode. */
+/* Interpolation of the sum of all modes, on a fine, even grid.
+ *
+ * Each polarisation is h(f) = sum over modes of factor * amplitude(f) * exp(i phase(f)).
+ * A mode's phase has the slope -2 pi t(f), where t(f) is the time from the peak at which
+ * it passes f. Most of a grid's samples lie near the merger, where t is small for every
+ * mode, so that h itself varies slowly. There the real and imaginary parts of h+ and hx
+ * are interpolated as in interpolation.h, and all modes cost about as much as one. The
+ * error is held below the tolerance times the summed amplitudes of the modes. Where no
+ * stretch converges, sampling.h adds the modes one by one. */
 
 #pragma once
 
@@ -55,7 +62,8 @@ INLINE int start_sum(const Job *job, Binary *binary, ptrdiff_t first)
             return 1;
         }
     }
-    /* A try costs about as much as a block, and a little higher it would fail too. */
+    /* An attempt costs about as much as a block, and would also fail at a slightly higher
+     * frequency. So wait until the frequency has risen by a quarter. */
     sum->retry = first + first / 4 + 2 * BLOCK;
     sum->stop = 0;
     sum->next_length = BLOCK;

@@ -16,7 +16,7 @@ typedef struct {
     atomic_int good;
 } Team;
 
-/* Take the next rows until none are left, so that a slow thread holds up nobody. */
+/* Take the next rows until none are left, so that no thread waits for a slow one. */
 static void *take_turns(void *argument)
 {
     Team *team = argument;
@@ -30,7 +30,7 @@ static void *take_turns(void *argument)
     return NULL;
 }
 
-/* As `run`. The caller is one of the threads, and covers for any that cannot start. */
+/* As `run`. The caller works too, and takes the rows of threads that fail to start. */
 static int run_on_threads(int (*run)(const Job *), const Job *job, int threads)
 {
     if (threads > job->stop_row)
