@@ -133,6 +133,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             if "nprocesses" in args:
                 from .._support import mpi
 
+                mpi.refuse_tasks_without_mpi()
                 mpi.world()  # Only rank 0 goes on, to print and to write.
             check_outputs(args)
             args.run(args)
