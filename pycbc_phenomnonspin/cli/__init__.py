@@ -6,6 +6,7 @@ the library inside `run`, so that `--help` answers at once.
 
 import argparse
 import atexit
+import contextlib
 import gc
 import importlib
 import os
@@ -17,7 +18,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .._version import __version__
-from ..errors import InputError, PhenomNonSpinWarning, suggestion
+from ..errors import InputError, OutputError, PhenomNonSpinWarning, suggestion
 from ._options import check_outputs, output_files, with_option_name
 
 __all__ = ["main"]
@@ -46,11 +47,15 @@ class _Parser(argparse.ArgumentParser):
         # Python before 3.14 takes a value such as -1e3 for an option.
         self._negative_number_matcher = re.compile(r"-\.?\d")
 
+    def exit(self, status: int = 0, message: str | None = None) -> NoReturn:
+        _flush_output()
+        super().exit(status, message)
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
 
     def refuse_unknown_options(self, words: Sequence[str]) -> None:
-        # Ahead of parsing, which would report only the option that is missing.
+        # For a misspelt required option, argparse would say only that it is missing.
         known = list(self._option_string_actions)
         for word in words:
             option = word.partition("=")[0]
@@ -100,10 +105,16 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"{PROGRAM}: warning: {message}", file=sys.stderr)
 
 
-def _discard_output() -> None:
-    """Keep Python from trying again, as it exits, to print what it could not."""
-    with Path(os.devnull).open("w") as nowhere:
-        os.dup2(nowhere.fileno(), sys.stdout.fileno())
+def _flush_output() -> None:
+    """Print what is pending now, since a failure at the exit ends in a traceback."""
+    try:
+        print(end="", flush=True)
+    except OSError as error:
+        with Path(os.devnull).open("w") as nowhere:  # Python would try again.
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise OutputError(error.errno, error.strerror, "standard output") from None
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -117,19 +128,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     Returns
     -------
     int
-        The exit status: 0, 1 after bad input, or 128 plus a signal's number. A mistake
-        in the options themselves exits with status 2.
+        The exit status: 0, 1 after bad input or a failed write, or 128 plus a signal's
+        number. A mistake in the options themselves exits with status 2.
     """
     if argv is None:
-        # In a process of our own. The collector would search PyCBC's many modules again
-        # and again as they load, and once more at the exit, for a fifth of a short run.
+        # We own this process. Garbage collection, while PyCBC's many modules load and
+        # again at the exit, would take a fifth of a short run.
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
-    args = _parse(sys.argv[1:] if argv is None else argv)
+    args = argparse.Namespace()
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         warnings.simplefilter("default", PhenomNonSpinWarning)
         try:
+            args = _parse(sys.argv[1:] if argv is None else argv)
             if "nprocesses" in args:
                 from .._support import mpi
 
@@ -139,21 +151,19 @@ def main(argv: Sequence[str] | None = None) -> int:
             args.run(args)
             for path in output_files(args):
                 print(f"Wrote {path}")
-            sys.stdout.flush()  # A failure at the exit would end in a traceback.
+            _flush_output()
         except BrokenPipeError:  # The reader, such as `head`, has seen enough.
-            _discard_output()
             return 141
         except (InputError, OSError) as error:
             print(
                 f"{PROGRAM}: error: {with_option_name(str(error), args)}",
                 file=sys.stderr,
             )
-            try:
-                sys.stdout.flush()
-            except OSError:
-                _discard_output()
             return 1
         except KeyboardInterrupt:
             print(f"{PROGRAM}: interrupted", file=sys.stderr)
             return 130
+        finally:
+            with contextlib.suppress(OSError):  # The first failure has been reported.
+                _flush_output()
     return 0
