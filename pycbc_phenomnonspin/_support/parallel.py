@@ -11,8 +11,9 @@ import os
 import signal
 import threading
 import warnings
-from collections.abc import Callable, Generator, Iterable
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Generator, Iterable, Iterator
+from multiprocessing.connection import Connection, wait
+from typing import Any, NamedTuple, TypeVar, cast
 
 from threadpoolctl import threadpool_limits
 
@@ -44,12 +45,8 @@ def _attempt(function: Callable[[Any], Any], task: tuple[int, Any]) -> _Outcome:
     return _Outcome(task[0], result, error, warned)
 
 
-_worker_function: Callable[[Any], _Outcome]  # Set in each worker process.
-
-
-def _start_worker(function: Callable[[Any], _Outcome]) -> None:
-    global _worker_function
-    _worker_function = function
+def _serve(function: Callable[[Any], _Outcome], pipe: Connection) -> None:
+    """Run the tasks that come down `pipe`, until the parent ends this process."""
 
     def exit_with_parent() -> None:
         multiprocessing.parent_process().join()  # type: ignore[union-attr]
@@ -58,43 +55,50 @@ def _start_worker(function: Callable[[Any], _Outcome]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent stops its workers.
     threading.Thread(target=exit_with_parent, daemon=True).start()
     threadpool_limits(1)
+    with contextlib.suppress(EOFError, ConnectionError):
+        while True:
+            pipe.send(function(pipe.recv()))
 
 
-def _run_in_worker(task: Any) -> _Outcome:
-    return _worker_function(task)
-
-
-def _stop(pool: Any) -> None:
-    """Stop the workers. A second Ctrl-C in the middle would leave the pool locked."""
-    with contextlib.ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-            stack.callback(signal.signal, signal.SIGINT, handler or signal.SIG_DFL)
-        pool.terminate()
-        pool.join()
+@contextlib.contextmanager
+def _worker(function: Callable[[Any], _Outcome]) -> Iterator[Connection]:
+    """Start a process that serves `function`, and yield the pipe to it."""
+    ours, theirs = multiprocessing.Pipe()
+    process = multiprocessing.Process(target=_serve, args=(function, theirs))
+    process.daemon = True
+    with ours:
+        with theirs:
+            process.start()
+        try:
+            yield ours
+        finally:
+            process.kill()  # It may have inherited a handler that ignores SIGTERM.
+            process.join()
+            process.close()
 
 
 def _map_on_processes(
     function: Callable[[Any], _Outcome], tasks: list[Any], nprocesses: int
 ) -> Generator[_Outcome, None, None]:
-    others = set(multiprocessing.active_children())
-    pool = multiprocessing.Pool(min(nprocesses, len(tasks)), _start_worker, [function])
-    try:
-        workers = set(multiprocessing.active_children()) - others
-        outcomes = pool.imap_unordered(_run_in_worker, tasks)
-        while True:
-            try:
-                yield outcomes.next(timeout=1)
-            except StopIteration:
-                return
-            except multiprocessing.TimeoutError:
-                # The pool would wait for ever for a dead worker's task.
-                if not all(worker.is_alive() for worker in workers):
-                    raise ChildProcessError(
-                        "a worker process died; if memory ran out, lower --nprocesses"
-                    ) from None
-    finally:
-        _stop(pool)
+    """Each worker has its own pipe: `multiprocessing.Pool` hangs if one is killed."""
+    with contextlib.ExitStack() as stack:
+        busy = [stack.enter_context(_worker(function)) for _ in tasks[:nprocesses]]
+        waiting = iter(tasks)
+        try:
+            for pipe in busy:
+                pipe.send(next(waiting))
+            while busy:
+                for pipe in cast(list[Connection], wait(busy)):
+                    outcome = pipe.recv()
+                    if (task := next(waiting, None)) is None:
+                        busy.remove(pipe)
+                    else:
+                        pipe.send(task)
+                    yield outcome
+        except (EOFError, OSError):
+            raise ChildProcessError(
+                "a worker process died; if memory ran out, lower --nprocesses"
+            ) from None
 
 
 def is_parallel(nprocesses: int) -> bool:

@@ -1,9 +1,10 @@
 import math
-import multiprocessing.pool
+import multiprocessing
 import os
 import signal
 import subprocess
 import sys
+import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -63,6 +64,38 @@ def test_a_dead_worker_is_an_error_and_no_hang():
         mapped(os._exit, [1, 1], 2)
 
 
+def pid(_):
+    return os.getpid()
+
+
+def test_the_death_of_a_worker_that_has_no_more_tasks_is_harmless():
+    killed = []
+
+    def kill(_, worker):
+        os.kill(worker, signal.SIGKILL)
+        killed.append(worker)
+
+    for_each(pid, [0, 1], kill, nprocesses=2)
+    assert len(set(killed)) == 2
+
+
+def fail_or_wait(fails):
+    if fails:
+        raise InputError("this task fails")
+    threading.Event().wait()
+
+
+def test_an_error_stops_busy_workers_that_ignore_sigterm():
+    others = set(multiprocessing.active_children())
+    previous = signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    try:
+        with pytest.raises(InputError, match="this task fails"):
+            mapped(fail_or_wait, [False, True], 2)
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    assert set(multiprocessing.active_children()) <= others
+
+
 _ORPHANS = """
 import os, time
 from pycbc_phenomnonspin._support.parallel import for_each
@@ -83,13 +116,13 @@ def test_a_second_interrupt_does_not_stop_the_shutdown(monkeypatch):
     def interrupt(*_):
         signal.raise_signal(signal.SIGINT)
 
-    def terminate(pool):
+    def join(process):
         monkeypatch.undo()
+        process.join()
         interrupt()
-        pool.terminate()
 
     others = set(multiprocessing.active_children())
-    monkeypatch.setattr(multiprocessing.pool.Pool, "terminate", terminate)
+    monkeypatch.setattr(multiprocessing.Process, "join", join)
     # A shell starts background jobs with interrupts ignored.
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
@@ -130,3 +163,39 @@ def test_only_the_first_rank_speaks_and_an_error_ends_all(tmp_path, launcher, ex
     assert done.returncode == 1
     assert done.stderr.count("is not positive") == 1
     assert "Traceback" not in done.stderr
+
+
+_INTERRUPTED = """
+import os, signal, time
+from pycbc_phenomnonspin._support.parallel import for_each
+
+def interrupt_both(first_rank):
+    time.sleep(0.05)
+    os.kill(first_rank, signal.SIGINT)
+    os.kill(os.getpid(), signal.SIGINT)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    for_each(interrupt_both, [os.getpid()] * 3, lambda *_: None)
+except KeyboardInterrupt:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    raise SystemExit(130)
+"""
+_UNSENDABLE_RESULT = """
+from pycbc_phenomnonspin._support.parallel import for_each
+
+for_each(memoryview, [b"a", b"b"], print)
+"""
+
+
+@needs_mpi
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("script", "status"),
+    [(_INTERRUPTED, 130), (_UNSENDABLE_RESULT, 1)],
+    ids=["interrupt", "failure on a worker"],
+)
+def test_no_rank_is_left_waiting(script, status):
+    command = [MPIEXEC, "-n", "2", sys.executable, "-c", script]
+    done = subprocess.run(command, capture_output=True, timeout=200)
+    assert done.returncode == status
