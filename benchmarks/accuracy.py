@@ -1,4 +1,4 @@
-"""The accuracy tables of docs/accuracy-and-speed.md, from folders of NR runs.
+"""The accuracy tables of docs/accuracy.md, from folders of NR runs.
 
 Each SpEC run is left out of the fit of the plus form that it tests.
 """
