@@ -33,9 +33,9 @@ _ABSENT_PHYSICS = {
 _MUST_BE_ZERO = {key: kind for kind, keys in _ABSENT_PHYSICS.items() for key in keys}
 _CHECKED = request.Binaries._fields[:-1]
 
-# A short waveform's call is mostly Python's overhead, so it takes few steps. PyCBC
-# fills in every parameter that it has a default for, under keys of a subclass of str.
-# Its own key objects are found several times faster than equal strings.
+# Python's overhead dominates the time for a short waveform, so parameters are fetched
+# in bulk. PyCBC passes every parameter that has a default, under keys of a subclass of
+# str, and a dict finds those same key objects several times faster than equal strings.
 _KEYS = {key: key for key in default_args}
 _values_to_be_zero = operator.itemgetter(
     *(_KEYS[k] for k in _MUST_BE_ZERO if k in _KEYS)
@@ -55,13 +55,12 @@ def _request(name: str, params: Params) -> tuple[Kernel, request.Selection]:
 
 
 def _masses(params: Params) -> tuple[float, float]:
-    return request.checked_value("mass1", params["mass1"]), request.checked_value(
-        "mass2", params["mass2"]
-    )
+    mass1 = request.checked_value("mass1", params["mass1"])
+    return mass1, request.checked_value("mass2", params["mass2"])
 
 
 def _binary(name: str, params: Params) -> Any:
-    """The values of a `Binaries`."""
+    """One binary's checked parameters, in the order of `Binaries`."""
     if any(_values_to_be_zero(params)):
         for key, kind in _MUST_BE_ZERO.items():
             if params.get(key) and finite(key, params[key]):
@@ -70,11 +69,13 @@ def _binary(name: str, params: Params) -> Any:
                     "set it to 0, or choose another approximant"
                 )
     try:
-        v = (*map(float, _values_to_check(params)), 0.0)
-        if v[0] > 0 and v[1] > 0 and v[2] > 0 and v[5] >= 0 and math.isfinite(sum(v)):
-            return v
+        values = (*map(float, _values_to_check(params)), 0.0)
+        mass1, mass2, distance, _, _, f_ref, _, _ = values
+        is_in_range = mass1 > 0 and mass2 > 0 and distance > 0 and f_ref >= 0
+        if is_in_range and math.isfinite(sum(values)):
+            return values
     except (TypeError, ValueError):
-        pass
+        pass  # The slower checks below name the value at fault.
     return request.Binaries(
         *(request.checked_value(key, params[key]) for key in _CHECKED)
     )

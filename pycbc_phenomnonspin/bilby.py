@@ -30,8 +30,8 @@ _DEFAULTS = {
     "frequency_bin_edges": None,
     "frequencies": None,
 }
-# The orders by which bilby asks for a whole model.
-_WHOLE_ORDERS = {"pn_phase_order": (-1,), "pn_amplitude_order": (0, -1)}
+# The post-Newtonian orders by which bilby asks for a model with no term left out.
+_FULL_ORDERS = {"pn_phase_order": (-1,), "pn_amplitude_order": (0, -1)}
 
 
 def _checked_arguments(given: dict[str, Any]) -> dict[str, Any]:
@@ -46,8 +46,8 @@ def _checked_arguments(given: dict[str, Any]) -> dict[str, Any]:
                 f"approximants{suggestion(name, _DEFAULTS) or '; leave it out'}"
             )
         arguments[name] = value
-    for name, whole in _WHOLE_ORDERS.items():
-        if arguments[name] not in whole:
+    for name, orders in _FULL_ORDERS.items():
+        if arguments[name] not in orders:
             raise InputError(
                 f"{name} = {arguments[name]}, but a fitted model cannot stop at a "
                 "post-Newtonian order; leave it out"
@@ -77,6 +77,13 @@ def _modes(mode_array: Any) -> list[tuple[int, int]] | None:
         raise InputError(
             f"mode_array = {mode_array!r}; pass pairs of integers, as [[2, 2], [2, -2]]"
         ) from None
+
+
+def _ascending_grid(frequency_array: Any) -> FloatArray:
+    grid = request.real_array("frequency_array", frequency_array)
+    if grid.ndim != 1 or not (grid[1:] >= grid[:-1]).all():
+        raise InputError("frequency_array is not one ascending row of numbers; sort it")
+    return grid
 
 
 def _band(arguments: dict[str, Any]) -> tuple[float, float]:
@@ -156,7 +163,7 @@ def binary_black_hole(
         - ``catch_waveform_errors``: give None, and so a likelihood of 0, for a binary
           that is unphysical or ends below the band. A spin is still refused.
         - ``pn_spin_order``, ``pn_tidal_order``: these have nothing to act on.
-        - ``pn_phase_order``, ``pn_amplitude_order``: only those of the whole model.
+        - ``pn_phase_order``, ``pn_amplitude_order``: only those that omit no term.
 
     Returns
     -------
@@ -175,7 +182,7 @@ def binary_black_hole(
             )
     chosen = _chosen_frequencies(arguments)
     if chosen is None:
-        (start, end), frequencies = _band(arguments), np.asarray(frequency_array)
+        (start, end), frequencies = _band(arguments), _ascending_grid(frequency_array)
         band = slice(
             frequencies.searchsorted(start), frequencies.searchsorted(end, "right")
         )
@@ -201,7 +208,8 @@ def binary_black_hole(
             mode_array=modes,
             out=(plus[band], cross[band]),
         )
-        # At a likelihood's own frequencies LAL too gives zeros, rather than an error.
+        # A first sample of 0 suggests a binary that ends below the band. At the
+        # frequencies that a likelihood chooses, LAL returns such zeros with no error.
         if not plus[band][:1].any():
             if chosen is None:
                 _refuse_below_band(family, masses, start)
