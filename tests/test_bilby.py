@@ -203,3 +203,106 @@ def test_likelihoods_agree_with_the_waveform_through_pycbc(bilby, name, kind, op
         assert 50 < value == pytest.approx(exact, rel=0.01)
     with pytest.raises(InputError, match=r"a_2 = 0\.3"):
         actual.log_likelihood_ratio(SOURCE | {"chi_2": -0.3})
+
+
+LAL_SOURCES = {
+    "": "lal_binary_black_hole",
+    "RelativeBinning": "lal_binary_black_hole_relative_binning",
+    "MB": "binary_black_hole_frequency_sequence",
+}
+POINT = {name: value for name, value in SOURCE.items() if "chi" not in name} | NO_SPIN
+ZERO_LIKELIHOOD = np.nan_to_num(-np.inf)
+
+
+def small_likelihood(bilby, kind, name, **arguments):
+    is_ours = name in SHIPPED
+    model = binary_black_hole if is_ours else vars(bilby.gw.source)[LAL_SOURCES[kind]]
+    on_grid, generator = (
+        bilby.gw.WaveformGenerator(
+            4, 1024, frequency_domain_source_model=source, waveform_arguments=given
+        )
+        for source, given in (
+            (binary_black_hole, {}),
+            (model, {"waveform_approximant": name, **arguments}),
+        )
+    )
+    detectors = bilby.gw.detector.InterferometerList(["H1"])
+    detectors.set_strain_data_from_zero_noise(1024, 4, POINT["geocent_time"] - 2)
+    detectors.inject_signal(parameters=POINT, waveform_generator=on_grid)
+    options = {
+        "RelativeBinning": {"fiducial_parameters": POINT},
+        "MB": {"reference_chirp_mass": 20},
+    }
+    likelihood = getattr(bilby.gw.likelihood, f"{kind}GravitationalWaveTransient")
+    return likelihood(detectors, generator, **options.get(kind, {}))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["IMRPhenomD", "PhenomNonSpinPlus", "PhenomNonSpinHM"])
+@pytest.mark.parametrize("kind", LAL_SOURCES)
+def test_a_binary_with_no_waveform_does_what_it_does_with_lal(bilby, kind, name):
+    catching, strict = (
+        small_likelihood(bilby, kind, name, catch_waveform_errors=catch)
+        for catch in (True, False)
+    )
+    heavy = {"mass_1": 4000.0, "mass_2": 4000.0}
+    failing = [{"mass_2": -1.0}, {"luminosity_distance": 0.0}]
+    for changes in failing if kind else [*failing, heavy]:
+        assert catching.log_likelihood_ratio(POINT | changes) == ZERO_LIKELIHOOD
+        with pytest.raises(RuntimeError):
+            strict.log_likelihood_ratio(POINT | changes)
+    if kind:
+        assert strict.log_likelihood_ratio(POINT | heavy) == pytest.approx(0, abs=1e-9)
+        # Here our docs promise more than LAL gives.
+        expected = pytest.approx(ZERO_LIKELIHOOD if name in SHIPPED else 0, abs=1e-9)
+        assert catching.log_likelihood_ratio(POINT | heavy) == expected
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["IMRPhenomD", "PhenomNonSpinPlus"])
+def test_multibanding_ignores_the_band_of_the_waveform_arguments(bilby, name):
+    plain, limited = (
+        small_likelihood(bilby, "MB", name, **band).log_likelihood_ratio(POINT)
+        for band in ({}, {"minimum_frequency": 30, "maximum_frequency": 100})
+    )
+    assert limited == plain != 0
+
+
+@pytest.mark.slow
+def test_a_row_of_a_posterior_goes_back_into_the_likelihood(bilby):
+    import pandas as pd
+
+    likelihood = small_likelihood(bilby, "", "PhenomNonSpinPlus")
+    sample = {name: value for name, value in POINT.items() if "phi_" not in name}
+    posterior = bilby.gw.conversion.generate_all_bbh_parameters(
+        pd.DataFrame([sample]), likelihood
+    )
+    expected = likelihood.log_likelihood_ratio(sample)
+    row = posterior.iloc[0].to_dict()
+    assert 50 < likelihood.log_likelihood_ratio(row) == pytest.approx(expected)
+
+
+@pytest.mark.slow
+def test_the_bilby_pipe_example(repository, execute, tmp_path, monkeypatch):
+    analysis = pytest.importorskip("bilby_pipe.data_analysis")
+    monkeypatch.chdir(tmp_path)
+    example = repository / "examples" / "bilby_pipe.ini"
+    execute("bilby_pipe", example)
+    execute("bash", "outdir/submit/bash_phenomnonspin.sh", "generation")
+    (settings,) = tmp_path.glob("outdir/*_config_complete.ini")
+    (data,) = tmp_path.glob("outdir/data/*_data_dump.pickle")
+    words = [str(settings), "--data-dump-file", str(data)]
+    job = analysis.DataAnalysisInput(
+        *analysis.parse_args(words, analysis.create_analysis_parser())
+    )
+    likelihood, priors = job.get_likelihood_and_priors()
+    assert likelihood.waveform_generator.frequency_domain_source_model is (
+        binary_black_hole
+    )
+    assert np.isfinite(likelihood.log_likelihood_ratio(priors.sample()))
+    snr = np.hypot(*(one.meta_data["optimal_SNR"] for one in job.interferometers))
+    # In Gaussian noise, the ratio at the injection is SNR**2 / 2, give or take SNR.
+    at_injection = likelihood.log_likelihood_ratio(
+        job.meta_data["injection_parameters"]
+    )
+    assert snr > 15 and at_injection == pytest.approx(snr**2 / 2, abs=3 * snr)
