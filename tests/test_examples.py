@@ -1,9 +1,7 @@
 import re
 import sys
 
-import nbformat
 import pytest
-from nbclient import NotebookClient
 
 pytestmark = pytest.mark.slow
 
@@ -22,8 +20,8 @@ def test_injection_is_recovered(execute, repository, tmp_path):
     assert (tmp_path / "demo-output" / "recovery.png").stat().st_size > 10_000
 
 
-def test_gw150914_is_found(execute, repository, shared_data):
-    strain = shared_data / "strain" / "H-H1_LOSC_4_V2-1126259446-32.hdf5"
+def test_gw150914_is_found(execute, repository, data_file):
+    strain = data_file("strain/H-H1_LOSC_4_V2-1126259446-32.hdf5")
     text = execute(sys.executable, repository / "examples" / "find_gw150914.py", strain)
     paper, plus, phenomd = map(numbers, text.splitlines())
     for snr, time, *_ in paper, plus:
@@ -48,13 +46,3 @@ def test_harmonics_remove_a_bias(execute, repository, tmp_path):
     # The prior's volume puts the true distance at the near edge even with every mode.
     assert rows[5][1] < 1.1 * rows[5][0] < rows[5][2]
     assert (tmp_path / "harmonics.png").stat().st_size > 10_000
-
-
-@pytest.mark.parametrize(("name", "figures"), [("tour", 3), ("own_approximant", 2)])
-def test_notebook_runs_and_draws(name, figures, repository, tmp_path):
-    notebook = nbformat.read(repository / "examples" / f"{name}.ipynb", as_version=4)
-    NotebookClient(
-        notebook, timeout=600, resources={"metadata": {"path": tmp_path}}
-    ).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
-    assert sum("image/png" in output.get("data", ()) for output in outputs) == figures

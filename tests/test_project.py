@@ -73,7 +73,7 @@ def test_code_in_the_docs_runs(page, execute, tmp_path):
 def test_links_in_the_docs_lead_somewhere():
     links = [
         (page, *link.partition("#")[::2])
-        for page in PAGES
+        for page in [*PAGES, *ROOT.glob("docs/tutorials/*.md")]
         for link in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text("utf-8"))
     ]
     assert links
