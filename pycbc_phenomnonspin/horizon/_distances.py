@@ -154,6 +154,13 @@ def horizon_distances(
     Returns
     -------
     Horizons
+
+    Examples
+    --------
+    >>> from pycbc_phenomnonspin.horizon import horizon_distances
+    >>> horizons = horizon_distances("aLIGOZeroDetHighPower", [20, 200])
+    >>> [f"{distance / 1000:.1f} Gpc" for distance in horizons.distance["imr"]]
+    ['2.0 Gpc', '11.9 Gpc']
     """
     curve = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
     if total_masses is None:

@@ -12,7 +12,7 @@ from ._samples import ASD_RANGE, Samples
 
 COLUMN_OPTION = "--psd-column (column= in Python)"
 _FREQUENCY_NAME = re.compile(r"freq|^f$|^f[^a-z]|^[km]?hz$", re.I)
-# After a number, as in "up to 5 kHz", it is not the column's unit.
+# A unit that follows a number, as in "up to 5 kHz", is not the column's unit.
 _FREQUENCY_UNIT = re.compile(r"(?<![\dkm])(?<!\d )([km]?)Hz")
 _PREFIXES = {"k": 1e3, "m": 1e-3}
 
@@ -41,7 +41,8 @@ def table_samples(
         )
     names = table.columns
     named = [i for i, name in enumerate(names) if _FREQUENCY_NAME.search(name)]
-    # A comment of two words can pass for a header, so the numbers have a say.
+    # A two-word comment can look like a header, so check that the column's numbers are
+    # large enough to be frequencies.
     named = [i for i in named if np.any(table.values[:, i] > ASD_RANGE[1])]
     first = named[0] if named else int(_starts_with_row_numbers(table))
     others = [*range(first + 1, width), *range(first if named else 0)]
@@ -63,7 +64,7 @@ def table_samples(
     if width > 2 and not (names or first) and np.all(table.values[:, :2] % 1 == 0):
         raise InputError(
             f"{path} starts with two columns of whole numbers; put frequency and the "
-            f"{kind} first, and part them by semicolons if they have decimal commas"
+            f"{kind} first, and separate them by semicolons if they have decimal commas"
         )
     if len(chosen) > 1:
         warnings.warn(

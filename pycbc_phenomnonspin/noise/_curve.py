@@ -1,4 +1,10 @@
-"""A noise curve as a chain of power laws, which integrates in closed form."""
+"""A noise curve as a chain of power laws, which integrates in closed form.
+
+Between two rows of its table, f_i and f_(i+1), the PSD is S(f) = S_i (f / f_i)^s_i.
+With e = p + 1 - s_i, the integral of f^p / S from f_i to f is then
+
+    f_i^(p + 1) / (S_i e) * ((f / f_i)^e - 1).
+"""
 
 import warnings
 from typing import TYPE_CHECKING
@@ -34,6 +40,13 @@ class NoiseCurve:
     name : str
     frequencies, values : numpy.ndarray
         Read-only copies of the table.
+
+    Examples
+    --------
+    >>> from pycbc_phenomnonspin.noise import NoiseCurve
+    >>> curve = NoiseCurve([10, 1000], [1e-44, 1e-48])
+    >>> [f"{value:.1e}" for value in curve.psd([5, 100])]
+    ['inf', '1.0e-46']
     """
 
     def __init__(
@@ -43,7 +56,8 @@ class NoiseCurve:
         if nodes.ndim != 1 or nodes.shape != psd.shape or len(nodes) < 2:
             raise InputError(
                 f"{name}: frequencies of shape {nodes.shape} and values of shape "
-                f"{psd.shape} are no curve; pass two equal rows of 2 or more numbers"
+                f"{psd.shape} do not make a curve; pass two equal rows of 2 or more "
+                "numbers"
             )
         if not (nodes[0] > 0 and nodes[-1] < np.inf and np.all(np.diff(nodes) > 0)):
             raise InputError(
@@ -54,10 +68,10 @@ class NoiseCurve:
             bad = np.argmin(psd > 0)
             raise InputError(
                 f"{name}: the PSD is {psd[bad]:g} at {nodes[bad]:g} Hz; pass values "
-                "above 0, with inf where the detector is deaf"
+                "above 0, with inf where the detector has no sensitivity"
             )
-        self._open = np.isfinite(psd[:-1]) & np.isfinite(psd[1:])
-        if not self._open.any():
+        self._is_finite = np.isfinite(psd[:-1]) & np.isfinite(psd[1:])
+        if not self._is_finite.any():
             raise InputError(
                 f"{name}: the noise is infinite from {nodes[0]:g} to {nodes[-1]:g} Hz; "
                 "choose another band"
@@ -68,7 +82,7 @@ class NoiseCurve:
         self.values: FloatArray = psd
         self._log_widths = np.log1p(np.diff(nodes) / nodes[:-1])
         rises = np.diff(np.log(np.where(np.isfinite(psd), psd, 1.0)))
-        self._slopes = np.where(self._open, rises / self._log_widths, 0.0)
+        self._slopes = np.where(self._is_finite, rises / self._log_widths, 0.0)
         self._antiderivatives: dict[float, tuple[FloatArray, ...]] = {}
         self._cut_from: NoiseCurve | None = None
 
@@ -103,17 +117,20 @@ class NoiseCurve:
         values = self.values[segment] * np.exp(self._slopes[segment] * offset)
         outside = (points < self.frequencies[0]) | (points > self.frequencies[-1])
         return np.where(
-            outside | ~(self._open[segment] | (offset == 0)), np.inf, values
+            outside | ~(self._is_finite[segment] | (offset == 0)), np.inf, values
         )
 
     def _antiderivative(self, power: float) -> tuple[FloatArray, ...]:
-        """Per segment, the terms of before + scale * expm1(exponent * offset)."""
+        """The integral of f**power / S from the start of the band, for each segment.
+
+        It is before + scale * expm1(exponent * log(f / the segment's start)).
+        """
         if power not in self._antiderivatives:
             exponent = power + 1 - self._slopes
-            # expm1 keeps its precision, so a tiny exponent gives the logarithm.
+            # The integral of 1 / f is a logarithm: the limit of a tiny exponent.
             exponent[exponent == 0] = 1e-30
             scale = self.frequencies[:-1] ** (power + 1) / self.values[:-1] / exponent
-            scale[~self._open] = 0
+            scale[~self._is_finite] = 0
             whole = scale * np.expm1(exponent * self._log_widths)
             before = np.concatenate([[0], np.cumsum(whole[:-1])])
             self._antiderivatives[power] = before, scale, exponent
@@ -170,7 +187,7 @@ class NoiseCurve:
 def checked_band(
     low: float | None, high: float | None
 ) -> tuple[float | None, float | None]:
-    """The two cutoffs as floats, refusing any that bound no band."""
+    """The two cutoffs as floats, which must be positive and in order."""
     if low is not None:
         low = positive("low_frequency_cutoff", low)
     if high is not None:

@@ -1,8 +1,14 @@
-"""Ends of a measured curve that a filter has emptied, and results that lean on them.
+"""Warn when a result depends on an end of a measured PSD that a filter has emptied.
 
 Strain is high-passed, and low-passed before it is resampled. A PSD estimated from it
-plunges at those ends, where the signal was removed with the noise. Read as a noise
-curve, it promises a sensitivity that the detector does not have.
+drops steeply at those ends. The filter removed the signal there with the noise, so the
+low PSD is not a real sensitivity.
+
+The check has two steps:
+
+1. `unfiltered_band` looks for such a drop, going outwards from 100 Hz.
+2. If it finds one, the squared SNR of a signal, 4 * integral of |h|^2 / S df, is taken
+   with and without that end. A warning is given if the two differ notably.
 """
 
 import functools
@@ -19,51 +25,55 @@ from .._support.units import FloatArray
 from ..errors import PhenomNonSpinWarning
 from ._curve import NoiseCurve, restricted, unrestricted
 
-# In Hz. Every ground-based detector hears here, so the search for ends starts here.
-_ALWAYS_HEARD = 100.0
-# The curve is taken as its median in cells of this width in log f. Narrower cells
-# follow lines; wider ones blur the last tenth of the band, where resampling bites.
+# In Hz. Every ground-based detector is sensitive here, so the search starts here.
+_START_FREQUENCY = 100.0
+# The curve is smoothed to its median in cells of this width in log f. Narrower cells
+# would follow spectral lines. Wider ones would blur the last tenth of the band, where
+# the filter for resampling acts.
 _CELL, _POINTS_IN_A_CELL = 0.04, 15
-# An end is emptied where the PSD is _PLUNGE times below all of these cells further in,
-# which lie 1.4 to 2.5 times away in frequency. That is steeper than f^10, which filters
-# are and detectors are not, and the flank of a cluster of lines is too short to count.
-_PLUNGE, _NEAREST_CELL, _FARTHEST_CELL = 30.0, 8, 23
-# A low end with less of an inspiral's SNR^2 than this is still far too loud to mislead.
+# An end is emptied where the PSD is _DROP times below all of the cells that lie
+# _NEAREST_CELL to _FARTHEST_CELL further in, a factor of 1.4 to 2.5 in frequency. That
+# is steeper than f^10. Filters are so steep, and detectors are not; the flank of a
+# cluster of lines is steep too, but does not span these cells.
+_DROP, _NEAREST_CELL, _FARTHEST_CELL = 30.0, 8, 23
+# A low end that holds less than this share of an inspiral's squared SNR is ignored:
+# although it drops, its noise is still too high to change a result.
 _HARMLESS_SHARE = 1e-3
-# Of a signal's SNR^2, and so 1 % of a distance.
+# The share of a signal's squared SNR that gets a warning. It is 1 % of a distance.
 _NOTABLE_SHARE = 0.02
 
 
-@functools.lru_cache(maxsize=4)  # A loop of matches asks about one curve's two ends.
-def _last_sound_frequency(curve: NoiseCurve, end: float) -> float | None:
-    """Where the curve starts to plunge on the way to its `end` in Hz, if it does."""
-    count = int(abs(math.log(end / _ALWAYS_HEARD)) / _CELL)
+@functools.lru_cache(maxsize=4)  # A loop of matches repeats the same two calls.
+def _filter_edge(curve: NoiseCurve, end: float) -> float | None:
+    """The frequency at which the curve starts to drop towards `end`, in Hz; or None."""
+    count = int(abs(math.log(end / _START_FREQUENCY)) / _CELL)
     if count <= _NEAREST_CELL:
         return None
-    points = np.geomspace(_ALWAYS_HEARD, end, count * _POINTS_IN_A_CELL)
+    points = np.geomspace(_START_FREQUENCY, end, count * _POINTS_IN_A_CELL)
     points = points.reshape(count, -1)
     levels = np.median(curve.psd(points), axis=1)
     for cell in range(_NEAREST_CELL, count):
         further_in = levels[max(cell - _FARTHEST_CELL, 0) : cell - _NEAREST_CELL + 1]
-        if _PLUNGE * levels[cell] < further_in.min() < np.inf:
-            # The least of five neighbours is blind to lines, and keeps off the edge.
-            broad = sliding_window_view(levels[:cell], 5).min(axis=1)
+        if _DROP * levels[cell] < further_in.min() < np.inf:
+            # The minimum over five cells removes lines, and moves the cutoff inwards.
+            smoothed = sliding_window_view(levels[:cell], 5).min(axis=1)
             # The cutoff is the last cell in which the noise, having risen from its
             # quietest, is still within a factor of 2 of its highest.
-            quietest = np.argmin(broad[: cell - _NEAREST_CELL + 1])
-            crest = np.flatnonzero(broad >= broad[quietest:].max() / 2)[-1]
-            # A curve that falls from the start is one source of noise, such as seismic.
-            return float(points[crest + 1, 0]) if crest else None
+            quietest = np.argmin(smoothed[: cell - _NEAREST_CELL + 1])
+            highest = np.flatnonzero(smoothed >= smoothed[quietest:].max() / 2)[-1]
+            # A curve that falls all the way from 100 Hz is not a detector's, but one
+            # source of its noise, such as seismic noise. It gets no cutoff.
+            return float(points[highest + 1, 0]) if highest else None
     return None
 
 
-def sound_band(curve: NoiseCurve) -> tuple[float | None, float | None]:
-    """The cutoffs in Hz that leave out the emptied ends; None for a sound end."""
+def unfiltered_band(curve: NoiseCurve) -> tuple[float | None, float | None]:
+    """The cutoffs in Hz that leave out the emptied ends; None where there is none."""
     whole = unrestricted(curve)
     first, last = whole.low_frequency_cutoff, whole.high_frequency_cutoff
-    if not first < _ALWAYS_HEARD < last:
+    if not first < _START_FREQUENCY < last:
         return None, None
-    low, high = (_last_sound_frequency(whole, end) for end in (first, last))
+    low, high = (_filter_edge(whole, end) for end in (first, last))
     low = low and rounded(low, 2, math.ceil)
     high = high and rounded(high, 2, math.floor)
     if low:
@@ -76,14 +86,17 @@ def sound_band(curve: NoiseCurve) -> tuple[float | None, float | None]:
 def warn_of_emptied_share(
     curve: NoiseCurve, snr_squared: Callable[[NoiseCurve], FloatArray]
 ) -> None:
-    """Warn if an emptied end gives a notable share of any of `snr_squared(curve)`."""
-    low, high = sound_band(curve)
+    """Warn if an emptied end gives a notable share of a signal's squared SNR.
+
+    `snr_squared` maps a noise curve to the squared SNRs of the signals of interest.
+    """
+    low, high = unfiltered_band(curve)
     if not (low or high):
         return
     whole = snr_squared(curve)
     start, end = low or curve.low_frequency_cutoff, high or curve.high_frequency_cutoff
-    sound = snr_squared(restricted(curve, start, end)) if start < end else 0
-    share = np.max((whole - sound) / np.where(whole > 0, whole, 1))
+    inside = snr_squared(restricted(curve, start, end)) if start < end else 0
+    share = np.max((whole - inside) / np.where(whole > 0, whole, 1))
     if share < _NOTABLE_SHARE:
         return
     ends = [("below", "low", low), ("above", "high", high)]
@@ -102,8 +115,8 @@ def warn_of_emptied_share(
 def warn_of_emptied_ends(curve: NoiseCurve, total_masses: ArrayLike) -> None:
     """Warn if an emptied end matters to any merger in the range of `total_masses`.
 
-    The masses are in solar masses, in the detector frame. Where the band of a merger
-    lies depends little on its mass ratio or model, so equal masses stand for all.
+    The masses are in solar masses, in the detector frame. A merger's band depends
+    little on its mass ratio or model, so only equal masses are tried.
     """
 
     def snr_squared(noise: NoiseCurve) -> FloatArray:

@@ -22,8 +22,9 @@ MAX_BYTES = 100_000_000
 _DETECTOR_OPTION = "--psd-file-xml-ifo-string (detector= in Python)"
 # pycbc.DYN_RANGE_FAC, by which PyCBC scales strain to fit it in single precision.
 _DYNAMIC_RANGE_FACTOR = 2.0**69
-# A PSD at such a level, in 1/Hz, has that factor squared: without it the ASD is 2e-26
-# to 5e-22, as on the ground. Higher levels could be white noise of unit variance.
+# A PSD between these levels, in 1/Hz, is taken to include that factor squared. Without
+# it the ASD is 2e-26 to 5e-22, as for a ground-based detector. A higher level could be
+# white noise of unit variance, and is left alone.
 _SCALED_LEVELS = (1e-10, 1e-1)
 # pycbc_calculate_psd numbers the PSDs of successive times, and pycbc_inference its one.
 _NUMBERED = re.compile(r"(^|/)psds/\d+$")
@@ -73,7 +74,8 @@ def _read_xml(path: Path, detector: str | None) -> Samples:
         )
     label = _chosen(path, spectra, detector)
     array, start = spectra[label]
-    # The first column counts from 0 wherever the series starts, so LAL too skips it.
+    # The array's column of frequencies starts at 0 whatever f0 is. Ignore it, as LAL
+    # does.
     axis, values = array.getElementsByTagName("Dim")[0], array.array[-1].astype(float)
     step = positive(f"{path}: Scale", axis.hasAttribute("Scale") and axis.Scale)
     frequencies = finite(f"{path}: f0", start) + step * np.arange(len(values))
@@ -162,7 +164,8 @@ def _read_npy(path: Path) -> Table:
 def _unscaled(path: Path, samples: Samples) -> Samples:
     """Take out PyCBC's factor where it is not declared, as in PyCBC Live's files."""
     level = quiet_level(samples.values)
-    # A PSD that is mostly padding has such a level too, but a true one in its band.
+    # An unscaled PSD that is mostly padding can have such a level too. It is told apart
+    # by the physical values in its band.
     is_padded = np.any((samples.values > 0) & (samples.values < ASD_RANGE[0]))
     if is_padded or not _SCALED_LEVELS[0] < level < _SCALED_LEVELS[1]:
         return samples

@@ -22,10 +22,11 @@ _THIRD_GENERATION_START = 5.0
 _SPACE_BAND = (1e-4, 1.0)
 _LAL_TABLE_END = 8192.0
 _LIMITS = (1e-9, 1e9)
-# In log f. Interpolation then errs by 2e-5 at Initial LIGO's knee, the sharpest.
+# The step in log f at which a formula is tabulated. The error of the interpolation is
+# then 2e-5 at the sharpest bend of any model, Initial LIGO's seismic wall.
 _LOG_STEP = 5e-4
 _LAL_PREFIX = "SimNoisePSD"
-# LAL's functions with that prefix that are no detector's whole noise.
+# LAL's functions with that prefix that are not a detector's total noise.
 _LAL_HELPERS = {
     "",
     "FromFile",
@@ -63,7 +64,7 @@ _FORMULAS: dict[str, tuple[Formula, float]] = {
 
 
 def _lal_names() -> list[str]:
-    # The list that pycbc.psd makes, without the seconds that its import takes.
+    # pycbc.psd makes the same list, but takes seconds to import.
     import lalsimulation
 
     names = {
@@ -109,7 +110,11 @@ def _from_formula(name: str, formula: Formula, low: float, high: float) -> Noise
 
 
 def _from_sampler(name: str, sampler: Sampler, low: float, high: float) -> NoiseCurve:
-    """Join uniform grids of three octaves each, since one would be too coarse."""
+    """Tabulate a model that is only given on even grids.
+
+    One grid for the whole band would be too coarse at its low end, so each three
+    octaves get their own.
+    """
     first, last = 1024, 8192
     frequencies, values = [], []
     start = low
@@ -146,8 +151,10 @@ def _lal_model(name: str, low: float | None, high: float | None) -> NoiseCurve:
     # it starts with the table, which shows where that is.
     step = 1 / 16
     table_start = step * float(np.argmax(sampler(1024, step, 0.0) > 0))
-    deep = name.startswith(("CosmicExplorer", "EinsteinTelescope"))
-    default = max(_THIRD_GENERATION_START if deep else _GROUND_BAND[0], table_start)
+    is_third_generation = name.startswith(("CosmicExplorer", "EinsteinTelescope"))
+    default = max(
+        _THIRD_GENERATION_START if is_third_generation else _GROUND_BAND[0], table_start
+    )
     whole = _from_sampler(name, sampler, table_start, _LAL_TABLE_END)
     return restricted(whole, low or default, high)
 

@@ -60,7 +60,8 @@ def _padding(frequencies: FloatArray, values: FloatArray) -> np.ndarray:
     ordered = values[order]
     copies = int(np.argmax(ordered != ordered[0])) - 1
     after = ordered[copies + 1 : copies + 3]
-    # Noise that is meant to be flat there is at its least, or goes on in steps.
+    # A curve that is really flat from 0 Hz is not padding. It is told apart because it
+    # has its minimum there, or because it goes on in flat steps.
     padded = (
         frequencies.min() == 0
         and copies > 0

@@ -59,6 +59,13 @@ def read_psd_file(
     Returns
     -------
     NoiseCurve
+
+    Examples
+    --------
+    >>> from pycbc_phenomnonspin import noise
+    >>> noise.write_psd_file("virgo.txt", noise.noise_curve("AdvVirgo"))
+    >>> noise.read_psd_file("virgo.txt", low_frequency_cutoff=30)
+    <NoiseCurve virgo.txt, 30 to 32768 Hz>
     """
     band = low_frequency_cutoff, high_frequency_cutoff
     return _read(path, "PSD", band, column, detector)
@@ -115,6 +122,15 @@ def noise_curve(
     Returns
     -------
     NoiseCurve
+
+    Examples
+    --------
+    >>> from pycbc_phenomnonspin.noise import noise_curve
+    >>> curve = noise_curve("AdvancedLIGO2007", low_frequency_cutoff=15)
+    >>> curve
+    <NoiseCurve AdvancedLIGO2007, 15 to 32768 Hz>
+    >>> print(f"{curve.psd(100):.1e}")
+    8.2e-48
     """
     low, high = low_frequency_cutoff, high_frequency_cutoff
     if isinstance(source, str):

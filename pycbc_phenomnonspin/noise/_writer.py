@@ -7,7 +7,7 @@ from .._version import __version__
 from ..errors import InputError, positive
 from ._curve import NoiseCurve
 
-# More would not fit in the largest file that we read.
+# More rows would exceed the size of file that `read_psd_file` accepts.
 MAX_ROWS = 2_500_000
 
 

@@ -19,7 +19,7 @@ from pycbc_phenomnonspin.noise import (
     read_asd_file,
     write_psd_file,
 )
-from pycbc_phenomnonspin.noise._emptied import sound_band, warn_of_emptied_ends
+from pycbc_phenomnonspin.noise._emptied import unfiltered_band, warn_of_emptied_ends
 from pycbc_phenomnonspin.overlap import fitting_factor, match
 
 pytestmark = pytest.mark.filterwarnings(
@@ -77,20 +77,18 @@ def test_no_design_curve_has_an_emptied_end():
         warnings.simplefilter("ignore")  # Tables start above 1 Hz.
         curves = [noise_curve(name, low_frequency_cutoff=1) for name in names]
     curves.append(noise_curve("sensitivity_curve_lisa_SciRD"))
-    assert {sound_band(curve) for curve in curves} == {(None, None)}
+    assert {unfiltered_band(curve) for curve in curves} == {(None, None)}
 
 
 @pytest.mark.parametrize("name", ["s6", "o3_l1", "o3_v1", "aplus", "et_d"])
-def test_no_published_curve_has_one(shared_data, name):
-    assert not any(sound_band(read_asd_file(shared_data / "noise" / f"{name}.txt")))
+def test_no_published_curve_has_one(data_file, name):
+    assert not any(unfiltered_band(read_asd_file(data_file(f"noise/{name}.txt"))))
 
 
 @pytest.mark.parametrize("site", ["H-H1", "L-L1"])
 @pytest.mark.parametrize("start", [1126259446, 1135136334])
-def test_open_data_saved_whole(shared_data, site, start):
-    with h5py.File(
-        shared_data / "strain" / f"{site}_LOSC_4_V2-{start}-32.hdf5"
-    ) as file:
+def test_open_data_saved_whole(data_file, site, start):
+    with h5py.File(data_file(f"strain/{site}_LOSC_4_V2-{start}-32.hdf5")) as file:
         psd = TimeSeries(file["strain/Strain"][:], delta_t=1 / 4096).psd(4)
     with pytest.warns(PhenomNonSpinWarning, match="plunges below") as caught:
         whole = horizon_distances(psd, 60).distance["imr"]

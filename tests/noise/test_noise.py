@@ -230,8 +230,8 @@ def test_an_infinite_row_masks_its_neighbourhood(file, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["s6", "o3_l1", "o3_v1", "aplus", "et_d"])
-def test_measured_curves_agree_with_pycbc_on_a_fine_grid(shared_data, name):
-    path = shared_data / "noise" / f"{name}.txt"
+def test_measured_curves_agree_with_pycbc_on_a_fine_grid(data_file, name):
+    path = data_file(f"noise/{name}.txt")
     fine = pycbc.psd.from_txt(str(path), 256 * 2000 + 1, 1 / 256, 20).numpy()[
         20 * 256 :
     ]
