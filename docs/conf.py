@@ -38,7 +38,9 @@ add_module_names = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # The docstrings give the types in words.
 autosummary_generate = False
-napoleon_use_ivar = True
+# These keep "mass1, mass2 : float" together, as one entry.
+napoleon_use_param = False
+napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 

@@ -109,7 +109,8 @@ def command_page(name):
     examples = [
         f"[](/{page.relative_to(DOCS).as_posix()})"
         for page in written_pages()
-        if page != README and f"{parser.prog} " in page.read_text("utf-8")
+        if page != README
+        and re.search(rf"{parser.prog} (?!--help)", page.read_text("utf-8"))
     ]
     if examples:
         parts.append(f"These pages have examples: {'; '.join(examples)}.")
@@ -179,6 +180,23 @@ def link_names(app, document):
             node.replace_self(link)
 
 
+def link_types(app, what, name, value, options, lines):
+    """Link our classes in the types that Napoleon has set in italics."""
+    classes = {
+        n: full for n, full in link_targets().items() if re.match("[A-Z]\\w+$", n)
+    }
+
+    def convert(italics):
+        parts = re.split(rf"\b({'|'.join(classes)})\b", italics[1])
+        parts[1::2] = [f":py:class:`~{classes[part]}`" for part in parts[1::2]]
+        return "".join(parts) if len(parts) > 1 else italics[0]
+
+    for row, line in enumerate(lines):
+        if not line.lstrip().startswith((">>>", "...")):
+            line = re.sub(r"(?<![*\w])\*([^*\s][^*]*)\*(?=\)| --|$)", convert, line)
+            lines[row] = line.replace(" -- ", " \N{EN DASH} ")
+
+
 def skip_tuple_fields(app, what, name, value, skip, options):
     """Leave out the fields of a named tuple, which its own docstring describes."""
     return (inspect.getdoc(value) or "").startswith("Alias for field") or None
@@ -189,4 +207,5 @@ def setup(app):
     app.connect("builder-inited", write_reference)
     app.connect("source-read", add_contents)
     app.connect("doctree-read", link_names)
+    app.connect("autodoc-process-docstring", link_types, priority=600)
     app.connect("autodoc-skip-member", skip_tuple_fields)
