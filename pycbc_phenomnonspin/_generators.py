@@ -97,10 +97,11 @@ def waveform(name: str, params: Params) -> tuple[FrequencySeries, Any]:
             "choose a lower f_lower"
         )
     if f_final / delta_f > MAX_SAMPLES:
-        raise BinaryError(
-            f"delta_f = {delta_f:g} Hz up to {f_final:g} Hz needs "
+        raise BinaryError.about(
+            "delta_f",
+            f"{delta_f:g} Hz up to {f_final:g} Hz needs "
             f"{f_final / delta_f:.3g} samples, over the limit of {MAX_SAMPLES}; "
-            "raise delta_f, or set a lower f_final"
+            "raise delta_f, or set a lower f_final",
         )
     # The bin that holds f_lower is the first, as in LAL and in pycbc.filter.
     band = max(int(f_lower / delta_f), 1), math.ceil(end / delta_f)

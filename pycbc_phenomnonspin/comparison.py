@@ -11,8 +11,8 @@ from ._support.parallel import for_each
 from ._support.progress import bar
 from ._support.units import component_masses, ordered_mass_ratio
 from .errors import InputError, PhenomNonSpinWarning, finite, positives
-from .hybrid._hybrid import Hybrid, check_start
-from .model import Family, with_families, without_warnings
+from .hybrid import Hybrid, check_start
+from .model import Family, with_families
 from .noise import NoiseCurve, noise_curve, warn_of_emptied_ends
 from .overlap import BestFit, Strain, best_fit
 
@@ -30,11 +30,9 @@ COLUMNS = (
 )
 DEFAULT_MASS_RATIOS = (1.0, 2.0, 4.0)
 
-Model = str | Family
-
 
 def _signal(
-    source: Hybrid | Model,
+    source: Hybrid | Approximant,
     mass_ratio: float,
     total_mass: float,
     angles: dict[str, float],
@@ -44,18 +42,17 @@ def _signal(
     if isinstance(source, Hybrid):
         return lambda points: source.polarizations(points, total_mass, **angles)[0]
     mass1, mass2 = component_masses(total_mass, mass_ratio)
-    model = Approximant(source)
     if not angles:
-        return functools.partial(model.strain, mass1=mass1, mass2=mass2)
+        return functools.partial(source.strain, mass1=mass1, mass2=mass2)
     row = {"mass1": mass1, "mass2": mass2, "f_ref": f_lower, **angles}
-    return model.waveform(row, f_lower)
+    return source.waveform(row, f_lower)
 
 
 def _recover(
-    templates: Model,
+    templates: Approximant,
     noise: NoiseCurve,
     angles: dict[str, float],
-    task: tuple[Hybrid | Model, float, float],
+    task: tuple[Hybrid | Approximant, float, float],
 ) -> BestFit:
     _, mass_ratio, total_mass = task
     f_lower = noise.low_frequency_cutoff
@@ -64,7 +61,7 @@ def _recover(
             _signal(*task, angles, f_lower),
             total_mass,
             mass_ratio,
-            Approximant(templates),
+            templates,
             noise,
             angles.get("inclination"),
             face_on=_signal(*task, {}, f_lower) if angles else None,
@@ -82,9 +79,10 @@ def _checked_angles(inclination: Any, coa_phase: Any) -> dict[str, float]:
         return {}
     # A little past pi, which people round up.
     if not 0 <= finite("inclination", inclination) <= 3.15:
-        raise InputError(
-            f"inclination = {inclination} is not between 0 and pi; pass radians, "
-            "such as 1.047 for 60 degrees"
+        raise InputError.about(
+            "inclination",
+            f"{inclination} is not between 0 and pi; pass radians, "
+            "such as 1.047 for 60 degrees",
         )
     return {
         "inclination": float(inclination),
@@ -140,22 +138,31 @@ def compare(
     -------
     list of BestFit
         Every total mass for the first hybrid or mass ratio, then for the next.
+
+    Examples
+    --------
+    >>> (result,) = compare(
+    ...     "IMRPhenomXAS",
+    ...     "PhenomNonSpinPlus",
+    ...     "aLIGOZeroDetHighPower",
+    ...     total_masses=[60],
+    ...     mass_ratios=[3],
+    ... )
+    >>> result.faithfulness > 0.999
+    True
     """
     curve = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
     masses = positives("total_mass", total_masses)
     angles = _checked_angles(inclination, coa_phase)
     warn_of_emptied_ends(curve, masses)
-    named = [approximant, signals] if isinstance(signals, Model) else [approximant]
-    models = with_families(named, calibration_file)
-    for model in models:
-        Approximant(model)  # A misspelt name is refused before any work.
-    templates = models[0]
-    sources: list[tuple[Hybrid | Model, float]]
-    if isinstance(signals, Model):
-        ratios = DEFAULT_MASS_RATIOS if mass_ratios is None else mass_ratios
-        sources = [
-            (models[1], ordered_mass_ratio(q)) for q in positives("mass_ratio", ratios)
-        ]
+    named = [signals] if isinstance(signals, str | Family) else []
+    of_templates, *of_signals = with_families([approximant, *named], calibration_file)
+    sources: list[tuple[Hybrid | Approximant, float]]
+    if isinstance(signals, str | Family):
+        given = DEFAULT_MASS_RATIOS if mass_ratios is None else mass_ratios
+        ratios = [ordered_mass_ratio(q) for q in positives("mass_ratio", given)]
+        model = Approximant.resolve(of_signals[0], mass_ratios=ratios)
+        sources = [(model, ratio) for ratio in ratios]
     elif mass_ratios is not None:
         raise InputError("hybrids have their own mass ratios; leave the mass ratio out")
     else:
@@ -172,10 +179,7 @@ def compare(
                     stacklevel=2,
                 )
             sources.append((hybrid, hybrid.mass_ratio))
-    if isinstance(templates, Family):
-        # Here, so that it is said once and not by every worker.
-        for _, mass_ratio in sources:
-            without_warnings(templates, mass_ratio)
+    templates = Approximant.resolve(of_templates, mass_ratios=[q for _, q in sources])
     tasks = [(*source, mass) for source in sources for mass in masses]
     results: dict[int, BestFit] = {}
     with bar("fitting factors", progress, len(tasks)) as meter:

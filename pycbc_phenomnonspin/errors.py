@@ -3,13 +3,23 @@
 import difflib
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Self
 
 __all__ = ["InputError", "PhenomNonSpinWarning"]
 
 
 class InputError(ValueError):
     """A value or file cannot be used. The message names it and the remedy."""
+
+    # The argument at fault and the rest of the message, if `about` made it.
+    argument = detail = ""
+
+    @classmethod
+    def about(cls, argument: str, detail: str) -> Self:
+        """An error about one argument, which a command can report as its option."""
+        error = cls(f"{argument} = {detail}")
+        error.argument, error.detail = argument, detail
+        return error
 
 
 class BinaryError(InputError, RuntimeError):
@@ -38,9 +48,9 @@ def finite(name: str, value: Any) -> float:
     try:
         number = float(value)
     except (TypeError, ValueError):
-        raise InputError(f"{name} = {value!r} is not a number; pass one") from None
+        raise InputError.about(name, f"{value!r} is not a number; pass one") from None
     if not math.isfinite(number):
-        raise InputError(f"{name} = {number} is not finite; pass a finite number")
+        raise InputError.about(name, f"{number} is not finite; pass a finite number")
     return number
 
 
@@ -50,7 +60,9 @@ def positive(name: str, value: Any) -> float:
         return value
     number = finite(name, value)
     if number <= 0:
-        raise InputError(f"{name} = {number:g} is not positive; pass a number above 0")
+        raise InputError.about(
+            name, f"{number:g} is not positive; pass a number above 0"
+        )
     return number
 
 

@@ -1,5 +1,18 @@
-"""The one route from a row of PyCBC's parameters to a strain, for any approximant."""
+"""The one route from a row of PyCBC's parameters to a strain, for any approximant.
 
-from .approximant import Approximant, Waveform, detector_strain
+Our own families need no PyCBC, which is imported only for another approximant.
+"""
 
-__all__ = ["Approximant", "Waveform", "detector_strain"]
+from . import parameters
+from .approximant import Approximant, Model, detector_strain
+from .parameters import (
+    BAND,
+    DEFAULTS,
+    MASSES,
+    NOT_OF_THE_BINARY,
+    SPINS,
+    as_columns,
+    is_set,
+)
+from .pycbc_routes import FAILURES
+from .time_domain import SPINS_HOLD_AT_START

@@ -1,41 +1,39 @@
-"""A waveform model by its name, and one binary's waveform under it."""
+"""A waveform model, resolved from its name once, and the waveforms that it makes."""
 
 import functools
 import math
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.files import PathLike
-from .._support.lal import quiet_lal
 from .._support.units import ComplexArray, FloatArray
 from ..errors import InputError, suggestion
-from ..model import APPROXIMANTS, Family, as_family, refuse_unused_calibration, request
+from ..model import (
+    APPROXIMANTS,
+    Family,
+    as_family,
+    refuse_unused_calibration,
+    request,
+    without_warnings,
+)
 from .parameters import (
     BAND,
     MASSES,
-    Columns,
+    OTHER_MODELS_OPTIONS,
     Row,
     check_row,
-    has_several_chirps,
     in_pycbcs_types,
-    rows_of,
+    is_modulated,
 )
-from .pycbc_routes import NOTHING, Pair, PyCBCWaveform, lal_number
+from .pycbc_routes import Pair, PyCBCWaveform, lal_number, pycbc_waveforms
 
-# A family takes the first. The second choose among what it does not have, and its
-# entry points ignore them too. Any other parameter is refused.
-_FAMILY_TAKES = frozenset(
+# The keywords of `Family.polarizations`, and what is applied here for any model.
+_FAMILY_KEYWORDS = frozenset(
     {"distance", "inclination", "coa_phase", "f_ref", "long_asc_nodes", "mode_array"}
-)
-_FAMILY_IGNORES = frozenset(
-    {
-        f"{kind}_order"
-        for kind in ("phase", "amplitude", "spin", "tidal", "eccentricity")
-    }
-    | {"frame_axis", "modes_choice", "side_bands", "mean_per_ano", "numrel_data"}
 )
 _FOR_ANY_MODEL = frozenset({*MASSES, *BAND, "f_final_func", "polarization"})
 # PyCBC's SPAtmplt fills only a filter's memory. It is TaylorF2 with these alone;
@@ -48,13 +46,6 @@ _ONE_MODE = re.compile(
 )
 
 
-def _pycbc() -> Any:
-    """PyCBC's waveforms, imported only when needed, since that takes seconds."""
-    from pycbc.waveform import waveform
-
-    return waveform
-
-
 def detector_strain(plus: Any, cross: Any, polarization: float) -> Any:
     """The strain in a detector under the source, with `pycbc_banksim`'s angle."""
     if not polarization:
@@ -62,14 +53,14 @@ def detector_strain(plus: Any, cross: Any, polarization: float) -> Any:
     return plus * math.cos(2 * polarization) - cross * math.sin(2 * polarization)
 
 
-class Approximant:
-    """A waveform model, by its PyCBC name or as a `Family`.
+class Model:
+    """Anything that makes a waveform from a row of PyCBC's parameters.
 
     Attributes
     ----------
     name : str
     family : Family or None
-        None for an approximant that is not ours.
+        None for a model that is not one of ours.
     is_time_domain : bool
         Whether it is made in time and transformed, which is slow.
     has_higher_modes : bool
@@ -78,36 +69,63 @@ class Approximant:
         Whether it is neither ours nor LAL's, and may read any column of a row.
     """
 
-    def __init__(
-        self, approximant: "str | Family", calibration_file: PathLike | None = None
-    ) -> None:
-        self.family: Family | None = None
-        self.is_time_domain = self.is_plugin = False
+    name: str
+    family: Family | None = None
+    is_time_domain = has_higher_modes = is_plugin = False
+
+    def waveform(self, row: Row, lowest: float) -> Callable[[FloatArray], ComplexArray]:
+        """One binary's strain at 1 Mpc, for ascending frequencies from `lowest` Hz."""
+        raise NotImplementedError
+
+
+class Approximant(Model):
+    """A `Family`, or any approximant that PyCBC knows by name."""
+
+    def __init__(self, approximant: str | Family) -> None:
         if isinstance(approximant, str):
             # PyCBC's interpolated versions only save it time.
             approximant = approximant.removesuffix("_INTERP")
         if isinstance(approximant, Family) or approximant in APPROXIMANTS:
-            self.family = as_family(approximant, calibration_file)
+            self.family = as_family(approximant)
             self.name = self.family.name
             self.has_higher_modes = len(self.family.modes) > 1
             return
-        self.name = approximant
+        self.name, waveforms = approximant, pycbc_waveforms()
         self.has_higher_modes = not _ONE_MODE.match(approximant)
-        if approximant != "SPAtmplt" and lal_number(approximant) is None:
-            waveform = _pycbc()
-            known = {*waveform.fd_approximants(), *waveform.td_approximants()}
-            if approximant not in known:
-                hint = suggestion(approximant, {*known, "SPAtmplt"})
-                raise InputError(
-                    f"PyCBC has no approximant {approximant!r}"
-                    + (hint or f"; try {APPROXIMANTS[2]}")
-                )
-            from_td = waveform.get_fd_waveform_from_td
-            self.is_time_domain = waveform.cpu_fd.get(approximant, from_td) is from_td
-            self.is_plugin = not self.is_time_domain or (
-                waveform.cpu_td[approximant] is not waveform.cpu_td["TaylorT4"]
+        if approximant == "SPAtmplt" or lal_number(approximant) is not None:
+            return
+        known = {*waveforms.fd_approximants(), *waveforms.td_approximants()}
+        if approximant not in known:
+            hint = suggestion(approximant, {*known, "SPAtmplt"})
+            raise InputError(
+                f"PyCBC has no approximant {approximant!r}"
+                + (hint or f"; try {APPROXIMANTS[2]}")
             )
+        from_td = waveforms.get_fd_waveform_from_td
+        self.is_time_domain = waveforms.cpu_fd.get(approximant, from_td) is from_td
+        self.is_plugin = not self.is_time_domain or (
+            waveforms.cpu_td[approximant] is not waveforms.cpu_td["TaylorT4"]
+        )
+
+    @classmethod
+    def resolve(
+        cls,
+        approximant: str | Family,
+        calibration_file: PathLike | None = None,
+        mass_ratios: ArrayLike = (),
+    ) -> "Approximant":
+        """The model that a user names, for a public function to hand inward.
+
+        It warns now if it extrapolates to any of `mass_ratios`, and never again.
+        """
+        if isinstance(approximant, str):
+            approximant = approximant.removesuffix("_INTERP")
+        if isinstance(approximant, Family) or approximant in APPROXIMANTS:
+            family = as_family(approximant, calibration_file)
+            return cls(without_warnings(family, mass_ratios))
+        model = cls(approximant)
         refuse_unused_calibration(approximant, calibration_file)
+        return model
 
     def strain(
         self, frequencies: ArrayLike, mass1: float, mass2: float, **params: Any
@@ -127,68 +145,50 @@ class Approximant:
         self, frequencies: ArrayLike, mass1: float, mass2: float, **params: Any
     ) -> Pair:
         """h+ and hx, with the arguments of `strain`."""
-        points = request.checked_frequencies(
-            frequencies, allow_zero=self.family is not None
-        )
+        allow_zero = self.family is not None
+        points = request.checked_frequencies(frequencies, allow_zero)
         row = {"mass1": mass1, "mass2": mass2, **params}
-        return Waveform(self, row, float(points[0])).polarizations(points)
+        return _Waveform(self, row, float(points[0])).polarizations(points)
 
-    def waveform(self, row: Row, lowest: float) -> "Waveform":
-        """One binary, to be sampled on any grids from `lowest` Hz up.
+    def waveform(self, row: Row, lowest: float) -> "_Waveform":
+        """One binary's strain at 1 Mpc, for ascending frequencies from `lowest` Hz.
 
         Its spins and phase hold at its ``f_ref``, or else where it starts, as in LAL.
         """
         if self.family is None and not row.get("f_ref"):
             row = {**row, "f_ref": row.get("f_lower") or lowest}
-        return Waveform(self, row, lowest)
-
-    def strains(
-        self, frequencies: FloatArray, columns: Columns, indices: Any, lowest: float
-    ) -> ComplexArray:
-        """What `waveform` gives, for some rows of a table; a family's all at once."""
-        family = self.family
-        if family is None or self.has_higher_modes or set(columns) - {*MASSES, *BAND}:
-            rows = rows_of(columns, indices)
-            return np.array([self.waveform(row, lowest)(frequencies) for row in rows])
-        strains = family.strain(frequencies, *(columns[m][indices] for m in MASSES))
-        if "f_lower" in columns:
-            strains[frequencies < columns["f_lower"][indices, None]] = 0
-        if "f_final" in columns:
-            end = columns["f_final"][indices, None]
-            strains[(frequencies >= end) & (end > 0)] = 0
-        return strains
+        return _Waveform(self, row, lowest)
 
 
-class Waveform:
+class _Waveform:
     """A function from ascending frequencies in Hz to one binary's strain."""
 
-    def __init__(self, approximant: Approximant, row: Row, lowest: float) -> None:
+    def __init__(self, model: Approximant, row: Row, lowest: float) -> None:
         check_row(row)
-        self._approximant = approximant
-        self._params = params = in_pycbcs_types(row)
-        if approximant.family is not None:
-            for name in params.keys() - _FOR_ANY_MODEL - _FAMILY_TAKES:
-                if params[name] and name not in _FAMILY_IGNORES:
-                    raise InputError(
-                        f"{approximant.name} has no {name}; choose another "
-                        "approximant, such as IMRPhenomXAS"
-                    )
-        elif approximant.name == "SPAtmplt":
-            self._params = {name: params[name] for name in params.keys() & _SPA_TAKES}
-            self._params["approximant"] = "TaylorF2"
-        else:
-            params["approximant"] = approximant.name
-        if "f_final_func" in self._params:
-            self._params["f_final"] = _named_cutoff(self._params)
-            del self._params["f_final_func"]
-        self._lowest = max(lowest, self._params.get("f_lower") or 0)
-
-    @functools.cached_property
-    def _in_pycbc(self) -> PyCBCWaveform:
-        """The routes to it through PyCBC, if it is not ours."""
-        model = self._approximant
-        several = has_several_chirps(self._params, model.has_higher_modes)
-        return PyCBCWaveform(self._params, self._lowest, model.is_time_domain, several)
+        params = in_pycbcs_types(row)
+        if model.name == "SPAtmplt":
+            params = {name: params[name] for name in params.keys() & _SPA_TAKES}
+        if "f_final_func" in params:
+            params["f_final"] = _named_cutoff(params)
+            del params["f_final_func"]
+        self._params = params
+        self._lowest = max(lowest, params.get("f_lower") or 0)
+        self._sample: Callable[[FloatArray], Pair]
+        if model.family is None:
+            modulated = is_modulated(params, model.has_higher_modes)
+            self._sample = PyCBCWaveform(
+                model.name, params, self._lowest, model.is_time_domain, modulated
+            )
+            return
+        for name in params.keys() - _FOR_ANY_MODEL - _FAMILY_KEYWORDS:
+            if params[name] and name not in OTHER_MODELS_OPTIONS:
+                raise InputError(
+                    f"{model.name} has no {name}; choose another approximant, such as "
+                    "IMRPhenomXAS"
+                )
+        taken = params.keys() & {*MASSES, *_FAMILY_KEYWORDS}
+        keywords = {name: params[name] for name in taken}
+        self._sample = functools.partial(model.family.polarizations, **keywords)
 
     def __call__(self, frequencies: FloatArray) -> ComplexArray:
         """The strain at 1 Mpc in a detector under the source."""
@@ -197,51 +197,12 @@ class Waveform:
 
     def polarizations(self, frequencies: FloatArray) -> Pair:
         """h+ and hx; 0 outside the row's ``f_lower`` and ``f_final``."""
-        params, family = self._params, self._approximant.family
         first = frequencies.searchsorted(self._lowest * (1 - 1e-12))
-        last = frequencies.searchsorted(params.get("f_final") or math.inf)
-        points = frequencies[first:last]
-        if family is None:
-            pair = self._from_pycbc(points)
-        else:
-            taken = {name: params[name] for name in params.keys() & _FAMILY_TAKES}
-            masses = params["mass1"], params["mass2"]
-            pair = family.polarizations(points, *masses, **taken)
+        last = frequencies.searchsorted(self._params.get("f_final") or math.inf)
+        pair = self._sample(frequencies[first:last])
         plus, cross = np.zeros((2, len(frequencies)), complex)
         plus[first : first + len(pair[0])], cross[first : first + len(pair[1])] = pair
         return plus, cross
-
-    def _from_pycbc(self, points: FloatArray) -> Pair:
-        try:
-            with quiet_lal():
-                plus, cross = self._in_pycbc(points)
-        except _pycbc().NoWaveformError:
-            return NOTHING
-        except KeyError as error:
-            cause = f"it needs the parameter {error}"
-        except (
-            _pycbc().FailedWaveformError,
-            RuntimeError,
-            ValueError,
-            TypeError,
-        ) as error:
-            if self._in_pycbc.is_past_ringdown():
-                return NOTHING
-            cause = str(error)
-        else:
-            if np.isfinite(np.vdot(plus, cross)):
-                return plus, cross
-            cause = "its samples are not finite"
-        values = ", ".join(
-            f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}"
-            for name, value in self._params.items()
-            if name not in ("approximant", "f_ref", "coa_phase", "polarization")
-        )
-        raise InputError(
-            f"{self._approximant.name} cannot be made for {values} from "
-            f"{self._lowest:g} Hz ({cause}); choose other values or another "
-            "approximant, and check that any data files it needs are in LAL_DATA_PATH"
-        )
 
 
 def _named_cutoff(params: dict[str, Any]) -> float:
@@ -249,8 +210,10 @@ def _named_cutoff(params: dict[str, Any]) -> float:
 
     name = params["f_final_func"]
     if name not in named_frequency_cutoffs:
-        raise InputError(
-            f"f_final_func = {name!r} is none of PyCBC's cutoffs"
-            + (suggestion(name, named_frequency_cutoffs) or "; try SchwarzISCO")
+        raise InputError.about(
+            "f_final_func",
+            f"{name!r} is none of PyCBC's cutoffs"
+            + (suggestion(name, named_frequency_cutoffs) or "; try SchwarzISCO"),
         )
-    return float(named_frequency_cutoffs[name]({**_pycbc().default_args, **params}))
+    defaults = pycbc_waveforms().default_args
+    return float(named_frequency_cutoffs[name]({**defaults, **params}))

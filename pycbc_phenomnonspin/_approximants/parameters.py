@@ -3,9 +3,6 @@
 A column holds floats or text. A row holds only the values that are not PyCBC's default.
 """
 
-import functools
-import importlib.machinery
-import importlib.util
 import math
 import re
 from collections.abc import Mapping
@@ -24,50 +21,53 @@ MASSES = ("mass1", "mass2")
 SPINS = tuple(f"spin{body}{axis}" for body in "12" for axis in "xyz")
 ANGLES = ("inclination", "coa_phase", "polarization")
 BAND = ("f_lower", "f_final")
-_OUT_OF_CIRCLE = ("spin1x", "spin1y", "spin2x", "spin2y", "eccentricity")
-# Numbers, 0 by default, in the order in which tables list them.
-_COMMON = (*MASSES, *SPINS, *ANGLES, "f_ref", *BAND)
-# They say which model is sampled, and how, and change no match.
+_FIRST_COLUMNS = (*MASSES, *SPINS, *ANGLES, "f_ref", *BAND)
+# What our families do not have, and refuse unless it is 0.
+ABSENT_PHYSICS = {
+    "spin": SPINS,
+    "eccentricity": ("eccentricity",),
+    "tides": tuple(
+        stem + body
+        for stem in ("lambda", "dquad_mon", "lambda_octu", "quadfmode", "octufmode")
+        for body in "12"
+    ),
+    "departures from general relativity": (
+        *(f"dchi{order}" for order in (*range(8), "5l", "6l")),
+        *(f"dalpha{order}" for order in range(1, 6)),
+        *(f"dbeta{order}" for order in range(1, 4)),
+    ),
+}
+# Options of other models, with their defaults. In our families they act on nothing.
+OTHER_MODELS_OPTIONS = {
+    **dict.fromkeys(("phase_order", "amplitude_order", "spin_order"), -1),
+    **dict.fromkeys(("tidal_order", "eccentricity_order"), -1),
+    **dict.fromkeys(("frame_axis", "modes_choice", "side_bands"), 0),
+    "mean_per_ano": 0.0,
+    "numrel_data": "",
+}
+# Every parameter of PyCBC's waveforms, and `polarization`, with a default of its type.
+# Importing PyCBC's own list would take seconds, so a test holds the two equal.
+DEFAULTS: dict[str, Any] = {
+    **dict.fromkeys(_FIRST_COLUMNS, 0.0),
+    **{name: 0.0 for names in ABSENT_PHYSICS.values() for name in names},
+    **OTHER_MODELS_OPTIONS,
+    "long_asc_nodes": 0.0,
+    "mode_array": "",
+    "f_final_func": "",
+}
+# PyCBC has these too. They say which model is sampled, and how, and change no match.
 NOT_OF_THE_BINARY = ("approximant", "delta_f", "delta_t", "distance")
+# With any of these, the amplitude and phase of even the (2,2) mode oscillate.
+_PRECESSION_AND_ECCENTRICITY = ("spin1x", "spin1y", "spin2x", "spin2y", "eccentricity")
 
 
-def _pycbc_parameters() -> Any:
-    """`pycbc.waveform.parameters`, without the seconds that its package takes."""
-    package: Any = importlib.util.find_spec("pycbc")
-    folders = [f"{folder}/waveform" for folder in package.submodule_search_locations]
-    finder = importlib.machinery.PathFinder
-    if spec := finder.find_spec("pycbc.waveform.parameters", folders):
-        module = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(module)  # type: ignore[union-attr]
-        return module
-    return importlib.import_module("pycbc.waveform.parameters")
-
-
-@functools.cache
-def _kinds() -> dict[str, tuple[type, Any]]:
-    """The type and default of each parameter that PyCBC has, and of `polarization`."""
-    parameters = _pycbc_parameters()
-    kinds: dict[str, tuple[type, Any]] = dict.fromkeys(_COMMON, (float, 0.0))
-    for one in (*parameters.fd_waveform_params, *parameters.td_waveform_params):
-        if one.dtype in (str, list):
-            kinds[str(one)] = str, ""
-        else:
-            kinds[str(one)] = int if one.dtype is int else float, one.default or 0
-    return {name: kinds[name] for name in kinds if name not in NOT_OF_THE_BINARY}
-
-
-def _kind(name: str) -> tuple[type, Any]:
-    if name not in _kinds():
+def _default(name: str) -> Any:
+    if name not in DEFAULTS:
         raise InputError(
             f"PyCBC's waveforms have no parameter {name!r}"
-            + (suggestion(name, _kinds()) or "; leave it out")
+            + (suggestion(name, DEFAULTS) or "; leave it out")
         )
-    return _kinds()[name]
-
-
-def is_parameter(name: str) -> bool:
-    """Whether a column of this name would change PyCBC's waveform."""
-    return name in _kinds()
+    return DEFAULTS[name]
 
 
 def _modes_as_text(value: Any) -> str:
@@ -75,15 +75,17 @@ def _modes_as_text(value: Any) -> str:
     text = " ".join(map(as_text, np.ravel(value)))
     text = re.sub(r"\.0*(?!\d)|None", "", text)
     if re.sub(r"[-+\d\s,()\[\]']", "", text) or len(re.findall(r"\d", text)) % 2:
-        raise InputError(f"mode_array = {text!r} names no modes; write it as '22 33'")
+        raise InputError.about(
+            "mode_array", f"{text!r} names no modes; write it as '22 33'"
+        )
     digits = re.findall(r"-?\d", text)
     return " ".join(map("".join, zip(digits[::2], digits[1::2], strict=True)))
 
 
 def as_column(name: str, values: Any) -> NDArray[Any]:
     """A parameter's values as floats or as text, with None as the default."""
-    kind, default = _kind(name)
-    if kind is str:
+    default = _default(name)
+    if isinstance(default, str):
         convert = _modes_as_text if name == "mode_array" else as_text
         texts = [convert(value) for value in values] if np.iterable(values) else []
         return np.array(["" if text == "None" else text for text in texts], object)
@@ -98,21 +100,21 @@ def as_column(name: str, values: Any) -> NDArray[Any]:
 
 def as_columns(columns: Mapping[str, Any]) -> dict[str, NDArray[Any]]:
     """`as_column` for each, in a fixed order with the masses first."""
-    names = [name for name in _COMMON if name in columns]
+    names = [name for name in _FIRST_COLUMNS if name in columns]
     names += sorted(set(columns) - set(names))
     return {name: as_column(name, columns[name]) for name in names}
 
 
 def is_set(name: str, column: NDArray[Any]) -> bool:
     """Whether any row differs from PyCBC's default."""
-    return name in MASSES or bool(np.any(column != _kind(name)[1]))
+    return name in MASSES or bool(np.any(column != _default(name)))
 
 
 def rows_of(columns: Columns, indices: Any) -> list[dict[str, Any]]:
     """Some rows of a table."""
     rows: list[dict[str, Any]] = [{} for _ in indices]
     for name, column in columns.items():
-        default = _kind(name)[1] if is_parameter(name) and name not in MASSES else None
+        default = None if name in MASSES else DEFAULTS.get(name)
         for row, value in zip(rows, column[indices].tolist(), strict=True):
             if value != default:
                 row[name] = value
@@ -126,10 +128,10 @@ def in_pycbcs_types(row: Row) -> dict[str, Any]:
         if name == "mode_array" and value is not None:
             modes = _modes_as_text(value).split()
             params[name] = [(int(mode[0]), int(mode[1:])) for mode in modes]
-        elif is_parameter(name) and _kind(name)[0] is int:
+        elif isinstance(DEFAULTS.get(name), int):
             params[name] = int(value)
             if params[name] != value:
-                raise InputError(f"{name} = {value:g}; pass a whole number")
+                raise InputError.about(name, f"{value:g}; pass a whole number")
     return params
 
 
@@ -145,14 +147,16 @@ def check_row(row: Row) -> None:
             raise InputError(f"a spin of {spin:.4g} is above 1")
 
 
-def has_several_chirps(row: Row, has_higher_modes: bool) -> bool:
-    """Whether precession, eccentricity or higher modes may beat in the waveform."""
-    return any(map(row.get, _OUT_OF_CIRCLE)) or (
-        has_higher_modes and bool(row.get("inclination"))
-    )
+def is_modulated(table: Mapping[str, Any], has_higher_modes: bool) -> Any:
+    """Whether precession, eccentricity or higher modes modulate a row, or each row.
+
+    Otherwise the waveform is one chirp, with a smooth amplitude and phase.
+    """
+    causes = (*_PRECESSION_AND_ECCENTRICITY, *["inclination"] * has_higher_modes)
+    return sum(table[name] != 0 for name in causes if name in table) > 0
 
 
-def one_chirp(table: Mapping[str, Any]) -> dict[str, Any]:
-    """A row or columns, face-on and without precession or eccentricity."""
-    dropped = {*_OUT_OF_CIRCLE, *ANGLES, "f_lower", "mode_array"}
+def without_modulation(table: Mapping[str, Any]) -> dict[str, Any]:
+    """A row or columns, face-on, circular and without precession or a start."""
+    dropped = {*_PRECESSION_AND_ECCENTRICITY, *ANGLES, "f_lower", "mode_array"}
     return {name: value for name, value in table.items() if name not in dropped}

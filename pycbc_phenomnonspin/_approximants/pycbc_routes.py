@@ -1,13 +1,12 @@
 """Both polarisations of an approximant that is not ours, at any frequencies.
 
-PyCBC has three routes: a sequence of frequencies, an even grid, and `time_domain`.
+PyCBC has three routes: a sequence of frequencies, an even grid, and `time_domain`. A
+model without the first is made on an even grid, and interpolated.
 """
 
 import contextlib
 import functools
 import math
-import os
-import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -24,11 +23,14 @@ from .._support.units import (
     newtonian_duration,
     power_of_two_above,
 )
+from ..errors import InputError
 from .parameters import ANGLES, BAND, MASSES, SPINS
 from .time_domain import LATEST_START_MF, TimeDomainWaveform, check_size
 
 Pair = tuple[ComplexArray, ComplexArray]
 NOTHING: Pair = np.zeros(0, complex), np.zeros(0, complex)
+# LAL and other people's plugins refuse a binary in all these ways.
+FAILURES = (ValueError, RuntimeError, ArithmeticError, TypeError)
 
 # The least M f at which one of LAL's models of black holes ends.
 _EARLIEST_END_MF = 0.14
@@ -36,9 +38,9 @@ _EARLIEST_END_MF = 0.14
 _HIGHEST_MF_OF_STARS = 0.199
 # These fail unless f_ref lies among the frequencies that they are asked for.
 _SPANNING_F_REF = ("IMRPhenomXO4a", "IMRPhenomXPNR")
-# Samples in the inverse of the chirp time, which let a spectrum be interpolated: one
-# chirp through its amplitude and phase, and several through their sum.
-_OVERSAMPLING, _OVERSAMPLING_OF_SEVERAL = 4, 16
+# To be interpolated, a spectrum has a step of 1 / (this times its chirp time). A smooth
+# one is interpolated in amplitude and phase, and a modulated one as complex values.
+_OVERSAMPLING, _OVERSAMPLING_IF_MODULATED = 4, 16
 # A closed form is smooth enough for a step of this share of its first frequency.
 _SMOOTH_STEP = 1 / 128
 # LAL's call takes these directly, in half the time that it takes through PyCBC.
@@ -61,23 +63,20 @@ def _even_step(frequencies: FloatArray) -> float | None:
 
 
 @functools.cache
+def pycbc_waveforms() -> Any:
+    """`pycbc.waveform.waveform`, which takes seconds to import and may go unused."""
+    from pycbc.waveform import waveform
+
+    return waveform
+
+
 def lal_number(name: str) -> int | None:
     """LAL's number for an approximant, if PyCBC takes its spectrum from LAL."""
     import lalsimulation
 
-    # PyCBC takes seconds to import, so it is asked only if a model may be replaced.
-    if "pycbc.waveform" in sys.modules or "PYCBC_WAVEFORM" in os.environ:
-        from pycbc.waveform.waveform import cpu_fd
-
-        if cpu_fd.get(name) is not cpu_fd["TaylorF2"]:
-            return None
-    number = getattr(lalsimulation, name, None)
-    if isinstance(number, int) and 0 <= number < lalsimulation.NumApproximants:
-        with quiet_lal():
-            has_spectrum = lalsimulation.SimInspiralImplementedFDApproximants(number)
-        if has_spectrum and lalsimulation.GetStringFromApproximant(number) == name:
-            return number
-    return None
+    generators = pycbc_waveforms().cpu_fd
+    is_lals = generators.get(name) is generators["TaylorF2"]
+    return lalsimulation.GetApproximantFromString(name) if is_lals else None
 
 
 def _cubic(values: Any, positions: FloatArray) -> Any:
@@ -123,26 +122,56 @@ class PyCBCWaveform:
 
     def __init__(
         self,
+        name: str,
         params: dict[str, Any],
         lowest: float,
         is_time_domain: bool,
-        has_several_chirps: bool,
+        is_modulated: bool,
     ) -> None:
-        self._params, self._lowest, name = params, lowest, params["approximant"]
-        self._has_several_chirps = has_several_chirps
+        self._name, self._lowest, self._is_modulated = name, lowest, is_modulated
+        params = params | {"approximant": "TaylorF2" if name == "SPAtmplt" else name}
+        self._params, self._lal_number = params, lal_number(params["approximant"])
         self._seconds = (params["mass1"] + params["mass2"]) * SOLAR_MASS_SECONDS
         # An eccentricity holds where the waveform starts, so that cannot move.
         self._fixed_start = params.get("eccentricity") and params.get("f_lower", lowest)
         self._in_time = None
         if is_time_domain:
             self._in_time = TimeDomainWaveform(
-                params, lowest, has_several_chirps, self._fixed_start
+                params, lowest, is_modulated, self._fixed_start
             )
         f_ref = params.get("f_ref") or lowest
         self._spanned = [f_ref] if name in _SPANNING_F_REF else []
 
     def __call__(self, points: FloatArray) -> Pair:
         """h+ and hx at ascending `points` in Hz. They may stop where it ends."""
+        pycbc = pycbc_waveforms()
+        try:
+            with quiet_lal():
+                plus, cross = self._sampled(points)
+        except pycbc.NoWaveformError:
+            return NOTHING
+        except KeyError as error:
+            cause = f"it needs the parameter {error}"
+        except (pycbc.FailedWaveformError, *FAILURES) as error:
+            if self._lowest * self._seconds > _EARLIEST_END_MF:
+                return NOTHING  # Some of LAL's models fail if they end below the band.
+            cause = str(error)
+        else:
+            if np.isfinite(np.vdot(plus, cross)):
+                return plus, cross
+            cause = "its samples are not finite"
+        values = ", ".join(
+            f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}"
+            for name, value in self._params.items()
+            if name not in ("approximant", "f_ref", "coa_phase", "polarization")
+        )
+        raise InputError(
+            f"{self._name} cannot be made for {values} from {self._lowest:g} Hz "
+            f"({cause}); choose other values or another approximant, and check that "
+            "any data files it needs are in LAL_DATA_PATH"
+        )
+
+    def _sampled(self, points: FloatArray) -> Pair:
         end = self._end()
         inside = points[: points.searchsorted(end)]
         if len(inside) < 2:
@@ -162,10 +191,6 @@ class PyCBCWaveform:
         plus, cross = (sample(inside) for sample in self._interpolants)
         return plus, cross
 
-    def is_past_ringdown(self) -> bool:
-        """Whether the band starts where some of LAL's models end, and fail."""
-        return self._lowest * self._seconds > _EARLIEST_END_MF
-
     def _end(self) -> float:
         """Where PyCBC's even grid would stop, which a sequence does not know."""
         params = self._params
@@ -176,18 +201,15 @@ class PyCBCWaveform:
         if self._in_time:
             top = min(top, self._in_time.limit)
         own_end = None
-        if lal_number(params["approximant"]) is None:
-            from pycbc.waveform import get_waveform_end_frequency
-
-            own_end = get_waveform_end_frequency(**params)
+        if self._lal_number is None:
+            own_end = pycbc_waveforms().get_waveform_end_frequency(**params)
         return min(params.get("f_final") or own_end or top, top)
 
     def _on_sequence(self, points: FloatArray) -> Pair | None:
         import lal
         import lalsimulation
 
-        params = self._params
-        number = lal_number(params["approximant"])
+        params, number = self._params, self._lal_number
         if number is not None and any(map(params.get, _NOT_IN_SEQUENCES)):
             return None
         asked: Any = slice(None)
@@ -206,8 +228,7 @@ class PyCBCWaveform:
                 *(lal.CreateDict(), number, sequence),
             )
             return plus.data.data[asked], cross.data.data[asked]
-        from pycbc.waveform import waveform
-
+        waveform = pycbc_waveforms()
         if params["approximant"] not in waveform.fd_sequence:
             return None
         plus, cross = waveform.get_fd_waveform_sequence(sample_points=points, **params)
@@ -215,13 +236,11 @@ class PyCBCWaveform:
 
     def _on_even_grid(self, step: float, f_lower: float) -> Pair:
         """h+ and hx at multiples of `step` from 0 Hz, whole from `f_lower` up."""
-        from pycbc.waveform import get_fd_waveform
-
         if self._in_time:
             return self._in_time.spectra(step)
         f_lower = self._fixed_start or min([f_lower, *self._spanned])
         params = self._params | {"f_lower": f_lower}
-        plus, cross = get_fd_waveform(**params, delta_f=step)
+        plus, cross = pycbc_waveforms().get_fd_waveform(**params, delta_f=step)
         return plus.numpy(), cross.numpy()
 
     @functools.cached_property
@@ -232,8 +251,8 @@ class PyCBCWaveform:
         if self._in_time:
             start = min(self._in_time.starts())
         chirp_time = seconds * newtonian_duration(eta, seconds * start)
-        if self._has_several_chirps:
-            span, phase_of = _OVERSAMPLING_OF_SEVERAL * chirp_time, None
+        if self._is_modulated:
+            span, phase_of = _OVERSAMPLING_IF_MODULATED * chirp_time, None
         elif self._in_time:
             span = _OVERSAMPLING * chirp_time
             phase_of = lambda spectrum: np.unwrap(np.angle(spectrum))  # noqa: E731

@@ -30,7 +30,7 @@ _EARLY_START_OF_MODES, _EARLIEST_MF_OF_MODES, _HIGHEST_MF_OF_MODES = 0.28, 0.002
 # These precess, but have no mode above l = 2 that needs that time.
 _QUADRUPOLE = re.compile(r"SEOBNRv3|SEOBNRv4P$|IMRPhenomTP$")
 # These ignore f_ref: their spins and their orbital phase hold where they start.
-HELD_AT_START = re.compile(r"p?S?EOBNRv[1-4]")
+SPINS_HOLD_AT_START = re.compile(r"p?S?EOBNRv[1-4]")
 
 
 class TimeDomainWaveform:
@@ -48,13 +48,13 @@ class TimeDomainWaveform:
         self,
         params: dict[str, Any],
         lowest: float,
-        has_several_chirps: bool,
+        is_modulated: bool,
         fixed_start: float | None,
     ) -> None:
         self._params, self._lowest, name = params, lowest, params["approximant"]
-        self._has_several_chirps, self._fixed_start = has_several_chirps, fixed_start
+        self._is_modulated, self._fixed_start = is_modulated, fixed_start
         self._seconds = (params["mass1"] + params["mass2"]) * SOLAR_MASS_SECONDS
-        self._has_modes = has_several_chirps and not _QUADRUPOLE.match(name)
+        self._has_modes = is_modulated and not _QUADRUPOLE.match(name)
         self.limit = math.inf
         if "Taylor" in name:
             self.limit = max(_TOP_OF_INSPIRALS, _SPAN_OF_INSPIRALS * lowest)
@@ -72,8 +72,8 @@ class TimeDomainWaveform:
         f_lower, f_ref = params.get("f_lower"), params.get("f_ref") or math.inf
         later = _EARLY_START * lowest, max(f_lower or lowest, early)
         starts = sorted({min(one, f_ref) for one in (early, *later)})
-        is_held = HELD_AT_START.match(params["approximant"])
-        if is_held and f_lower and self._has_several_chirps:
+        is_held = SPINS_HOLD_AT_START.match(params["approximant"])
+        if is_held and f_lower and self._is_modulated:
             starts.insert(0, f_lower)
         return starts
 

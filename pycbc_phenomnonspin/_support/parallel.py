@@ -104,9 +104,10 @@ def _map_on_processes(
 def is_parallel(nprocesses: int) -> bool:
     """Whether tasks would leave this process."""
     if nprocesses not in range(1, MAX_PROCESSES + 1):
-        raise InputError(
-            f"nprocesses = {nprocesses!r}; pass a whole number from 1 to "
-            f"{MAX_PROCESSES}, or use MPI for more"
+        raise InputError.about(
+            "nprocesses",
+            f"{nprocesses!r}; pass a whole number from 1 to "
+            f"{MAX_PROCESSES}, or use MPI for more",
         )
     return mpi.world() is not None or nprocesses > 1
 

@@ -1,10 +1,17 @@
 """Template banks: placing them, reading and writing them, and verifying them."""
 
-from ._bank import Bank, read_bank
+from ._bank import Bank, check_bank_name, read_bank, span, start_frequency
+from ._models import template_models
 from ._placement.place_bank import chirp_time_metric, place_bank
-from ._region import Region
+from ._region import Region, chirp_times, corner_masses, given_limits, outline_masses
 from ._verification.result import Verification
-from ._verification.signals import Signals, draw_signals, hybrid_signals, read_signals
+from ._verification.signals import (
+    Signals,
+    draw_signals,
+    hybrid_signals,
+    model_names,
+    read_signals,
+)
 from ._verification.verify import verify_bank
 
 __all__ = [

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._approximants.parameters import BAND, MASSES, SPINS, as_columns, is_set
+from .._approximants import BAND, MASSES, SPINS, as_columns, is_set
 from .._support.files import PathLike, refuse_newer_format
 from .._support.text import listing
 from .._support.units import FloatArray, eta_from_mass_ratio
@@ -26,6 +26,7 @@ _OPTIONAL = {
     "f_final": "f_final",
     "duration": "template_duration",
 }
+_TEXTS = ("approximant", "noise", "noise_model")
 # Programs write spins this small for none.
 _NO_SPIN = 1e-6
 
@@ -58,6 +59,8 @@ class Bank:
         What the bank was made to cover.
     noise : str or None
         The name and band of the noise curve that it was made for.
+    noise_model : str or None
+        That curve's name among `noise.model_names`, if it has one.
     parameters : mapping of str to numpy.ndarray
         Any further parameters of PyCBC's waveforms, such as ``spin1z`` or ``lambda1``.
     approximants : numpy.ndarray of str or None
@@ -76,6 +79,7 @@ class Bank:
     minimal_match: float | None = None
     region: Region | None = None
     noise: str | None = None
+    noise_model: str | None = None
     parameters: Mapping[str, NDArray[Any]] = dataclasses.field(default_factory=dict)
     approximants: NDArray[Any] | None = None
     other_columns: Mapping[str, NDArray[Any]] = dataclasses.field(default_factory=dict)
@@ -95,9 +99,10 @@ class Bank:
                 values >= 0 if name in _OPTIONAL else values > 0
             )
             if not good.all():
-                raise InputError(
-                    f"{name} = {values[good.argmin()]:g} in template {good.argmin()}; "
-                    "pass finite numbers above 0"
+                raise InputError.about(
+                    name,
+                    f"{values[good.argmin()]:g} in template {good.argmin()}; "
+                    "pass finite numbers above 0",
                 )
             values.flags.writeable = False
             object.__setattr__(self, name, values)
@@ -145,7 +150,7 @@ class Bank:
         }
         if self.minimal_match is not None:
             attributes["minimal_match"] = self.minimal_match
-        for name in "approximant", "noise":
+        for name in _TEXTS:
             if text := getattr(self, name):
                 attributes[name] = "".join(c if c.isprintable() else "?" for c in text)
         columns |= self.parameters
@@ -220,11 +225,11 @@ def _provenance(attributes: dict[str, Any]) -> dict[str, Any]:
         return {}
     version = finite("format_version", attributes["format_version"])
     refuse_newer_format("the bank", version, FORMAT_VERSION)
-    known: dict[str, Any] = {
-        name: str(attributes[name])
-        for name in ("approximant", "noise")
-        if name in attributes
-    }
+    known: dict[str, Any] = {n: str(attributes[n]) for n in _TEXTS if n in attributes}
+    if version == 1:  # It has the model's name only before the band, in `noise`.
+        known.setdefault(
+            "noise_model", known.get("noise", "").rpartition(", ")[0] or None
+        )
     if "minimal_match" in attributes:
         known["minimal_match"] = finite("minimal_match", attributes["minimal_match"])
     names = [field.name for field in dataclasses.fields(Region)]

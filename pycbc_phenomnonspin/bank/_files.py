@@ -11,13 +11,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from .._approximants.parameters import (
-    MASSES,
-    NOT_OF_THE_BINARY,
-    SPINS,
-    as_columns,
-    is_parameter,
-)
+from .._approximants import DEFAULTS, MASSES, NOT_OF_THE_BINARY, SPINS, as_columns
 from .._support.files import PathLike, check_readable, write_bytes
 from .._support.hdf5 import new_hdf5, open_hdf5
 from .._support.ligolw import load_ligolw
@@ -52,7 +46,7 @@ class Table(NamedTuple):
 def _warn_of_unlisted(path: Path, names: Iterable[str], listed: Any) -> None:
     """PyCBC reads of a bank only what its attribute lists."""
     for name in sorted({*names} - {*map(as_text, np.ravel(listed))}):
-        if name == "approximant" or is_parameter(name):
+        if name == "approximant" or name in DEFAULTS:
             warnings.warn(
                 f"{name} in {path} is used here, but PyCBC would leave it out; list it "
                 "in the file's attribute 'parameters'",
@@ -83,7 +77,7 @@ def _read_hdf(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
                 name == "mode_array" and shape[0] == count and dataset.size < 99 * count
             ):
                 columns[name] = dataset[()]
-            elif name == "approximant" or is_parameter(name):
+            elif name == "approximant" or name in DEFAULTS:
                 raise InputError(
                     f"{name} in {path} has the shape {shape}, and the table {count} "
                     "rows; pass columns of equal lengths"
@@ -107,7 +101,7 @@ def _read_xml(
     columns = {}
     for column in tables[kind].columnnames:
         name = names.get(column, column)
-        if name in ("approximant", "template_duration") or is_parameter(name):
+        if name in ("approximant", "template_duration") or name in DEFAULTS:
             values = [getattr(row, column) for row in tables[kind]]
             columns[name] = ["" if value is None else value for value in values]
     if "template_duration" in columns:
@@ -152,7 +146,7 @@ def read_table(path: PathLike, kinds: Sequence[str]) -> Table:
     approximants = _texts(columns["approximant"]) if "approximant" in columns else None
     parameters, others = {}, {}
     for name in sorted(columns.keys() - {*NOT_OF_THE_BINARY, "template_hash"}):
-        if is_parameter(name):
+        if name in DEFAULTS:
             parameters[name] = columns[name]
         elif (values := np.asarray(columns[name])).ndim == 1:
             if values.dtype.kind in "biuf":

@@ -94,13 +94,14 @@ class Region:
             number = positive(name, value)
             object.__setattr__(self, name, number)
             if name.endswith("ratio") and number < 1:
-                raise InputError(
-                    f"{name} = {number:g} is below 1; a mass ratio is the heavier "
-                    f"mass over the lighter, so you may mean {1 / number:g}"
+                raise InputError.about(
+                    name,
+                    f"{number:g} is below 1; a mass ratio is the heavier "
+                    f"mass over the lighter, so you may mean {1 / number:g}",
                 )
             if not _MASS_LIMITS[0] <= number <= _MASS_LIMITS[1]:
-                raise InputError(
-                    f"{name} = {number:g} is no black hole's; pass solar masses"
+                raise InputError.about(
+                    name, f"{number:g} is no black hole's; pass solar masses"
                 )
         if self.min_mass is None and self.max_mass_ratio is None:
             object.__setattr__(self, "max_mass_ratio", DEFAULT_MAX_MASS_RATIO)

@@ -74,7 +74,7 @@ class Fitter:
     ) -> None:
         self.kept = None if dominant_mode is None else as_family(dominant_mode)
         if form not in DEFAULT_NOISE:
-            raise InputError(f"form = {form!r}; pass 'paper' or 'plus'")
+            raise InputError.about("form", f"{form!r}; pass 'paper' or 'plus'")
         if reparametrise and form != "paper":
             raise InputError(
                 "re-parametrisation is for the paper's form; leave it out, since the "

@@ -19,7 +19,7 @@ from typing import Any, NoReturn
 
 from .._version import __version__
 from ..errors import InputError, OutputError, PhenomNonSpinWarning, suggestion
-from ._options import check_outputs, output_files, with_option_name
+from ._options import check_outputs, output_files
 
 __all__ = ["main"]
 
@@ -155,10 +155,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         except BrokenPipeError:  # The reader, such as `head`, has seen enough.
             return 141
         except (InputError, OSError) as error:
-            print(
-                f"{PROGRAM}: error: {with_option_name(str(error), args)}",
-                file=sys.stderr,
-            )
+            message = str(error)
+            if isinstance(error, InputError) and error.argument in args:
+                message = f"--{error.argument.replace('_', '-')} {error.detail}"
+            print(f"{PROGRAM}: error: {message}", file=sys.stderr)
             return 1
         except KeyboardInterrupt:
             print(f"{PROGRAM}: interrupted", file=sys.stderr)

@@ -93,12 +93,6 @@ def output_files(args: argparse.Namespace) -> list[str]:
     ]
 
 
-def with_option_name(message: str, args: argparse.Namespace) -> str:
-    """Turn a library message that opens with ``some_name =`` into the option's."""
-    name, equals, rest = message.partition(" = ")
-    return f"--{name.replace('_', '-')} {rest}" if equals and name in args else message
-
-
 def check_outputs(args: argparse.Namespace) -> None:
     """Refuse outputs that cannot be written, or that would replace another file."""
     plot_file = getattr(args, "plot_file", None)

@@ -4,8 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..bank import Verification
-from ..bank._verification.signals import model_names
+from ..bank import Verification, model_names
 
 
 def _cross_check(result: Verification) -> list[str]:

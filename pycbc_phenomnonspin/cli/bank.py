@@ -51,8 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Place the bank, and write what was asked for."""
-    from ..bank import Region, place_bank
-    from ..bank._bank import check_bank_name
+    from ..bank import Region, check_bank_name, place_bank
 
     if args.output_file:
         check_bank_name(args.output_file)
@@ -73,8 +72,7 @@ def run(args: argparse.Namespace) -> None:
     if args.output_file:
         bank.write(args.output_file)
     if args.plot_file:
-        from ..plots._bank import plot_bank
-        from ..plots._style import save_figure
+        from ..plots import plot_bank, save_figure
 
         save_figure(plot_bank(bank), args.plot_file)
     if checkpoint:

@@ -124,8 +124,7 @@ def run(args: argparse.Namespace) -> None:
         signals += f" at inclination {args.inclination:g} rad"
     title = f"{args.approximant} against {signals}; {noise}"
     if args.plot_file:
-        from ..plots._comparison import plot_comparison
-        from ..plots._style import save_figure
+        from ..plots import plot_comparison, save_figure
 
         save_figure(plot_comparison(results, title=title), args.plot_file)
     print(title)

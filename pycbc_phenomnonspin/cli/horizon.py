@@ -87,7 +87,7 @@ def _requested_masses(args: argparse.Namespace, noise: "NoiseCurve") -> Any:
     """The masses of the options, or None if they name none."""
     import numpy as np
 
-    from ..horizon._distances import MAX_MASSES, survey_masses
+    from ..horizon import MAX_MASSES, survey_masses
 
     if not (args.min_total_mass or args.max_total_mass or args.num_masses):
         return args.total_mass
@@ -174,11 +174,9 @@ def _verdict(survey: "Horizons", factor: float) -> str:
     )
 
 
-def _print_orientation(horizons: "Horizons", args: argparse.Namespace) -> None:
-    from .._approximants import Approximant
-
+def _print_orientation(horizons: "Horizons") -> None:
     print(f"The binary is {horizons.orientation}.")
-    if Approximant(args.approximant, args.calibration_file).has_higher_modes:
+    if horizons.has_higher_modes:
         print(
             "Only modes with m = 2 radiate that way. Any others can carry an inclined "
             "binary farther,\nand are left out of the volumes and rates too."
@@ -187,7 +185,7 @@ def _print_orientation(horizons: "Horizons", args: argparse.Namespace) -> None:
 
 def _print_ringdown_notes(horizons: "Horizons") -> None:
     from .._support.units import SOLAR_MASS_SECONDS
-    from ..horizon._searches import ringdown_frequency
+    from ..horizon import ringdown_frequency
 
     if horizons.mass_ratio != 1:
         print(
@@ -227,8 +225,7 @@ def run(args: argparse.Namespace) -> None:
     if args.output_file:
         _write(args.output_file, horizons)
     if args.plot_file:
-        from ..plots._horizon import plot_horizons
-        from ..plots._style import save_figure
+        from ..plots import plot_horizons, save_figure
 
         # A handful of masses makes no curve.
         drawn = horizons if len(horizons.total_mass) > _PRINTED_ROWS else survey
@@ -236,7 +233,7 @@ def run(args: argparse.Namespace) -> None:
 
     universe = f" ({horizons.cosmology})" if horizons.cosmology else ""
     print(f"{noise}; mass ratio {horizons.mass_ratio:g}; imr is {horizons.approximant}")
-    _print_orientation(horizons, args)
+    _print_orientation(horizons)
     print(
         f"Horizon at SNR {horizons.snr:g}: {horizons.distance_kind} distance in "
         f"Mpc{universe}, by {horizons.mass_frame}-frame total mass in solar masses"

@@ -36,8 +36,7 @@ def run(args: argparse.Namespace) -> None:
     if args.output_file:
         write_psd_file(args.output_file, curve, delta_f=args.delta_f)
     if args.plot_file:
-        from ..plots._noise import plot_noise
-        from ..plots._style import save_figure
+        from ..plots import plot_noise, save_figure
 
         save_figure(plot_noise(curve), args.plot_file)
     best = curve.values.argmin()

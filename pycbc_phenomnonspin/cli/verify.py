@@ -143,9 +143,7 @@ def _refuse_unused(args: argparse.Namespace, names: list[str], source: str) -> N
 
 
 def _region(bank: "Bank", limits: dict[str, float]) -> "Region":
-    from ..bank import Region
-    from ..bank._bank import span
-    from ..bank._region import given_limits
+    from ..bank import Region, given_limits, span
 
     sides = {name[:3] for name in limits if name.endswith("mass")}
     if bank.region is None and len(sides) == 2:
@@ -157,9 +155,7 @@ def _hybrid_signals(args: argparse.Namespace, bank: "Bank") -> "Signals":
     import numpy as np
 
     from .._support.units import component_masses
-    from ..bank import hybrid_signals
-    from ..bank._bank import span
-    from ..bank._region import corner_masses
+    from ..bank import corner_masses, hybrid_signals, span
     from ..hybrid import read_hybrid
 
     hybrids = [read_hybrid(path) for path in args.hybrid_files]
@@ -180,8 +176,7 @@ def _hybrid_signals(args: argparse.Namespace, bank: "Bank") -> "Signals":
 def _signals(args: argparse.Namespace, bank: "Bank") -> "Signals":
     import numpy as np
 
-    from ..bank import Signals, draw_signals, read_signals
-    from ..bank._verification.choose_models import template_models
+    from ..bank import Signals, draw_signals, read_signals, template_models
 
     limits = limits_from_args(args)
     if args.hybrid_files:
@@ -210,17 +205,13 @@ def _signals(args: argparse.Namespace, bank: "Bank") -> "Signals":
 
 def _noise(args: argparse.Namespace, bank: "Bank") -> "NoiseCurve":
     """The curve of the options, with the bank's model and cutoff as defaults."""
-    from ..bank._bank import start_frequency
+    from ..bank import start_frequency
     from ..noise import model_names
 
     args.low_frequency_cutoff = args.low_frequency_cutoff or start_frequency(bank)
-    name = (bank.noise or "").rpartition(", ")[0]
-    if (
-        name not in ("", args.default_psd_model)
-        and not names_noise(args)
-        and name in model_names()
-    ):
-        args.default_psd_model = name
+    is_other = bank.noise_model not in (None, args.default_psd_model)
+    if is_other and not names_noise(args) and bank.noise_model in model_names():
+        args.default_psd_model = bank.noise_model
     noise = noise_from_args(args)
     if bank.noise and bank.noise != str(noise):
         warnings.warn(
@@ -261,8 +252,7 @@ def run(args: argparse.Namespace) -> None:
     if args.output_file:
         result.write(args.output_file)
     if args.plot_file and not all(result.errors):
-        from ..plots._bank import plot_verification
-        from ..plots._style import save_figure
+        from ..plots import plot_verification, save_figure
 
         figure = plot_verification(
             result, minimal_match=minimal_match, title=f"{title(result)}; {noise.name}"

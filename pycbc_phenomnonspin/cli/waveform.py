@@ -179,8 +179,7 @@ def run(args: argparse.Namespace) -> None:
         )
     title = f"{family.name}, {args.mass1:g} + {args.mass2:g} solar masses"
     if args.plot_file:
-        from ..plots._style import save_figure
-        from ..plots._waveform import plot_waveform
+        from ..plots import plot_waveform, save_figure
 
         frequencies = overview.sample_frequencies.numpy()
         binary = args.mass1, args.mass2, args.distance

@@ -41,8 +41,8 @@ def survey_masses(noise: NoiseCurve, redshifted: bool) -> FloatArray:
 def _within(name: str, value: Any, low: float, high: float) -> float:
     number = finite(name, value)
     if not low <= number <= high:
-        raise InputError(
-            f"{name} = {number:g} is out of range; pass {low:g} to {high:g}"
+        raise InputError.about(
+            name, f"{number:g} is out of range; pass {low:g} to {high:g}"
         )
     return number
 
@@ -51,8 +51,8 @@ def _checked_masses(total_mass: ArrayLike) -> FloatArray:
     try:
         masses = np.array(total_mass, float, ndmin=1)
     except (TypeError, ValueError):
-        raise InputError(
-            f"total_mass = {total_mass!r} is not numbers; pass solar masses"
+        raise InputError.about(
+            "total_mass", f"{total_mass!r} is not numbers; pass solar masses"
         ) from None
     if masses.ndim != 1 or not 0 < len(masses) <= MAX_MASSES:
         raise InputError(
@@ -66,8 +66,8 @@ def _checked_masses(total_mass: ArrayLike) -> FloatArray:
 
 def _checked_fraction(name: str, value: Any) -> float:
     if positive(name, value) >= 1:
-        raise InputError(
-            f"{name} = {value} is no fraction of the mass; pass 0.007 for 0.7 %"
+        raise InputError.about(
+            name, f"{value} is no fraction of the mass; pass 0.007 for 0.7 %"
         )
     return float(value)
 
@@ -77,7 +77,7 @@ def _warn(message: str) -> None:
 
 
 def _check_is_strain(noise: NoiseCurve) -> None:
-    if "_tdi_" in noise.name:
+    if not noise.is_strain:
         _warn(
             f"{noise.name} is the noise of a TDI channel, not of strain, so these "
             "distances lack the detector's response; for a strain curve use a model "
@@ -172,9 +172,11 @@ def horizon_distances(
     spin = _within("ringdown_spin", ringdown_spin, 0, _MAX_SPIN)
     efficiency = _checked_fraction("ringdown_efficiency", ringdown_efficiency)
     if np.shape(ringdown_band) != (2,):
-        raise InputError(f"ringdown_band = {ringdown_band!r}; pass two fractions")
+        raise InputError.about(
+            "ringdown_band", f"{ringdown_band!r}; pass two fractions"
+        )
     low, high = sorted(_checked_fraction("ringdown_band", end) for end in ringdown_band)
-    waveform = Approximant(approximant, calibration_file)
+    waveform = Approximant.resolve(approximant, calibration_file, ratio)
     _check_is_strain(curve)
 
     grid, universe = masses, None
@@ -220,6 +222,7 @@ def horizon_distances(
         volume=volume,
         noise=curve.name,
         approximant=waveform.name,
+        has_higher_modes=waveform.has_higher_modes,
         cosmology=None if universe is None else universe.name,
         low_frequency_cutoff=curve.low_frequency_cutoff,
         mass_ratio=ratio,

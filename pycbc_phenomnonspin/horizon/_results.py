@@ -14,7 +14,7 @@ SEARCHES = ("pn", "eob", "ringdown", "imr")
 
 @dataclass(frozen=True)
 class Horizons:
-    """The reach of each search, with one value for each total mass.
+    """How far each search sees, with one value for each total mass.
 
     The mappings have the keys of `SEARCHES`, and ``ringdown_low`` and
     ``ringdown_high`` for the two ends of `ringdown_band`.
@@ -37,6 +37,8 @@ class Horizons:
         The settings.
     ringdown_band : (float, float)
         The radiated fractions of ``ringdown_low`` and ``ringdown_high``.
+    has_higher_modes : bool
+        Whether the approximant may have modes that a face-on binary does not show.
     """
 
     total_mass: FloatArray
@@ -52,6 +54,7 @@ class Horizons:
     ringdown_spin: float
     ringdown_efficiency: float
     ringdown_band: tuple[float, float]
+    has_higher_modes: bool = False
 
     @property
     def mass_frame(self) -> str:

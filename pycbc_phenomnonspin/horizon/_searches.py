@@ -102,7 +102,7 @@ def inspiral_search(noise: NoiseCurve, mass_ratio: float, end: float) -> Search:
 
 # A ring-down is out of band once the band starts this many times above its frequency.
 # The Lorentzian's tail would otherwise give the same horizon at any greater mass.
-_RINGDOWN_REACH = 20
+_RINGDOWN_OUT_OF_BAND = 20
 
 
 def ringdown_frequency(spin: float) -> float:
@@ -128,7 +128,9 @@ def ringdown_search(noise: NoiseCurve, spin: float) -> Search:
 
     snr = _integrator(noise, spectrum, np.inf, min(_CELL_STEP, 0.02 / quality))
     heaviest = (
-        _RINGDOWN_REACH * centre / (noise.low_frequency_cutoff * SOLAR_MASS_SECONDS)
+        _RINGDOWN_OUT_OF_BAND
+        * centre
+        / (noise.low_frequency_cutoff * SOLAR_MASS_SECONDS)
     )
     return lambda masses: np.where(masses < heaviest, snr(masses), 0.0)
 

@@ -91,8 +91,8 @@ def align(inspiral: Modes, nr: Modes, window: Window) -> Alignment:
 def checked_window(window: Sequence[float]) -> Window:
     """A caller's window as two times in M."""
     if np.shape(window) != (2,):
-        raise InputError(
-            f"window = {window!r} is not two times; pass (start, end) in M"
+        raise InputError.about(
+            "window", f"{window!r} is not two times; pass (start, end) in M"
         )
     start, end = (finite("window", time) for time in window)
     if end - start < SHORTEST_WINDOW:

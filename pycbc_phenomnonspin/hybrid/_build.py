@@ -143,7 +143,7 @@ def hybridize(
         )
     mass_ratio = check_suitable(nr)
     if amplitude not in ("inspiral", "nr"):
-        raise InputError(f"amplitude = {amplitude!r}; pass 'inspiral' or 'nr'")
+        raise InputError.about("amplitude", f"{amplitude!r}; pass 'inspiral' or 'nr'")
     wanted = requested_modes(nr, 22 if modes is None else modes)
     return join_run(
         nr, mass_ratio, inspiral, window, start_frequency, amplitude, wanted
@@ -168,9 +168,10 @@ def join_run(
             there = run.mean_frequency(chosen[0], chosen[0] + 100) / (2 * math.pi)
             start_frequency = min(start_frequency, 0.9 * there)
     if positive("start_frequency", start_frequency) > 0.02:
-        raise InputError(
-            f"start_frequency = {start_frequency:g} is past the inspiral; it is M f, "
-            "4.93e-6 times the total mass in solar masses times the frequency in Hz"
+        raise InputError.about(
+            "start_frequency",
+            f"{start_frequency:g} is past the inspiral; it is M f, "
+            "4.93e-6 times the total mass in solar masses times the frequency in Hz",
         )
     # A mode passes a frequency when (2,2) passes 2 / m of it.
     lowest = float(start_frequency) * 2 / max(m for _, m in [DOMINANT, *wanted])

@@ -257,9 +257,9 @@ class Hybrid:
         if not f_final:
             f_final = units.power_of_two_above(whole_range(self)[1] / seconds)
         if positive("f_final", f_final) <= f_lower:
-            raise InputError(
-                f"f_lower = {f_lower:g} Hz is not below the end at {f_final:g} Hz; "
-                "lower it"
+            raise InputError.about(
+                "f_lower",
+                f"{f_lower:g} Hz is not below the end at {f_final:g} Hz; lower it",
             )
         _check_length(f_final / delta_f, "raise delta_f or lower f_final")
         frequencies = np.arange(int(f_final / delta_f + 1e-9) + 1) * delta_f
@@ -303,9 +303,10 @@ class Hybrid:
         ringing = wave.mean_frequency(0.0, min(wave.time[-1], 40.0))
         ringing *= _RINGING_RATIOS[max(self.modes)[0]]
         if ringing * step > math.pi:
-            raise InputError(
-                f"delta_t = {delta_t:g} s would alias the ring-down at a total mass "
-                f"of {total_mass:g}; use {2.5 * seconds / ringing:.2g} s or less"
+            raise InputError.about(
+                "delta_t",
+                f"{delta_t:g} s would alias the ring-down at a total mass "
+                f"of {total_mass:g}; use {2.5 * seconds / ringing:.2g} s or less",
             )
         start = self.time[0]
         if f_lower is not None:

@@ -38,6 +38,10 @@ class NoiseCurve:
     Attributes
     ----------
     name : str
+    model : str or None
+        The one of `model_names` that it is, if any.
+    is_strain : bool
+        False for a model of a space detector's time-delay interferometry channel.
     frequencies, values : numpy.ndarray
         Read-only copies of the table.
 
@@ -77,7 +81,8 @@ class NoiseCurve:
                 "choose another band"
             )
         nodes.flags.writeable = psd.flags.writeable = False
-        self.name = name
+        self.name, self.is_strain = name, True
+        self.model: str | None = None
         self.frequencies: FloatArray = nodes
         self.values: FloatArray = psd
         self._log_widths = np.log1p(np.diff(nodes) / nodes[:-1])
@@ -229,6 +234,7 @@ def restricted(curve: NoiseCurve, low: float | None, high: float | None) -> Nois
         np.r_[start, curve.values[inner], end],
         name=curve.name,
     )
+    part.model, part.is_strain = curve.model, curve.is_strain
     part._cut_from = unrestricted(curve)
     return part
 

@@ -186,7 +186,9 @@ def _space_model(
                 f"PyCBC cannot make {name} with the options {dict(keywords)}: {error}"
             ) from None
 
-    return _from_sampler(name, sampler, *_band(name, low, high, _SPACE_BAND))
+    curve = _from_sampler(name, sampler, *_band(name, low, high, _SPACE_BAND))
+    curve.is_strain = "tdi" not in known
+    return curve
 
 
 def _unknown_model(name: str) -> InputError:

@@ -134,7 +134,9 @@ def noise_curve(
     """
     low, high = low_frequency_cutoff, high_frequency_cutoff
     if isinstance(source, str):
-        return model_curve(source, low, high, model_options or {})
+        curve = model_curve(source, low, high, model_options or {})
+        curve.model = source
+        return curve
     if model_options:
         raise InputError("model_options apply only to a model's name; leave them out")
     curve = source if isinstance(source, NoiseCurve) else _from_series(source)

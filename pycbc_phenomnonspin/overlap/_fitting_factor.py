@@ -1,4 +1,10 @@
-"""The fitting factor: the match, maximised over total mass and mass ratio too."""
+"""The fitting factor: the match, maximised over total mass and mass ratio too.
+
+It is defined by Apostolatos, PRD 52, 605. Good templates lie along a narrow ridge of
+nearly constant chirp mass. So at each of a few values of eta, `_ridge` predicts the
+best total mass and exact matches refine it; the best few values of eta are then refined
+too.
+"""
 
 import contextlib
 import functools
@@ -18,10 +24,11 @@ from .._support.units import (
     newtonian_duration,
 )
 from ..errors import InputError, positive
-from ..model import Family, without_warnings
+from ..model import Family
 from ..noise import NoiseCurve, noise_curve, warn_of_emptied_ends
 from ._harmonics import harmonics_of, is_one_waveform
 from ._match import Grid, Strain, common_end, converged_match, end_of_power
+from ._peak import parabola
 from ._ridge import Ridge, RidgeFinder
 
 # The search covers eta from here (q = 48), or half the signal's, to 1/4; and masses
@@ -31,16 +38,19 @@ _LOG_MASS_RANGE = 0.7
 # More samples of eta tell closer local maxima apart, and cost in proportion.
 _ETA_SAMPLES = 14
 # Below this match the best template may follow only part of the band, and there are
-# many local maxima. The search is then repeated with more eta and more predictions.
+# many local maxima. The search is then repeated with more values of eta, and with
+# predictions that leave out these fractions of the signal's power at low frequency.
 _POOR_MATCH = 0.96
 _THOROUGH_ETA_SAMPLES, _THOROUGH_SHARES = 40, (0.0, 0.05, 0.15, 0.3)
 # A (2,2) template may also do best on a harmonic m of a heavy, inclined signal, at near
-# 2 / m of its mass. Such a start is climbed if it has this share of the best match.
+# 2 / m of its mass. That mass is refined if it has this fraction of the best match.
 _HARMONICS, _HARMONIC_SHARE = (2, 3, 4, 5), 0.5
-# The step in log M of a climb: this share of the ridge's width, up to a limit.
+# The step in log M: this fraction of the ridge's width, up to a limit. A longer one is
+# faster, and may step over the top.
 _STEP_SHARE, _LONGEST_STEP = 0.3, 0.05
-# Which local maxima along eta are climbed: how near the highest, and how many.
-_RIVAL_MARGIN, _MOST_PEAKS = 0.01, 3
+# Local maxima along eta are refined if they are this near the highest, up to so many.
+# With these, tests/overlap finds the result within 1e-4 of that of a dense grid.
+_PEAK_MARGIN, _MOST_PEAKS = 0.01, 3
 # Room in the band for templates that are lighter than the signal.
 _BAND_MARGIN = 1.5
 # Beyond this the ridge is too narrow to predict.
@@ -101,12 +111,12 @@ def _template(
     return lambda points: harmonics_of(model, points, mass1, mass2, inclination)
 
 
-class _Search:
+class _Maximiser:
     """Maximises over the mass at each eta, and over eta outside that.
 
     Nesting the two follows the ridge however it bends, and makes eta = 1/4 a plain
-    bound. The ridge is predicted from the signal seen `face_on`, which is one chirp;
-    None if the signal itself is.
+    bound. The ridge is predicted from the signal seen `face_on`, whose phase is
+    smooth; None if the signal's own is.
     """
 
     def __init__(
@@ -138,8 +148,8 @@ class _Search:
         strain = self.template(total_mass, eta)(self._grid.frequencies)
         return self._grid.match(self._unit, strain)
 
-    def _over_mass(self, eta: float, rival: float = 0.0) -> float:
-        """The best match at `eta`; only roughly, if there is a `rival` to beat."""
+    def _over_mass(self, eta: float, to_beat: float = 0.0) -> float:
+        """The best match at `eta`; only roughly, if there is a match `to_beat`."""
         same_chirp = 0.6 * math.log(self._eta / eta)
         lightest = self._total_mass * math.exp(min(same_chirp, 0) - _LOG_MASS_RANGE)
         found = [(0.0, self._total_mass)]
@@ -149,17 +159,17 @@ class _Search:
                 abs(same_chirp) + 2 * _LOG_MASS_RANGE,
                 _THOROUGH_SHARES if self._is_thorough else (0.0,),
             ):
-                found.append(self._climb(ridge, lightest, eta, rival))
+                found.append(self._best_near(ridge, lightest, eta, to_beat))
             for m in self._harmonics if self._is_thorough else ():
                 mass = self._total_mass * 2 / m
                 if self._match(mass, eta) > _HARMONIC_SHARE * max(found)[0]:
                     broad = Ridge(log_mass=0.0, width=math.inf, residual=0.5)
-                    found.append(self._climb(broad, mass, eta, rival))
+                    found.append(self._best_near(broad, mass, eta, to_beat))
         self._found[eta] = max(found)
         return self._found[eta][0]
 
-    def _climb(
-        self, ridge: Ridge, lightest: float, eta: float, rival: float
+    def _best_near(
+        self, ridge: Ridge, lightest: float, eta: float, to_beat: float
     ) -> tuple[float, float]:
         """The best match near a predicted `ridge`, and its total mass."""
         step = min(_STEP_SHARE * ridge.width, _LONGEST_STEP)
@@ -171,33 +181,31 @@ class _Search:
         def match(steps: float) -> float:
             return self._match(mass(steps), eta)
 
-        if rival and 1 - match(0) > 0.05 + 2 * (1 - rival):
-            return match(0), mass(0)  # No climb would bring it near the rival.
+        if to_beat and 1 - match(0) > 0.05 + 2 * (1 - to_beat):
+            return match(0), mass(0)  # Refining it would not be enough.
         # The more phase is left over, the further off the prediction can be.
-        reach = min(1 + int(4 * ridge.residual), 12)
-        best: float = max(range(-reach, reach + 1), key=match)
+        half_width = min(1 + int(4 * ridge.residual), 12)
+        best: float = max(range(-half_width, half_width + 1), key=match)
         while abs(best) < 40 and match(best) < max(match(best - 1), match(best + 1)):
             best = max(best - 1, best + 1, key=match)
         # Parabolas through three points then place the top between the steps.
-        for spacing in (1,) if rival else (1, 0.1):
-            before, after = match(best - spacing), match(best + spacing)
-            if (bend := 2 * match(best) - before - after) > 0:
-                vertex = best + spacing * (after - before) / (2 * bend)
-                best = max(best, min(max(vertex, best - 1), best + 1), key=match)
+        for spacing in (1,) if to_beat else (1, 0.1):
+            offset, _ = parabola(*(match(best + k * spacing) for k in (-1, 0, 1)))
+            best = max(best, best + spacing * float(offset), key=match)
         return match(best), mass(best)
 
     def _best(self) -> tuple[float, float]:
         eta = max(self._found, key=lambda eta: self._found[eta][0])
         return self._found[eta][1], eta
 
-    def _scan_eta(self, count: int) -> tuple[list[float], list[float]]:
+    def _profile(self, count: int) -> tuple[list[float], list[float]]:
         """Ascending values of eta, and roughly the best match at each."""
         least = min(_LEAST_ETA, self._eta / 2)
         even = np.linspace(math.sqrt(least), 0.5, count) ** 2
         etas = sorted({self._eta, least, 0.25, *even[1:-1].tolist()})
-        rival = 0.0
+        to_beat = 0.0
         for eta in sorted(etas, key=lambda eta: abs(eta - self._eta)):
-            rival = max(rival, self._over_mass(eta, rival))
+            to_beat = max(to_beat, self._over_mass(eta, to_beat))
         return etas, [self._found[eta][0] for eta in etas]
 
     def run(self) -> tuple[float, float]:
@@ -205,10 +213,10 @@ class _Search:
         f_lower = self._noise.low_frequency_cutoff
         delta_f = min(f_lower / 24, (self._f_upper - f_lower) / 1024)
         self._use(Grid.over(self._noise, self._f_upper, delta_f))
-        etas, profile = self._scan_eta(_ETA_SAMPLES)
+        etas, profile = self._profile(_ETA_SAMPLES)
         if max(profile) < _POOR_MATCH:
             self._is_thorough = True
-            etas, profile = self._scan_eta(_THOROUGH_ETA_SAMPLES)
+            etas, profile = self._profile(_THOROUGH_ETA_SAMPLES)
 
         mismatch = 1 - max(profile)
         # An error in the match moves its maximum only at second order.
@@ -225,7 +233,7 @@ class _Search:
             index
             for index, value in enumerate(profile)
             if value == max(profile[max(index - 1, 0) : index + 2])
-            and 1 - value <= 1.2 * mismatch + _RIVAL_MARGIN
+            and 1 - value <= 1.2 * mismatch + _PEAK_MARGIN
         ]
         from scipy.optimize import minimize_scalar
 
@@ -287,6 +295,14 @@ def fitting_factor(
     -------
     BestFit
         The fitting factor is never below the faithfulness.
+
+    Examples
+    --------
+    >>> from pycbc_phenomnonspin.model import get_family
+    >>> signal = lambda f: get_family("PhenomNonSpinPlus").strain(f, 40, 20)
+    >>> best = fitting_factor(signal, 40, 20, "PhenomNonSpin", "aLIGOZeroDetHighPower")
+    >>> best.faithfulness < 0.99 < best.fitting_factor
+    True
     """
     if not callable(signal):
         raise InputError(
@@ -294,7 +310,7 @@ def fitting_factor(
         )
     curve = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
     light, heavy = sorted([positive("mass1", mass1), positive("mass2", mass2)])
-    templates = Approximant(approximant, calibration_file)
+    templates = Approximant.resolve(approximant, calibration_file, heavy / light)
     warn_of_emptied_ends(curve, light + heavy)
     return best_fit(signal, heavy + light, heavy / light, templates, curve)
 
@@ -314,14 +330,9 @@ def best_fit(
     """
     eta = float(eta_from_mass_ratio(mass_ratio))
     _check_cycles(total_mass, eta, curve.low_frequency_cutoff)
-    quiet = (
-        Approximant(without_warnings(templates.family))
-        if templates.family
-        else templates
-    )
     if inclination is not None:
         # Away from equal masses, where odd m vanish. One waveform is far cheaper.
-        probe = _template(quiet, total_mass, min(eta, 0.249), inclination)
+        probe = _template(templates, total_mass, min(eta, 0.249), inclination)
         if is_one_waveform(probe(curve.low_frequency_cutoff * np.linspace(1, 3, 41))):
             inclination = None
     nominal = _template(templates, total_mass, eta, inclination)
@@ -329,8 +340,8 @@ def best_fit(
     faithfulness = converged_match(signal, nominal, curve, f_upper, 1e-6)[0]
 
     widened = min(_BAND_MARGIN * f_upper, curve.high_frequency_cutoff)
-    search = _Search(
-        signal, total_mass, eta, quiet, curve, widened, face_on, inclination
+    search = _Maximiser(
+        signal, total_mass, eta, templates, curve, widened, face_on, inclination
     )
     best = search.run()
     template = search.template(*best)

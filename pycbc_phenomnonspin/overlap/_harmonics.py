@@ -4,8 +4,13 @@ The signal is the strain in one detector. The template is given by its *harmonic
 array of shape (2, 5, frequencies): h+ and hx, each split by m = 1 to 5, so that at the
 orbital phase p a polarisation is the sum of exp(i m p) times its rows.
 
-A detector sees a real combination of h+ and hx. The best one follows in closed form
-(the projection on their plane), which leaves time and phase.
+A detector sees a real combination of h+ and hx. The best one is the projection of the
+signal s on their plane (Harry et al., arXiv:1709.09181), so with P = (s|h+), X =
+(s|hx), a = (h+|h+), b = (h+|hx) and c = (hx|hx),
+
+    match^2 = max over time and p of  P^2 / a + (X - P b / a)^2 / (c - b^2 / a).
+
+That is evaluated on a grid of times and phases, and Newton's method refines its peaks.
 """
 
 import math
@@ -18,16 +23,16 @@ from .._support.modes import ModeIndex, polarisation_factors
 from .._support.units import ComplexArray, FloatArray
 
 _M = np.arange(1, 6)
-# The scan: its orbital phases, its times for each radian of the wave, and the share
-# of the squared overlap that so coarse a scan can miss.
+# The grid: its orbital phases, its times for each radian of the wave, and the fraction
+# of the squared overlap that so coarse a grid can miss.
 _PHASES = np.linspace(0, 2 * math.pi, 64, endpoint=False)
-_TIMES_A_RADIAN, _SCAN_LOSS = 4, 0.04
-# Limits on the work: times scanned, peaks climbed, and steps of a climb. Lower ones are
-# faster, and more often leave a poor match too low.
+_TIMES_A_RADIAN, _GRID_LOSS = 4, 0.04
+# Limits on the work: times on the grid, peaks refined, and Newton's steps. Lower ones
+# are faster, and more often leave a poor match too low.
 _MOST_TIMES, _MOST_CANDIDATES, _MOST_STEPS = 2000, 8, 40
-# The climb's step for differences, and its longest move, in radians.
-_NUDGE, _LONGEST_MOVE = 1e-4, 0.3
-_STENCIL = np.array([-_NUDGE, 0, _NUDGE])
+# The step for finite differences, and the longest of Newton's steps, in radians.
+_DERIVATIVE_STEP, _LONGEST_MOVE = 1e-4, 0.3
+_STENCIL = np.array([-_DERIVATIVE_STEP, 0, _DERIVATIVE_STEP])
 
 
 def harmonics_of_modes(
@@ -83,7 +88,7 @@ def is_one_waveform(harmonics: ComplexArray) -> bool:
     return bool(powers[-2] <= 1e-9 * powers[-1])
 
 
-class _Landscape:
+class _SquaredOverlap:
     """The squared overlap against time and orbital phase, at the best polarisation.
 
     Time is in radians of the root-mean-square frequency, which makes it like a phase.
@@ -130,19 +135,19 @@ class _Landscape:
         heights = self._heights(overlaps, _PHASES)
         is_peak = heights == maximum_filter(heights, 3, mode="wrap")
         phase, time = np.nonzero(
-            is_peak & (heights >= (1 - _SCAN_LOSS) * heights.max())
+            is_peak & (heights >= (1 - _GRID_LOSS) * heights.max())
         )
         best = np.argsort(-heights[phase, time])[:_MOST_CANDIDATES]
         return np.transpose([times[time] * self._scale, _PHASES[phase]])[best]
 
-    def climb(self, points: FloatArray) -> float:
+    def maximum(self, points: FloatArray) -> float:
         """The greatest height that Newton's method reaches from any of `points`."""
         rates = 1j * self._bins / self._scale
-        nudges = np.exp(np.outer(rates, _STENCIL))
+        small_shifts = np.exp(np.outer(rates, _STENCIL))
         best, moves = np.zeros(len(points)), np.zeros_like(points)
         for _ in range(_MOST_STEPS):
             trial = points + moves
-            shifts = np.exp(np.outer(trial[:, 0], rates))[..., None] * nudges
+            shifts = np.exp(np.outer(trial[:, 0], rates))[..., None] * small_shifts
             near = self._heights(
                 self._products @ shifts[:, None], trial[:, 1:] + _STENCIL
             )
@@ -159,10 +164,10 @@ class _Landscape:
 def _newton_moves(near: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Uphill moves, and what they promise, from heights on 3 phases by 3 times."""
     along = np.stack([near[:, 1], near[:, :, 1]], axis=1)
-    slope = (along[..., 2] - along[..., 0]) / (2 * _NUDGE)
+    slope = (along[..., 2] - along[..., 0]) / (2 * _DERIVATIVE_STEP)
     twist = (near[:, 2, 2] + near[:, 0, 0] - near[:, 0, 2] - near[:, 2, 0]) / 4
     bend = np.diff(along, 2) * np.eye(2) + twist[:, None, None] * (1 - np.eye(2))
-    values, vectors = np.linalg.eigh(bend / _NUDGE**2)
+    values, vectors = np.linalg.eigh(bend / _DERIVATIVE_STEP**2)
     slope = np.einsum("nij,ni->nj", vectors, slope)
     # Where the top is flat or bends upwards, go the longest move.
     moves = slope / np.maximum(-values, np.abs(slope) / _LONGEST_MOVE + 1e-12)
@@ -176,5 +181,5 @@ def whole_overlap(unit: ComplexArray, harmonics: ComplexArray, first: int) -> fl
     """
     if not (harmonics * unit).any():
         return 0.0
-    landscape = _Landscape(unit, harmonics, first)
-    return math.sqrt(landscape.climb(landscape.candidates()))
+    overlap = _SquaredOverlap(unit, harmonics, first)
+    return math.sqrt(overlap.maximum(overlap.candidates()))

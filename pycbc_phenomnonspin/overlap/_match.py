@@ -1,4 +1,10 @@
-"""The match: the overlap of two waveforms, maximised over time and phase."""
+"""The exact match: the overlap of two waveforms, maximised over time and phase.
+
+    match = max over t of |sum conj(a) b exp(2 pi i f t) df / S| / (|a| |b|)
+
+with |a|^2 = sum |a|^2 df / S (Ajith et al., arXiv:0710.2335, Section III C). The sum is
+over evenly spaced frequencies, whose step is halved until the result stops changing.
+"""
 
 import math
 from collections.abc import Callable
@@ -200,6 +206,15 @@ def match(
     -------
     float
         From 0 to 1.
+
+    Examples
+    --------
+    >>> from pycbc_phenomnonspin.model import get_family
+    >>> family = get_family("PhenomNonSpinPlus")
+    >>> first = lambda f: family.strain(f, 36, 29)
+    >>> second = lambda f: family.strain(f, 38, 29)
+    >>> round(match(first, second, "aLIGOZeroDetHighPower"), 2)
+    0.98
     """
     curve = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
     if not (callable(first) and callable(second)):

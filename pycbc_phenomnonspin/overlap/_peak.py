@@ -1,20 +1,36 @@
-"""The greatest overlap over time and phase, found between the samples."""
+"""The height of a peak that lies between samples.
+
+`parabola` serves wherever three samples are good enough. `peak_overlap` is exact.
+"""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from .._support.units import ComplexArray
 
+# Limits that only a degenerate sum meets, such as that of a single frequency: the peaks
+# that are refined, and Newton's steps for each. A few of either are usual.
 _MOST_CANDIDATES = 8
 _MOST_STEPS = 30
+
+
+def parabola(before: Any, middle: Any, after: Any) -> tuple[Any, Any]:
+    """Where the parabola through three evenly spaced samples peaks, and how high.
+
+    The place is in steps from the middle one, and at most one step away.
+    """
+    slope = (after - before) / 2
+    offset = slope / np.maximum(2 * middle - before - after, np.abs(slope) + 1e-30)
+    return offset, middle + slope * offset / 2
 
 
 def peak_overlap(product: ComplexArray, floor: float = 0.0) -> float:
     """The maximum over real t of ``|sum_k product[k] exp(i k t)|``.
 
     An FFT samples the sum. Every sample that could lie beside the highest peak is
-    then climbed, so a lesser peak is never mistaken for it. A maximum that cannot
+    then refined, so a lesser peak is never mistaken for it. A maximum that cannot
     reach `floor` is left as the highest sample.
     """
     from scipy import fft

@@ -1,7 +1,10 @@
 """Predict where the chirp-mass ridge lies, without computing a single match.
 
 Along the total mass the match is a narrow spike among side lobes. The variance of the
-phase difference is smooth and has one minimum, at the spike; so it guides the search.
+phase difference d is smooth and has one minimum, at the spike; so it guides the search.
+Near there (Owen, PRD 53, 6749), with time and phase projected out of d,
+
+    -2 log(match) = variance(d) - 2 log(overlap of the two amplitudes).
 """
 
 import math
@@ -14,11 +17,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .._support.units import FloatArray
 from ..noise import NoiseCurve
 from ._match import Strain
+from ._peak import parabola
 
 # In log f and log M. A finer step predicts better, and costs as its inverse squared.
 _LOG_STEP = 0.02
 # The relative step in f that gives the phase's slope: under a radian for 1e6 cycles.
-_NUDGE = 1e-7
+_DERIVATIVE_STEP = 1e-7
 
 
 class Ridge(NamedTuple):
@@ -33,9 +37,11 @@ def _amplitude_and_slope(
     strain: Strain, frequencies: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """Amplitude, and d(phase)/d(log f), which needs no unwrapping."""
-    points = np.column_stack([frequencies, frequencies * (1 + _NUDGE)])
+    points = np.column_stack([frequencies, frequencies * (1 + _DERIVATIVE_STEP)])
     pairs = strain(points.ravel()).reshape(-1, 2)
-    return np.abs(pairs[:, 0]), np.angle(pairs[:, 1] * pairs[:, 0].conj()) / _NUDGE
+    return np.abs(pairs[:, 0]), np.angle(
+        pairs[:, 1] * pairs[:, 0].conj()
+    ) / _DERIVATIVE_STEP
 
 
 class RidgeFinder:
@@ -106,7 +112,7 @@ class RidgeFinder:
         best = int(np.clip(cost.argmin(), 1, usable - 2))
         before, middle, after = cost[best - 1 : best + 2]
         curvature = max((before + after) / 2 - middle, _LOG_STEP**2)
-        offset = float(np.clip((before - after) / (4 * curvature), -1, 1))
+        offset = float(parabola(-before, -middle, -after)[0])
         residual = variance[best] - curvature * offset**2
         return Ridge(
             (best + offset) * _LOG_STEP,

@@ -7,9 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._support.units import eta_from_mass_ratio
-from ..bank import Bank, Verification
-from ..bank._bank import start_frequency
-from ..bank._region import chirp_times, outline_masses
+from ..bank import Bank, Verification, chirp_times, outline_masses, start_frequency
 from ..errors import InputError
 from ._style import COLOUR_MAP, COLOURS, SOLAR_MASS, new_figure, plain, plain_log_ticks
 

@@ -1,9 +1,5 @@
 """The route from a row of parameters to a strain, against PyCBC's own calls."""
 
-import os
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -13,7 +9,7 @@ from pycbc.waveform import get_fd_waveform, get_td_waveform, get_waveform_filter
 from pycbc.waveform.waveform import cpu_fd, cpu_td
 
 from pycbc_phenomnonspin import InputError
-from pycbc_phenomnonspin._approximants import Approximant
+from pycbc_phenomnonspin._approximants import DEFAULTS, NOT_OF_THE_BINARY, Approximant
 from pycbc_phenomnonspin._approximants.parameters import as_column, in_pycbcs_types
 
 STEP = 1 / 8
@@ -177,27 +173,10 @@ def test_modes_as_numbers():
     ]
 
 
-_WITHOUT_PYCBC = """
-import sys, lalsimulation
-from pycbc_phenomnonspin._approximants import Approximant
-from pycbc_phenomnonspin._approximants.parameters import is_parameter
-from pycbc_phenomnonspin._approximants.pycbc_routes import lal_number
-strain = Approximant("IMRPhenomD").strain([20.0, 25.0, 40.0], 20, 10, spin1z=0.3)
-print(strain.all(), is_parameter("dchi3"), "pycbc" in sys.modules)
-print(*(name for name in dir(lalsimulation) if lal_number(name) is not None))
-"""
+def test_our_list_of_parameters_is_pycbcs():
+    from pycbc.waveform.waveform import default_args
 
-
-@pytest.mark.slow
-@pytest.mark.parametrize("replaced", [False, True])
-def test_lals_spectra_need_no_pycbc_unless_it_may_replace_one(tmp_path, replaced):
-    (tmp_path / "mine.py").write_text(
-        "def add_me(cpu_fd, **_): cpu_fd['IMRPhenomC'] = print"
-    )
-    variables = os.environ | ({"PYCBC_WAVEFORM": "mine"} if replaced else {})
-    facts, names = subprocess.check_output(
-        [sys.executable, "-c", _WITHOUT_PYCBC], cwd=tmp_path, env=variables, text=True
-    ).splitlines()[-2:]
-    assert facts == f"True True {replaced}"
-    from_lal = {name for name in cpu_fd if cpu_fd[name] is cpu_fd["IMRPhenomD"]}
-    assert set(names.split()) == from_lal - ({"IMRPhenomC"} if replaced else set())
+    theirs = {n: v for n, v in default_args.items() if n not in NOT_OF_THE_BINARY}
+    assert DEFAULTS.keys() - {"polarization"} == theirs.keys()
+    for name, value in theirs.items():
+        assert (DEFAULTS[name] or None) == (value or None), name

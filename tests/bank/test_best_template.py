@@ -7,8 +7,8 @@ from pycbc.waveform import get_fd_waveform
 
 from pycbc_phenomnonspin._approximants import Approximant
 from pycbc_phenomnonspin.bank import Bank, Region, Signals, draw_signals, verify_bank
-from pycbc_phenomnonspin.bank._verification import shortlist
-from pycbc_phenomnonspin.bank._verification.templates import Templates
+from pycbc_phenomnonspin.bank._search import shortlist
+from pycbc_phenomnonspin.bank._search.waveforms import Waveforms
 from pycbc_phenomnonspin.model import get_family
 from pycbc_phenomnonspin.noise import noise_curve
 
@@ -90,7 +90,7 @@ def test_a_model_that_rounds_its_phase_is_timed_right():
     # The phase of IMRPhenomXPHM jitters by 1e-6 radians.
     signal = Approximant("IMRPhenomXPHM").waveform({"mass1": 38.5, "mass2": 37}, 25)
     columns = {"mass1": np.array([42, 38.5]), "mass2": np.array([35.0, 37])}
-    templates = Templates(columns, {}, ["IMRPhenomD"], np.zeros(2, int), 25)
+    templates = Waveforms(columns, [Approximant("IMRPhenomD")], 25)
     listed = shortlist.Shortlist(templates, NOISE)
     (phase,) = listed.phases_of(signal(listed.frequencies)[None])
     lags = np.diff(phase - listed.phases[1]) / np.diff(listed.nodes)
@@ -144,13 +144,13 @@ def test_a_large_bank_is_ruled_out_in_blocks_and_loses_nothing(monkeypatch):
     region = Region(min_mass=2, max_mass=8)
     bank = random_bank(region, 20000, PLUS, mass_distribution="log")
     signals = draw_signals(region, 40, PLUS)
-    looked_at, original = [], shortlist._misfits
+    looked_at, original = [], shortlist._variances
 
     def counted(differences, stretches):
         looked_at.append(len(differences))
         return original(differences, stretches)
 
-    monkeypatch.setattr(shortlist, "_misfits", counted)
+    monkeypatch.setattr(shortlist, "_variances", counted)
     blocks = verify_bank(bank, signals, NOISE, cross_check=0)
     assert sum(looked_at) < len(signals) * len(bank) / 50
     monkeypatch.setattr(shortlist, "_FEW_TEMPLATES", len(bank))

@@ -33,7 +33,8 @@ from pycbc_phenomnonspin.bank import (
     read_signals,
     verify_bank,
 )
-from pycbc_phenomnonspin.bank._verification import best_template, cross_check
+from pycbc_phenomnonspin.bank._search import best_template
+from pycbc_phenomnonspin.bank._verification import cross_check
 from pycbc_phenomnonspin.bank._verification import verify as verify_module
 from pycbc_phenomnonspin.hybrid import hybridize
 from pycbc_phenomnonspin.model import get_family
@@ -309,22 +310,22 @@ def test_finished_work_is_kept_and_not_repeated(bank, tmp_path, monkeypatch):
     signals, journal = draw_signals(REGION, 40, "IMRPhenomD"), tmp_path / "journal"
     verify = functools.partial(verify_bank, bank, signals, cross_check=0)
     whole = verify(NOISE)
-    calls, original = [], verify_module.make_signal
+    calls, original = [], verify_module._task
 
     def interrupted(*arguments):
         calls.append(None)
-        if len(calls) == 26:
+        if len(calls) == 6:
             raise KeyboardInterrupt
         return original(*arguments)
 
-    monkeypatch.setattr(verify_module, "make_signal", interrupted)
+    monkeypatch.setattr(verify_module, "_task", interrupted)
     monkeypatch.setattr(verify_module, "_SIGNALS_PER_TASK", 5)
     with pytest.raises(KeyboardInterrupt):
         verify(NOISE, checkpoint_file=journal)
     with journal.open("a") as stream:
         stream.write("[3, 0.5")  # As a kill in the middle of a line leaves it.
     result = verify(NOISE, checkpoint_file=journal)
-    assert (result.resumed, len(calls)) == (25, 41)
+    assert (result.resumed, len(calls)) == (25, 9)
     assert np.array_equal(result.fitting_factor, whole.fitting_factor)
     with pytest.warns(PhenomNonSpinWarning, match="other inputs"):
         assert verify("Virgo2007", checkpoint_file=journal).resumed == 0
@@ -381,7 +382,7 @@ def test_the_cross_check_takes_the_worst_and_warns_of_a_wrong_result(bank, monke
     assert len(checked) == 4 and {*result.fitting_factor.argsort()[:2]} < {*checked}
     assert 0 < result.cross_check_difference() < 3e-4
 
-    monkeypatch.setattr(best_template, "_CELLS", (8,))
+    monkeypatch.setattr(best_template, "_BINS", (8,))
     monkeypatch.setattr(best_template, "_TOLERANCE", 1)
     with pytest.warns(PhenomNonSpinWarning, match="pycbc.filter.match gives"):
         assert verify_bank(bank, signals, NOISE).cross_check_difference() > 1e-3

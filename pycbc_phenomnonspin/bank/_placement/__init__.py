@@ -1,7 +1,15 @@
 """Cover a region with templates.
 
-The unit of length is a template's `radius`: the distance, in the metric, at which the
-match has fallen to the minimal match. Each of these modules builds on those before it:
-chirp_time_plane, metric, strip, segments, honeycomb, cell_radii, thinning,
-cover_segment, place_bank.
+The unit of length is a template's radius: the distance, in the metric, at which the
+match has fallen to the minimal match. The steps, with their modules, are:
+
+1. Map the region to chirp times (`chirp_time_plane`), and tabulate the `metric` there.
+2. Find coordinates along and across the region, which is a long and narrow `strip`.
+3. Cut the strip into `segments`, each of which holds a whole number of rows of
+   hexagons.
+4. In each segment (`cover_segment`), lay out a `honeycomb` of cells with one template
+   each. Measure the cells by true matches (`cell_radii`, `family_match`), halve any
+   that is too large, and drop the templates that others make needless (`thinning`).
+
+The metric only proposes the cells. Its errors cost templates, and never leave a hole.
 """

@@ -1,11 +1,17 @@
-"""How far each cell reaches from its template, by true matches."""
+"""The distance from each template to the edge of its cell, by true matches.
+
+    distance = sqrt((1 - match) / (1 - minimal match))
+
+The match falls steadily away from a template, so a cell is covered if the distance is
+at most 1 all around its edge.
+"""
 
 from typing import Any
 
 import numpy as np
 
 from ..._support.units import ComplexArray, FloatArray
-from ...overlap._nearby import NearbyMatch
+from .family_match import FamilyMatch
 from .honeycomb import Cells
 from .strip import Strip
 
@@ -24,7 +30,7 @@ _BINS_TIMES_CELLS = 6000
 _RELAXATIONS, _NEGLIGIBLE, _SHARE_OF_MISMATCH = 5, 0.015, 0.3
 
 
-class Gauge:
+class CellDistances:
     """Measures cells by true matches, on as few bins as a `sample` of them allows."""
 
     def __init__(self, strip: Strip, mismatch: float, sample: Cells) -> None:
@@ -44,7 +50,7 @@ class Gauge:
             np.append(probed[:, [1, 4]], on_edges[last])
             for probed, on_edges in zip(masses, edges, strict=True)
         )
-        spread = NearbyMatch.suited_to(family, noise, mass1, mass2, 300)
+        spread = FamilyMatch.suited_to(family, noise, mass1, mass2, 300)
         bins = min(max(_BINS_TIMES_CELLS // len(sample), _LEAST_BINS), _MOST_BINS // 3)
         while True:
             self._match = spread.with_bins(bins)
@@ -67,7 +73,7 @@ class Gauge:
         """The distances between points."""
         return self.from_first(np.c_[first.flat, second.flat]).reshape(first.shape)
 
-    def distances(self, cells: Cells, again: Any = None) -> FloatArray:
+    def to_corners(self, cells: Cells, again: Any = None) -> FloatArray:
         """From each template to each corner, or to the edge beside it if farther.
 
         With `again`, for those cells alone and more finely.
@@ -88,19 +94,19 @@ class Gauge:
             bends = self._strip.bends
             to_bend = np.abs(points[:, 1:].real.mean(axis=1, keepdims=True) - bends)
             is_bent = to_bend.min(axis=1) < _NEAR_A_BEND
-            doubtful = is_bent | (arches.max(axis=(1, 2)) > _EDGE_ERROR)
-            if len(again := np.flatnonzero(doubtful & (result.max(axis=1) > 0.8))):
-                result[again] = self.distances(cells, again)
+            uncertain = is_bent | (arches.max(axis=(1, 2)) > _EDGE_ERROR)
+            if len(again := np.flatnonzero(uncertain & (result.max(axis=1) > 0.8))):
+                result[again] = self.to_corners(cells, again)
         return result
 
     def evened_out(self, cells: Cells) -> tuple[Cells, FloatArray]:
         """`cells`, relaxed for as long as that helps much, and the radius of each."""
-        distances = self.distances(cells)
+        distances = self.to_corners(cells)
         for _ in range(_RELAXATIONS):
             if np.mean(distances.max(axis=1) > 1) < self.negligible:
                 break
             trial = cells.relaxed(self._strip, distances)
-            measured = self.distances(trial)
+            measured = self.to_corners(trial)
             before, after = (np.maximum(d - 1, 0).sum() for d in (distances, measured))
             if after < before:
                 cells, distances = trial, measured

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._support.units import FloatArray
 from ...errors import InputError
-from .cell_radii import Gauge
+from .cell_radii import CellDistances
 from .honeycomb import Cells
 from .segments import Segment, hexagon, lines_per_length
 from .strip import Strip
@@ -29,14 +29,14 @@ def cover(strip: Strip, mismatch: float, segment: Segment) -> FloatArray:
     u = np.linspace(start, end, 4 * expected // rows + 8)
     density = np.minimum(lines_per_length(strip, (u[1:] + u[:-1]) / 2, rows), 5)
     cells = _laid_out(strip, segment, u, density * np.diff(u))
-    gauge, tried = Gauge(strip, mismatch, cells), []
+    measure, tried = CellDistances(strip, mismatch, cells), []
     for _ in range(_LAYOUTS):
-        cells, radii = gauge.evened_out(cells.relaxed(strip))
+        cells, radii = measure.evened_out(cells.relaxed(strip))
         # A cell that is too large will cost one more template, or several.
         tried.append((len(cells) + np.sum(radii[radii > 1] ** 2), cells, radii))
         cells = _respaced(strip, segment, cells, radii)
         is_hopeful = all(
-            len(cells) < (1 - gauge.negligible) * cost for cost, _, _ in tried
+            len(cells) < (1 - measure.negligible) * cost for cost, _, _ in tried
         )
         if not is_hopeful or sum(len(old) == len(cells) for _, old, _ in tried) > 1:
             break
@@ -46,8 +46,8 @@ def cover(strip: Strip, mismatch: float, segment: Segment) -> FloatArray:
         passed.append(cells.as_rows()[radii <= 1])
         if radii.max() <= 1:
             cells = Cells.from_rows(np.concatenate(passed))
-            return np.array(strip.masses(thinned(gauge, cells)))
-        cells, radii = gauge.evened_out(cells.halves(radii > 1, gauge.between))
+            return np.array(strip.masses(thinned(measure, cells)))
+        cells, radii = measure.evened_out(cells.halves(radii > 1, measure.between))
     mass1, mass2 = strip.masses(cells.templates)
     raise InputError(
         f"the waveforms jump near masses of {mass1[0]:.4g} and {mass2[0]:.4g}, where "

@@ -143,8 +143,8 @@ class Cells:
         for _ in range(_STEPS):
             lengths = np.abs(springs) + 1e-9
             rest = _REST * min(lengths.max(axis=1).mean(), 1)
-            pulls = np.maximum(1 - rest / lengths, 0) * springs.conj()
-            velocity = _MOMENTUM * velocity - rate * summed((levers * pulls).real)
+            forces = np.maximum(1 - rest / lengths, 0) * springs.conj()
+            velocity = _MOMENTUM * velocity - rate * summed((levers * forces).real)
             moved = np.clip(x + velocity, least, most)
             x, velocity = moved, moved - x
             springs += (levers * velocity[places]).sum(axis=(0, 1))

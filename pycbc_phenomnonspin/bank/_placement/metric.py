@@ -1,4 +1,12 @@
-"""The family's metric, with amplitude and phase terms, in the chirp times."""
+"""The family's metric in the chirp times (Owen, PRD 53, 6749).
+
+For a waveform A exp(i phi), with <x> the mean of x under the weight A^2 / S,
+
+    1 - match = g_ij d^i d^j,    g_ij = (<a_i a_j> + <p_i p_j>) / 2.
+
+Here a_i is the derivative of log A less its mean, and p_i that of phi less its best fit
+by a constant and a line in f, which a shift in phase and time absorbs.
+"""
 
 from typing import Any
 
@@ -6,9 +14,10 @@ import numpy as np
 
 from ..._support.units import ComplexArray, FloatArray
 from ...errors import InputError
-from ...overlap._nearby import NearbyMatch, Whitened
+from ...overlap import Binned
 from .._region import chirp_times
 from .chirp_time_plane import IN_BAND, Plane
+from .family_match import FamilyMatch
 
 # Amplitudes are in single precision, and need the longer step.
 _PHASE_STEP, _AMPLITUDE_STEP = 1e-7, 3e-4
@@ -38,7 +47,7 @@ def _shear_and_across(g: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 
 def metric(
-    nearby: NearbyMatch, masses: Any, binaries: FloatArray, mismatch: float = 0.0
+    match: FamilyMatch, masses: Any, binaries: FloatArray, mismatch: float = 0.0
 ) -> FloatArray:
     """The matrices g for which ``1 - match = d @ g @ d``, for a step d in chirp times.
 
@@ -46,16 +55,16 @@ def metric(
     adapted to steps of that size rather than to infinitesimal ones. `binaries` holds
     total masses and eta, and the function `masses` turns those into the two masses.
     """
-    here = nearby.whitened(*masses(*binaries))
+    here = match.binned(*masses(*binaries))
     power = here.amplitude.astype(float) ** 2
     # From steps in the chirp times to steps down in log(total_mass) and log(eta).
-    times = chirp_times(binaries[0], binaries[1], nearby.f_lower)
+    times = chirp_times(binaries[0], binaries[1], match.grid.noise.low_frequency_cutoff)
     jacobian = np.array([[1, -1], [-2 / 3, 5 / 3]]) / times[:, None]
 
-    def stepped(step: float) -> Whitened:
+    def stepped(step: float) -> Binned:
         # Downward, which stays in the band and in the family.
         factors = np.exp(-step * np.eye(2))[..., None]
-        return nearby.whitened(*masses(*(factors * binaries).swapaxes(0, 1)))
+        return match.binned(*masses(*(factors * binaries).swapaxes(0, 1)))
 
     phase = (stepped(_PHASE_STEP).phase - here.phase) / _PHASE_STEP
     moved = stepped(_AMPLITUDE_STEP)
@@ -74,7 +83,7 @@ def metric(
     # Along the ridge a faint merger goes radians out of phase, and its cost saturates.
     weights = power
     for _ in range(5):
-        delay = _project_out(nearby.frequencies, weights, 1.0)
+        delay = _project_out(match.grid.frequencies, weights, 1.0)
         left = _project_out(_project_out(phase, weights, 1.0), weights, delay)
         g = result + _gram(left, weights)
         shear, across = (factor[:, None] for factor in _shear_and_across(g))
@@ -104,8 +113,8 @@ class MetricTable:
         grid = np.array(np.meshgrid(effective, np.exp(self._y), indexing="ij"))
         with np.errstate(all="ignore"):
             some = plane.masses(*grid[..., -1])
-            nearby = NearbyMatch.suited_to(plane.family, plane.noise, *some, _BINS)
-            g = metric(nearby, plane.masses, grid.reshape(2, -1), mismatch) / mismatch
+            match = FamilyMatch.suited_to(plane.family, plane.noise, *some, _BINS)
+            g = metric(match, plane.masses, grid.reshape(2, -1), mismatch) / mismatch
             # These factors interpolate well, which a nearly singular matrix does not.
             shear, across = _shear_and_across(g)
             logs = np.log(g[:, 0, 0]) / 2, np.arcsinh(1e3 * shear), np.log(across) / 2

@@ -16,11 +16,11 @@ from ..._version import __version__
 from ...errors import InputError, finite, positive
 from ...model import Family, as_family, without_warnings
 from ...noise import noise_curve, warn_of_emptied_ends
-from ...overlap._nearby import NearbyMatch
 from .._bank import Bank
 from .._region import Region, chirp_mass, corner_masses, masses_inside
 from .chirp_time_plane import IN_BAND, Plane, masses_at
 from .cover_segment import cover
+from .family_match import FamilyMatch
 from .metric import MetricTable, metric
 from .segments import estimated_templates, segments
 from .strip import Strip
@@ -132,9 +132,10 @@ def place_bank(
         raise InputError(f"region is a {type(region).__name__}; pass a Region")
     minimal_match = finite("minimal_match", minimal_match)
     if not MATCH_RANGE[0] <= minimal_match <= MATCH_RANGE[1]:
-        raise InputError(
-            f"minimal_match = {minimal_match:g}; pass a match from {MATCH_RANGE[0]} "
-            f"to {MATCH_RANGE[1]}, such as 0.97"
+        raise InputError.about(
+            "minimal_match",
+            f"{minimal_match:g}; pass a match from {MATCH_RANGE[0]} "
+            f"to {MATCH_RANGE[1]}, such as 0.97",
         )
     family = _without_harmonics(as_family(approximant, calibration_file))
     curve = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
@@ -166,6 +167,7 @@ def place_bank(
         minimal_match=minimal_match,
         region=region,
         noise=str(curve),
+        noise_model=curve.model,
     )
 
 
@@ -207,5 +209,7 @@ def chirp_time_metric(
     warn_of_emptied_ends(curve, [mass1 + mass2])
 
     binary = np.array([[mass1 + mass2], [eta_from_mass_ratio(mass1 / mass2)]], float)
-    nearby = NearbyMatch.suited_to(family, curve, *masses_at(*binary), bins=2000)
-    return metric(nearby, masses_at, binary)[0]
+    match = FamilyMatch.suited_to(
+        without_warnings(family), curve, *masses_at(*binary), bins=2000
+    )
+    return metric(match, masses_at, binary)[0]

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._support.units import ComplexArray, FloatArray
-from .cell_radii import Gauge
+from .cell_radii import CellDistances
 from .honeycomb import Cells
 
 # These trade time for templates: how often a cell is halved into pieces, from how many
@@ -25,23 +25,25 @@ _HALVINGS, _NEAR, _SWAPS = 3, 1.5, 10
 _MOST_TEMPLATES, _CROWDED, _PROBES, _TOO_NEAR = 400, 0.6, 16, 0.85
 
 
-def _from_each(gauge: Gauge, some: ComplexArray, others: ComplexArray) -> FloatArray:
-    return gauge.from_first(np.c_[some, np.tile(others, (len(some), 1))])
+def _from_each(
+    measure: CellDistances, some: ComplexArray, others: ComplexArray
+) -> FloatArray:
+    return measure.from_first(np.c_[some, np.tile(others, (len(some), 1))])
 
 
-def _are_crowded(gauge: Gauge, templates: ComplexArray) -> bool:
+def _are_crowded(measure: CellDistances, templates: ComplexArray) -> bool:
     probes = templates[:: math.ceil(len(templates) / _PROBES)]
-    within = np.sum(_from_each(gauge, probes, templates) < _TOO_NEAR, axis=1)
+    within = np.sum(_from_each(measure, probes, templates) < _TOO_NEAR, axis=1)
     return bool(np.mean(within > 1) >= _CROWDED)
 
 
-def thinned(gauge: Gauge, cells: Cells) -> ComplexArray:
+def thinned(measure: CellDistances, cells: Cells) -> ComplexArray:
     """Those templates that are enough for all of `cells`. Each must cover its own."""
     pieces, templates, count = cells, cells.templates, len(cells)
-    if count > _MOST_TEMPLATES or not _are_crowded(gauge, templates):
+    if count > _MOST_TEMPLATES or not _are_crowded(measure, templates):
         return templates
     for _ in range(_HALVINGS):
-        pieces = pieces.halves(slice(None), gauge.between)
+        pieces = pieces.halves(slice(None), measure.between)
     corners, cell = pieces.as_rows()[:, 1:], np.arange(len(pieces)) % count
 
     def pairs(mask: Any) -> ComplexArray:
@@ -51,19 +53,19 @@ def thinned(gauge: Gauge, cells: Cells) -> ComplexArray:
     # Whether each template covers each piece, by ever dearer tests: two opposite
     # corners, the other four, and only for chosen templates the whole edge.
     is_sure = np.arange(count)[:, None] == cell
-    covers = _from_each(gauge, templates, templates)[:, cell] < _NEAR
+    covers = _from_each(measure, templates, templates)[:, cell] < _NEAR
     for columns in [0, 1, 4], [0, 2, 3, 5, 6]:
         tried = covers.copy()
-        covers[tried] = gauge.from_first(pairs(tried)[:, columns]).max(axis=1) < 1
+        covers[tried] = measure.from_first(pairs(tried)[:, columns]).max(axis=1) < 1
         covers |= is_sure
     chosen, swaps = np.ones(count, bool), _SWAPS * count
     while True:
         chosen = _fewer_rows(covers, chosen, swaps)
-        doubtful = covers & chosen[:, None] & ~is_sure[chosen].any(axis=0)
-        if not doubtful.any():
+        uncertain = covers & chosen[:, None] & ~is_sure[chosen].any(axis=0)
+        if not uncertain.any():
             return templates[chosen]
-        radii = gauge.distances(Cells.from_rows(pairs(doubtful))).max(axis=1)
-        covers[doubtful] = is_sure[doubtful] = radii <= 1
+        radii = measure.to_corners(Cells.from_rows(pairs(uncertain))).max(axis=1)
+        covers[uncertain] = is_sure[uncertain] = radii <= 1
         chosen[cell[~covers[chosen].any(axis=0)]] = True
         swaps //= 4
 

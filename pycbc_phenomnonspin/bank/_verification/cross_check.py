@@ -3,21 +3,23 @@
 import math
 import tempfile
 import warnings
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..._approximants import detector_strain
-from ..._approximants.parameters import in_pycbcs_types
+from ..._approximants import FAILURES, detector_strain, parameters
 from ..._support.lal import quiet_lal
 from ..._support.progress import track
 from ..._support.units import FloatArray, power_of_two_above
 from ...errors import InputError, PhenomNonSpinWarning
 from ...model import CUSTOM
 from ...noise import NoiseCurve
-from .one_signal import FAILURES, Signal
+from ...overlap import end_of_power
+from .._search.waveforms import Indices, Waveforms
+
+# A waveform of a table.
+Row = tuple[Waveforms, int]
 
 _WORST_DIFFERENCE = 1e-3
 _DEFAULT_COUNT = 6
@@ -33,41 +35,49 @@ def checked_count(cross_check: Any) -> float | None:
     if cross_check is None or (isinstance(cross_check, str) and cross_check == "all"):
         return math.inf if cross_check else None
     if not isinstance(cross_check, int | np.integer) or cross_check < 0:
-        raise InputError(
-            f"cross_check = {cross_check!r}; pass a whole number from 0 up, or 'all'"
+        raise InputError.about(
+            "cross_check", f"{cross_check!r}; pass a whole number from 0 up, or 'all'"
         )
     return int(cross_check)
 
 
-def _sampling(pair: tuple[Signal, Signal], noise: NoiseCurve) -> tuple[float, int]:
+def _sampling(pair: tuple[Row, Row], noise: NoiseCurve) -> tuple[float, int]:
     """A step in Hz that resolves both waveforms, and enough samples for their peak."""
-    from ...overlap._match import end_of_power
-
     cutoff = noise.low_frequency_cutoff
     seconds, top = 1 / (_LARGEST_STEP * cutoff), 8 * cutoff
-    for one in pair:
+    for table, index in pair:
         # Higher modes last longer, though what is left past this hardly counts.
-        chirps = 1.1 if one.chirp is None else 4
-        seconds = max(seconds, chirps * one.chirp_time(cutoff))
-        ends = [end_of_power(one.strain, noise, share) for share in (1e-4, 1e-2)]
+        seconds = max(
+            seconds, (4 if table.is_modulated[index] else 1.1) * table.chirp_time(index)
+        )
+        ends = [
+            end_of_power(table.strain(index), noise, share) for share in (1e-4, 1e-2)
+        ]
         top = max(top, ends[0], 3 * ends[1])
     seconds = power_of_two_above(seconds)
     return 1 / seconds, int(power_of_two_above(top) * seconds) + 1
 
 
-def _series(signal: Signal, cutoff: float, step: float, length: int) -> Any:
-    """A signal as a PyCBC series: from PyCBC itself, if it has that spectrum."""
+def _series(
+    table: Waveforms, index: int, cutoff: float, step: float, length: int
+) -> Any:
+    """A waveform as a PyCBC series: from PyCBC itself, if it has that spectrum."""
     from pycbc.types import FrequencySeries, zeros
     from pycbc.waveform import get_fd_waveform, get_waveform_filter
 
-    model, top = signal.approximant, step * (length - 1)
-    if model is None or model.is_time_domain:
+    model, strain, top = table.model(index), table.strain(index), step * (length - 1)
+    if model.is_time_domain:
         first = math.ceil(cutoff / step)
-        strain = np.r_[np.zeros(first), signal.strain(np.arange(first, length) * step)]
-        return FrequencySeries(strain, step)
-    params = {"f_lower": cutoff, **in_pycbcs_types(signal.row), "delta_f": step}
+        return FrequencySeries(
+            np.pad(strain(np.arange(first, length) * step), (first, 0)), step
+        )
+    params = {
+        "f_lower": cutoff,
+        **parameters.in_pycbcs_types(table.row(index)),
+        "delta_f": step,
+    }
     # The whole band, since NRTidalv3 crashes if it is asked only past the merger.
-    if signal.strain(np.geomspace(cutoff, top, 64))[-1]:
+    if strain(np.geomspace(cutoff, top, 64))[-1]:
         # Otherwise LAL would go on to the waveform's end, far above the band.
         params |= {"f_final": top, "f_final_func": ""}
     with (
@@ -91,13 +101,11 @@ def _series(signal: Signal, cutoff: float, step: float, length: int) -> Any:
     return series
 
 
-def _match(
-    pair: tuple[Signal, Signal], noise: NoiseCurve, step: float, length: int
-) -> float:
+def _match(pair: tuple[Row, Row], noise: NoiseCurve, step: float, length: int) -> float:
     from pycbc.filter import match
 
     cutoff, psd = noise.low_frequency_cutoff, noise.to_pycbc(length, step)
-    first, second = (_series(one, cutoff, step, length) for one in pair)
+    first, second = (_series(*one, cutoff, step, length) for one in pair)
     # PyCBC's parabola between samples gives the peak's time well, but not its height.
     _, samples = match(first, second, psd, cutoff, subsample_interpolation=True)
     first *= np.exp(-1j * np.pi * samples * np.arange(length) / (length - 1))
@@ -116,7 +124,9 @@ def _chosen(matches: FloatArray, count: float) -> list[int]:
 
 
 def measure_again(
-    pair_of: Callable[[int], tuple[Signal, Signal]],
+    signals: Waveforms,
+    templates: Waveforms,
+    best: Indices,
     matches: FloatArray,
     noise: NoiseCurve,
     count: float | None,
@@ -124,7 +134,7 @@ def measure_again(
 ) -> tuple[FloatArray | None, int]:
     """PyCBC's match for `count` signals, NaN for the rest; how many were too long.
 
-    `pair_of` gives a signal and its best template.
+    `best` holds each signal's template, and `matches` our own results.
     """
     if count == 0:
         return None, 0
@@ -134,7 +144,7 @@ def measure_again(
         count, limit, left = _DEFAULT_COUNT, _DEFAULT_SAMPLES, _DEFAULT_TOTAL
     for index in track(_chosen(matches, count), "cross-check", progress):
         try:
-            pair = pair_of(index)
+            pair = (signals, index), (templates, best[index])
             step, length = _sampling(pair, noise)
             if length - 1 > min(limit, left):
                 too_long += 1

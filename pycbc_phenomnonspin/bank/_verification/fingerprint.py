@@ -1,7 +1,7 @@
 """The hash by which a checkpoint knows its run.
 
-It is that of format 1, to which each input that the first release did not read is
-added where it changes a result. So that release's checkpoints resume if they are right.
+Checkpoints of format 1 must resume, so the hash of their inputs cannot change. Further
+inputs are appended to those, and only where they change a result.
 """
 
 import hashlib
@@ -10,19 +10,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._approximants import Approximant
-from ..._approximants.parameters import ANGLES, MASSES, SPINS, Columns, rows_of
-from ..._approximants.time_domain import HELD_AT_START
+from ..._approximants import SPINS_HOLD_AT_START, parameters
 from ...model import Family
 from ...noise import NoiseCurve
 from .._bank import Bank
-from .choose_models import Models
+from .._models import Models
 from .signals import Signals, model_names
 
 # Change this with any correction that makes earlier results wrong.
 _RESULTS_SINCE = "1.0.0"
 _FIRST_PARAMETERS = (
-    *(*MASSES, *SPINS, *ANGLES, "f_ref"),
+    *(*parameters.MASSES, *parameters.SPINS, *parameters.ANGLES, "f_ref"),
     *("eccentricity", "mean_per_ano", "long_asc_nodes", "lambda1", "lambda2"),
 )
 _FIRST_OPTIONS = (
@@ -57,18 +55,8 @@ def _digest(*parts: Any) -> str:
     return digest.hexdigest()
 
 
-def _flat(columns: Columns) -> list[Any]:
+def _flat(columns: parameters.Columns) -> list[Any]:
     return [*columns, *columns.values()]
-
-
-def _for_plugins(models: Models, others: Columns) -> list[Any]:
-    """The columns that only a plugin reads, if one of `models` is one."""
-    names = [name for name in models.sources if isinstance(name, str)]
-    try:
-        is_read = bool(others) and any(Approximant(name).is_plugin for name in names)
-    except ValueError:  # A misspelt name, which fails only its own signals.
-        is_read = True
-    return _flat(others) if is_read else []
 
 
 def fingerprint(
@@ -86,7 +74,7 @@ def fingerprint(
             rest.get("f_ref", zeros), rest.get("f_ref", 0), f_lower
         )
         is_a_start = "eccentricity" in rest or any(
-            map(HELD_AT_START.match, model_names(of_signals.sources))
+            map(SPINS_HOLD_AT_START.match, model_names(of_signals.sources))
         )
         if f_lower.max() <= noise.low_frequency_cutoff and not is_a_start:
             del rest["f_lower"]
@@ -94,7 +82,7 @@ def fingerprint(
     options = {name: rest.pop(name) for name in _FIRST_OPTIONS if name in rest}
     models = [of_signals.sources[number] for number in of_signals.numbers]
     for index, row in enumerate(
-        rows_of(options, range(len(models))) if options else ()
+        parameters.rows_of(options, range(len(models))) if options else ()
     ):
         pairs = [(n, int(v) if isinstance(v, float) else v) for n, v in row.items()]
         if isinstance(models[index], str) and pairs:
@@ -104,8 +92,11 @@ def fingerprint(
     number_of = {model: n for n, model in enumerate(dict.fromkeys(models), 1)}
 
     later = _flat(bank.parameters) + _flat(rest)
-    later += _for_plugins(of_bank, bank.other_columns)
-    later += _for_plugins(of_signals, signals.other_columns)
+    for table, own in (bank, of_bank), (signals, of_signals):
+        if table.other_columns and any(
+            model.is_plugin for model in own.resolved(strict=False)
+        ):
+            later += _flat(table.other_columns)
     if len(of_bank.sources) > 1:
         later.append(of_bank.numbers)
     if np.any(bank.f_final) and {"TaylorF2", "SPAtmplt"} & {*of_bank.sources}:

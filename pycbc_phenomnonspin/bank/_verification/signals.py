@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..._approximants.parameters import SPINS, as_columns, is_set
+from ..._approximants import SPINS, as_columns, is_set
 from ..._support.files import PathLike
 from ..._support.units import FloatArray, component_masses
 from ...errors import InputError, PhenomNonSpinWarning, finite, positive
@@ -127,7 +127,7 @@ def _generator(count: Any, seed: Any) -> np.random.Generator:
     if not (isinstance(count, int | np.integer) and 0 < count <= MAX_ROWS):
         raise InputError(f"cannot draw {count!r} signals; ask for 1 to {MAX_ROWS:,}")
     if not (isinstance(seed, int | np.integer) and seed >= 0):
-        raise InputError(f"seed = {seed!r}; pass a whole number from 0 up")
+        raise InputError.about("seed", f"{seed!r}; pass a whole number from 0 up")
     return np.random.default_rng(seed)
 
 
@@ -172,12 +172,12 @@ def draw_signals(
     """
     generator = _generator(count, seed)
     if mass_distribution not in DISTRIBUTIONS:
-        raise InputError(
-            f"mass_distribution = {mass_distribution!r}; pass 'uniform' or 'log'"
+        raise InputError.about(
+            "mass_distribution", f"{mass_distribution!r}; pass 'uniform' or 'log'"
         )
     if not 0 <= finite("max_spin", max_spin) <= 1 or (precessing and not max_spin):
-        raise InputError(
-            f"max_spin = {max_spin:g}; pass a spin from 0 to 1; above 0 to precess"
+        raise InputError.about(
+            "max_spin", f"{max_spin:g}; pass a spin from 0 to 1; above 0 to precess"
         )
     mass1, mass2 = _draw_masses(region, count, mass_distribution, generator)
     parameters = {"mass1": mass1, "mass2": mass2, **_orientations(count, generator)}

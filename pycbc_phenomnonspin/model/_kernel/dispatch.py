@@ -170,8 +170,8 @@ class Kernel:
     ) -> list[Any]:
         """A quantity at any frequencies, for a user's unchecked `parameters`."""
         if threads not in range(1, MAX_THREADS + 1):
-            raise InputError(
-                f"threads = {threads!r}; pass a whole number from 1 to {MAX_THREADS}"
+            raise InputError.about(
+                "threads", f"{threads!r}; pass a whole number from 1 to {MAX_THREADS}"
             )
         points = request.real_array("frequencies", frequencies)
         samples = max(points.size, 1) if out is None else 1

@@ -72,8 +72,8 @@ def real_array(name: str, values: Any) -> FloatArray:
             return array if array.flags.aligned else array.copy()
     except (TypeError, ValueError):
         pass
-    raise InputError(
-        f"{name} = {values!r:.60} is not an array of real numbers; pass one"
+    raise InputError.about(
+        name, f"{values!r:.60} is not an array of real numbers; pass one"
     )
 
 
@@ -117,8 +117,8 @@ def checked_frequencies(frequencies: ArrayLike, allow_zero: bool = True) -> Floa
         value = array.flat[index]
         if not (0 < value < math.inf or (allow_zero and value == 0)):
             place = f" at index {subscript(index, array.shape)}" if array.ndim else ""
-            raise InputError(
-                f"frequency = {value:g} Hz{place}; pass finite frequencies above 0"
+            raise InputError.about(
+                "frequency", f"{value:g} Hz{place}; pass finite frequencies above 0"
             )
     return array
 

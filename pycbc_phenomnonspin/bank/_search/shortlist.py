@@ -1,9 +1,17 @@
 """Which templates could reach a match, judged by their phases at a few frequencies.
 
-To reach a match m, a template has to stay in phase with the signal over a stretch of
-the band that holds about m^2 of the signal's power. That asks nothing of the models or
-of their parameters, only that each waveform is one chirp: its phase then follows from
-the time at which it passes each frequency, without unwrapping.
+To reach a match m, a template must stay in phase with the signal over a part of the
+band, here called a stretch, that holds about m^2 of the signal's power. With weights w
+that follow that power, the phase difference d(f) leaves the variance
+
+    V = min over t and p of  sum w (d - 2 pi f t - p)^2,
+
+and the match over the stretch is about 1 - V / 2 (Owen, PRD 53, 6749). The minimising t
+is the time shift at which to look for the peak of the overlap.
+
+This asks nothing of the models or their parameters, only that the phase is smooth. It
+is then the integral of the time t(f) = -(dphase / df) / (2 pi), and needs no
+unwrapping.
 """
 
 import math
@@ -12,23 +20,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._support.units import ComplexArray, FloatArray
+from ...errors import InputError
 from ...noise import NoiseCurve
-from ...overlap._uneven import Pairs, SampledSignals, batches
-from .._region import chirp_times
-from .templates import Indices, Templates
+from ...overlap import CoarseGrid, batches
+from .._region import chirp_mass, chirp_times
+from .waveforms import Indices, Waveforms
 
 
 class Tier(NamedTuple):
     """What a template needs, to reach `match`.
 
     In one of some evenly spread `stretches`, each with `share` of the signal's power,
-    its r.m.s. phase difference is below `radians`, after the best shift in time.
+    its r.m.s. phase difference is below `radians`, after the best shift in time. Only
+    the `most` nearest are taken, which bounds the time of a signal that none recovers.
     """
 
     match: float
     share: float
     stretches: int
     radians: float
+    most: int | None = 4000
 
 
 # Looser limits cost time, and tighter ones lose templates. benchmarks/verify.py holds
@@ -42,9 +53,6 @@ TIERS = (
     Tier(0.35, 0.12, 14, 1.3),
     Tier(-1.0, 0.12, 14, math.inf),
 )
-# Only the nearest of a tier's templates are matched, which bounds the time of a signal
-# that the bank hardly recovers.
-_MOST_CANDIDATES = 4000
 _NODES = 48
 # The share of an inspiral's power above the last node, and of a signal's power that is
 # left out of the stretches at each end.
@@ -68,6 +76,20 @@ class Stretches(NamedTuple):
     widths: FloatArray  # r.m.s., in Hz
 
 
+def _smooth_strains(
+    templates: Waveforms, frequencies: FloatArray, indices: Indices
+) -> ComplexArray:
+    """Templates without their modulation, or an error that names one's row."""
+    try:
+        return templates.strains(frequencies, indices, simplified=True)[0]
+    except InputError as error:
+        if len(indices) == 1:
+            raise InputError(f"in template {indices[0]} of the bank, {error}") from None
+    return np.vstack(
+        [_smooth_strains(templates, frequencies, n) for n in indices[:, None]]
+    )
+
+
 class Shortlist:
     """The phases of all of a bank's templates, in turns.
 
@@ -79,11 +101,9 @@ class Shortlist:
         At which `phases_of` needs the strain.
     phases : numpy.ndarray
         A row for each template.
-    is_in_band : bool
-        Whether any template is.
     """
 
-    def __init__(self, templates: Templates, noise: NoiseCurve) -> None:
+    def __init__(self, templates: Waveforms, noise: NoiseCurve) -> None:
         from scipy.interpolate import CubicSpline
 
         band = noise.low_frequency_cutoff, noise.high_frequency_cutoff
@@ -92,9 +112,8 @@ class Shortlist:
         shares = np.array([0.15, 0.6, 0.9, 1 - _SHARE_ABOVE])
         *marks, top = edges[1 + power.searchsorted(shares * power[-1])]
         self.nodes = nodes = np.geomspace(edges[0], top, _NODES)
-        longest = chirp_times(templates.least_chirp_mass, 1.0, 1.0)[0] * nodes ** (
-            -8 / 3
-        )
+        lightest = chirp_mass(templates.mass1, templates.mass2).min()
+        longest = chirp_times(lightest, 1.0, 1.0)[0] * nodes ** (-8 / 3)
         self._steps = np.minimum(
             _LARGEST_TURN / (2 * np.pi * longest), _LARGEST_STEP * nodes
         )
@@ -107,15 +126,20 @@ class Shortlist:
 
         count = len(templates)
         self.phases, durations = np.empty((count, _NODES)), np.empty((2, count))
-        self.is_in_band = False
+        is_in_band = False
         first, middle, last = np.minimum(nodes.searchsorted(marks), _NODES - 2)
         for rows in batches(count, len(self.frequencies)):
             indices = np.arange(*rows.indices(count))
-            strains = templates.strains(self.frequencies, indices, simplified=True)
-            self.is_in_band |= bool(strains.any())
+            strains = _smooth_strains(templates, self.frequencies, indices)
+            is_in_band |= bool(strains.any())
             self.phases[rows] = self.phases_of(strains)
             times = self._times(self.phases[rows])
             durations[:, rows] = times[:, last] - times[:, [first, middle]].T
+        if not is_in_band:
+            raise InputError(
+                f"no template has anything in the band of {noise}; lower the "
+                "low-frequency cutoff"
+            )
         # A block's templates take like times over the band, and over its upper part.
         self._by_duration = np.argsort(durations[0], kind="stable")
         ranks = np.argsort(self._by_duration)
@@ -140,9 +164,11 @@ class Shortlist:
         held = np.take_along_axis(times, np.maximum(last, first), 1)
         return (held[:, None] @ self._integral)[:, 0]  # Each row rounds on its own.
 
-    def stretches(self, signals: SampledSignals, tier: Tier) -> list[Stretches]:
-        """Those of each signal."""
-        edges, sums = signals.grid.edges[1:], signals.shares.cumsum(axis=1)
+    def stretches(
+        self, grid: CoarseGrid, amplitudes: Any, tier: Tier
+    ) -> list[Stretches]:
+        """Those of signals with these whitened `amplitudes` on `grid`."""
+        edges, sums = grid.edges[1:], np.square(amplitudes, dtype=float).cumsum(axis=1)
         below = np.array([np.interp(self._edges, edges, one, left=0) for one in sums])
         spare = 1 - 2 * _MARGIN - tier.share
         starts = _MARGIN + spare * (np.arange(tier.stretches) + 0.5) / tier.stretches
@@ -154,30 +180,41 @@ class Shortlist:
         return list(map(Stretches, weights, slopes, widths))
 
     def near(
-        self, phase: FloatArray, stretches: Stretches, tier: Tier
+        self,
+        phase: FloatArray,
+        stretches: Stretches,
+        tier: Tier,
+        among: Indices | None = None,
     ) -> tuple[Indices, FloatArray]:
-        """The templates that could reach ``tier.match`` with a chirp of this `phase`.
+        """The templates that could reach ``tier.match`` with a signal of this `phase`.
 
         With each comes the time in seconds that lines it up in its best stretch.
         """
         limit = tier.radians / (2 * math.pi)
-        if len(self.phases) <= _FEW_TEMPLATES:
-            misfits, times = _misfits(self.phases - phase, stretches)
-            indices = np.flatnonzero(misfits <= limit * limit)
-            return indices, times[indices]
-        indices = self._roughly_near(phase, stretches, limit)
-        found = np.empty((2, len(indices)))
-        for rows in batches(len(indices), _NODES):
-            found[:, rows] = _misfits(self.phases[indices[rows]] - phase, stretches)
+        if among is None and len(self.phases) <= _FEW_TEMPLATES:
+            among, found = (
+                np.arange(len(self.phases)),
+                _variances(self.phases - phase, stretches),
+            )
+        else:
+            among = (
+                self._roughly_near(phase, stretches, limit) if among is None else among
+            )
+            found = np.empty((2, len(among)))
+            for rows in batches(len(among), _NODES):
+                found[:, rows] = _variances(self.phases[among[rows]] - phase, stretches)
         chosen = np.flatnonzero(found[0] <= limit * limit)
-        if len(chosen) > _MOST_CANDIDATES:
-            chosen = np.argsort(found[0], kind="stable")[:_MOST_CANDIDATES]
-        return indices[chosen], found[1, chosen]
+        if tier.most and len(chosen) > tier.most:
+            chosen = np.argsort(found[0], kind="stable")[: tier.most]
+        return among[chosen], found[1][chosen]
 
     def _roughly_near(
         self, phase: FloatArray, stretches: Stretches, limit: float
     ) -> Indices:
-        """Those within `limit` along a Newtonian chirp: one number a stretch."""
+        """Those that pass a cheaper test, which whole blocks can fail.
+
+        The part of a phase difference along f^(-5/3) gives a lower bound on V.
+        """
         weights, slopes, _ = stretches
         shape = self.nodes ** (-5 / 3)
         shape = shape - (slopes @ shape)[:, None] * self.nodes
@@ -201,15 +238,21 @@ class Shortlist:
         places = np.sin(np.linspace(0, np.pi / 2, count)) ** 2
         return self._by_duration[np.rint(places * (len(self.phases) - 1)).astype(int)]
 
-    def reach(self, phase: FloatArray, stretches: Stretches, pairs: Pairs) -> float:
-        """The most seconds by which another part of the band would move a template."""
+    def largest_lag(
+        self,
+        phase: FloatArray,
+        stretches: Stretches,
+        indices: Indices,
+        times: FloatArray,
+    ) -> float:
+        """The most seconds by which any part of the band would change the `times`."""
         first, last = np.flatnonzero(stretches.weights.any(axis=0))[[0, -1]]
-        lags = self._times(self.phases[pairs.template] - phase) - pairs.time[:, None]
+        lags = self._times(self.phases[indices] - phase) - times[:, None]
         return float(np.abs(lags[:, max(first - 1, 0) : last + 1]).max(initial=0))
 
 
-def _misfits(differences: FloatArray, stretches: Stretches) -> tuple[Any, Any]:
-    """Each phase difference's least variance about a line, and the line's slope."""
+def _variances(differences: FloatArray, stretches: Stretches) -> Any:
+    """V and t of each phase difference, in the stretch where V is least."""
     weights, slopes, widths = stretches
     means, times = weights @ differences.T, slopes @ differences.T
     differences *= differences

@@ -1,4 +1,4 @@
-"""Matches on uneven grids, against the exact match."""
+"""Matches on coarse grids, against the exact match."""
 
 import functools
 
@@ -7,13 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from pycbc_phenomnonspin.bank._search.best_template import coarse_grid
 from pycbc_phenomnonspin.model import get_family
 from pycbc_phenomnonspin.noise import noise_curve
 from pycbc_phenomnonspin.overlap import match
-from pycbc_phenomnonspin.overlap._uneven import Pairs, SampledSignals, UnevenGrid
 
 NOISE = noise_curve("aLIGOZeroDetHighPower", low_frequency_cutoff=20)
-PAIR = Pairs(np.zeros(1, int), np.zeros(1, int), np.zeros(1))
 
 
 def chirp(mass1, mass2):
@@ -22,13 +21,20 @@ def chirp(mass1, mass2):
     )
 
 
-def climbed(signal, template, total_mass, cells=256):
+def matched(signal, template, total_mass, bins=256):
     """The time, match and likely error."""
-    grid = UnevenGrid(NOISE, total_mass, cells)
-    sampled = SampledSignals(grid, signal(grid.frequencies)[None])
-    unit = grid.units(template(grid.frequencies)[None])[0]
-    peaks, matches = sampled.scan(PAIR, unit, 0.05, 8)
-    return np.ravel(sampled.climb(peaks.take([matches.argmax()]), unit))
+    grid, row = coarse_grid(NOISE, total_mass, bins), np.zeros(1)
+    pair = [
+        grid.binned_strains(one(grid.frequencies)[None]) for one in (signal, template)
+    ]
+    units = grid.time_units(pair[0])
+    _, times, heights = grid.rough_peaks(
+        grid.terms(*pair, row), row, units, 0.05 / units
+    )
+    time = times[[heights.argmax()]]
+    time += grid.nearest_peaks(grid.terms(*pair, time), row, units)[0]
+    terms = grid.terms(*pair, time)
+    return np.r_[time, abs(terms.sum()), grid.error(*pair, terms)]
 
 
 @settings(max_examples=12)
@@ -38,29 +44,29 @@ def test_nearby_waveforms_have_the_exact_match(mass, ratio, offset):
     other = mass * (1 + offset * 3e-3 * (mass / 5) ** 1.1)
     template = chirp(other * ratio**0.5, other / ratio**0.5)
     expected = match(signal, template, NOISE)
-    assert climbed(signal, template, 2 * mass)[1] == pytest.approx(expected, abs=1e-4)
+    assert matched(signal, template, 2 * mass)[1] == pytest.approx(expected, abs=1e-4)
 
 
 def test_a_known_delay_is_recovered():
     signal = chirp(1.5, 1.3)
-    time, value, _ = climbed(
+    time, value, _ = matched(
         signal, lambda f: signal(f) * np.exp(-0.02j * np.pi * f), 3
     )
     assert (time, value) == pytest.approx((0.01, 1), abs=1e-4)
 
 
-@pytest.mark.parametrize("cells", [256, 4096])
+@pytest.mark.parametrize("bins", [256, 4096])
 @pytest.mark.parametrize(
     "spoil",
     [lambda f: f < 100.3, lambda f: 1 + 0.3 * np.exp(4e5j * f ** (-5 / 3))],
     ids=["sharp end", "beats"],
 )
-def test_roughness_gives_the_error(spoil, cells):
+def test_roughness_gives_the_error(spoil, bins):
     template = chirp(20, 15)
 
     def signal(frequencies):
         return template(frequencies) * spoil(frequencies)
 
-    _, exact, _ = climbed(signal, template, 35, 2**17)
-    _, value, error = climbed(signal, template, 35, cells)
+    _, exact, _ = matched(signal, template, 35, 2**17)
+    _, value, error = matched(signal, template, 35, bins)
     assert abs(value - exact) < 4 * error < 0.2

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from pycbc_phenomnonspin.bank._placement.family_match import FamilyMatch
 from pycbc_phenomnonspin.model import get_family
 from pycbc_phenomnonspin.noise import noise_curve
 from pycbc_phenomnonspin.overlap import match
-from pycbc_phenomnonspin.overlap._nearby import NearbyMatch
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is calibrated for mass ratios")
 NOISE = noise_curve("aLIGOZeroDetHighPower", low_frequency_cutoff=20)
@@ -20,7 +20,7 @@ def fast_and_exact(name, total, spread, noise=NOISE):
         * np.array([[0.7], [0.3]])
         * (1 + spread * generator.uniform(-1, 1, (2, 5)))
     )
-    fast = NearbyMatch.suited_to(family, noise, *masses, 216)(*masses[:, None])[0]
+    fast = FamilyMatch.suited_to(family, noise, *masses, 216)(*masses[:, None])[0]
     first, *others = (lambda f, m=m: family.strain(f, *m) for m in masses.T)
     return fast, np.array([match(first, other, noise) for other in others])
 
@@ -51,7 +51,7 @@ def test_a_waveform_that_only_a_steep_wall_of_noise_hears():
 def test_rows_do_not_depend_on_each_other():
     family = get_family("PhenomNonSpinPlus")
     mass1 = np.geomspace(10, 200, 900)[:, None] * [1, 1.002, 0.997]
-    nearby = NearbyMatch.suited_to(
+    nearby = FamilyMatch.suited_to(
         family, NOISE, mass1[::30, 0], mass1[::30, 0] / 2, 100
     )
     together = nearby(mass1, mass1 / 2)

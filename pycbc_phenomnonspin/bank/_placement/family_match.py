@@ -1,0 +1,74 @@
+"""Matches between nearby binaries of one family, at microseconds each."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._support.units import FloatArray
+from ...model import Family, amplitude_phase_and_end
+from ...noise import NoiseCurve
+from ...overlap import Binned, CoarseGrid, batches
+
+# To find where the power lies. More cost start-up time, and move the bins little.
+_SURVEY_BINS = 700
+
+
+class FamilyMatch:
+    """A family's (2,2) mode on one coarse grid."""
+
+    def __init__(self, family: Family, grid: CoarseGrid) -> None:
+        self._family, self.grid = family, grid
+
+    @classmethod
+    def suited_to(
+        cls, family: Family, noise: NoiseCurve, mass1: Any, mass2: Any, bins: int
+    ) -> "FamilyMatch":
+        """With `bins` bins, narrowest where any of these binaries has most power."""
+        ends = 1.05 * np.asarray(family.end_frequency(mass1, mass2))
+        # One that ends later leaves room for those between and around them.
+        mass1, mass2 = (np.r_[m, m[ends.argmax()] / 1.05] for m in (mass1, mass2))
+        band = noise.low_frequency_cutoff, min(ends.max(), noise.high_frequency_cutoff)
+        edges = np.geomspace(*band, _SURVEY_BINS + 1)
+        survey = cls(family, CoarseGrid(noise, edges)).binned(mass1, mass2)
+        power = survey.amplitude.max(axis=0).astype(float) ** 2
+        return cls(family, CoarseGrid.for_power(noise, edges, power, bins, even=1e-3))
+
+    def with_bins(self, bins: int) -> "FamilyMatch":
+        """With another number of bins, spread in the same way."""
+        return FamilyMatch(self._family, self.grid.with_bins(bins))
+
+    def binned(self, mass1: FloatArray, mass2: FloatArray) -> Binned:
+        """The waveforms of binaries that reach into the band; any shape will do."""
+        masses = mass1.ravel(), mass2.ravel()
+        amplitude, phase, end = amplitude_phase_and_end(
+            self._family, self.grid.frequencies, *masses
+        )
+        flat: Any = self.grid.binned(amplitude, phase, end=end)
+        return Binned(*(one.reshape(mass1.shape + one.shape[1:]) for one in flat))
+
+    def __call__(self, mass1: FloatArray, mass2: FloatArray) -> FloatArray:
+        """The match of the first binary of each row with each of the others.
+
+        Few times of arrival are tried, so a poor match may come out too low.
+        """
+        slices = batches(len(mass2), mass2.shape[1] * len(self.grid))
+        return np.concatenate(
+            [self._matches(self.binned(mass1[b], mass2[b])) for b in slices]
+        )
+
+    def _matches(self, waveforms: Binned) -> FloatArray:
+        first, others = waveforms.take(np.s_[:, :1]), waveforms.take(np.s_[:, 1:])
+        grid, power = self.grid, first.amplitude**2
+        units = grid.time_units(first)
+        # The time comes from a straight line through the phase difference. Its weights
+        # fall away from the mean frequency, since a faint tail can be radians off.
+        offsets = grid.frequencies - (power @ grid.frequencies)[..., None]
+        weights = power / (1 + (2 * np.pi * units[..., None] * offsets) ** 2) ** 2
+        offsets -= np.average(offsets, -1, weights, keepdims=True)
+        slope = weights * offsets
+        slope /= 2 * np.pi * (slope * offsets).sum(axis=-1, keepdims=True) + 1e-300
+        times = (waveforms.phase @ slope.transpose(0, 2, 1))[..., 0]
+        terms = grid.terms(first, others, times[:, :1] - times[:, 1:])
+        units = np.broadcast_to(units, others.norm.shape).ravel()
+        matches = grid.nearest_peaks(terms.reshape(len(units), -1), units, units)[1]
+        return matches.reshape(others.norm.shape)

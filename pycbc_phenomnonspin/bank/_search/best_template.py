@@ -1,0 +1,406 @@
+"""Find each signal's best template without matching it against all of them.
+
+1. The `Shortlist` gives the templates that could reach a match of 0.95, and a time
+   shift for each. The overlap is sampled at times around that, on a `CoarseGrid`, and
+   its peaks give rough matches. If none reaches 0.95, those that could reach 0.9
+   follow, and so on.
+2. The peaks that could be the highest are refined in time, on finer and finer grids,
+   until the winner's error is small enough.
+
+The shortlist needs smooth phases. A modulated signal s is therefore represented by a
+smooth waveform c. The angle arccos(match) obeys the triangle inequality, so a template
+that beats the match m lies within arccos(match(s, c)) + arccos(m) of c. Modulated
+templates are ruled out by their amplitudes instead, since match <= sum |s| |t|.
+
+Many signals go through each step together, to spread NumPy's overhead. No result
+depends on the other signals, even in its rounding.
+"""
+
+import contextlib
+import functools
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._support.units import SOLAR_MASS_SECONDS, FloatArray
+from ...errors import InputError
+from ...noise import NoiseCurve
+from ...overlap import Binned, CoarseGrid, batches
+from .exhaustive import Best, ExhaustiveSearch, nothing_in_band
+from .shortlist import TIERS, Shortlist, Tier
+from .waveforms import Indices, Store, Waveforms
+
+# The bins of each level of grid. Most signals need only the first.
+_BINS = tuple(256 * 4**level for level in range(7))
+# A match is final at this estimated error, and is taken to be within so many errors.
+_TOLERANCE, _ERRORS = 6e-5, 4
+# The errors of a rough match from its coarse times, and of a smooth overlap's sum.
+_ROUGH_ERROR, _SMOOTH_ERROR = 0.01, 2e-4
+# Rough matches that may be off by more than this are repeated on the next level. A
+# lower limit repeats more of them, and a higher one leaves more peaks to refine.
+_LARGEST_MARGIN = 0.07
+_MOST_PEAKS = 500  # Refined for one signal, which bounds its time.
+# A match below this may peak at any time, so the leading templates are matched exactly:
+# as many as fit in this many samples (a few tenths of a second), if several do.
+_POOR_MATCH, _POOR_SAMPLES, _POOR_TEMPLATES = 0.5, 2**21, range(4, 200)
+# Below this the rough matches cannot rank templates, so others join from all the bank.
+_UNRANKED_MATCH = 0.2
+
+
+class _Pass(NamedTuple):
+    """One round of rough matches, with the templates of a `tier`.
+
+    The times that it tries span `lag_factor` times the largest lag of any part of the
+    band, and `extra` time units (see `CoarseGrid.time_units`). With no `lag_factor`
+    they span the lag of a good template, and later passes may try the same templates
+    again.
+    """
+
+    tier: Tier
+    lag_factor: float = 0
+    extra: float = 1.2
+
+
+# The widths are the least with which benchmarks/verify.py finds what the exhaustive
+# search finds. The shortlist tells the time less well if either waveform is modulated.
+_SMOOTH_PASSES = _Pass(TIERS[0]), *(_Pass(tier, 1, 3.2) for tier in TIERS)
+_WIDE = 3, 16
+_MODULATED_SIGNAL_PASSES = tuple(_Pass(tier, *_WIDE) for tier in TIERS)
+_MODULATED_BANK_PASSES = (
+    _Pass(TIERS[0]._replace(match=math.inf, most=16)),  # Only for a match to beat.
+    _Pass(TIERS[0]._replace(match=0.9, radians=math.inf, most=None), extra=6),
+    _Pass(TIERS[-1]._replace(most=None), *_WIDE),
+)
+
+
+class Pairs(NamedTuple):
+    """Signals and templates, in order of the signals."""
+
+    signal: Indices
+    template: Indices
+    time: FloatArray  # In seconds, by which the template is moved earlier.
+    match: FloatArray
+
+    def take(self, rows: Any) -> "Pairs":
+        """Some of them."""
+        return Pairs(*(column[rows] for column in self))
+
+    @classmethod
+    def joined(cls, parts: Iterable[Iterable[Any]]) -> "Pairs":
+        """All of them."""
+        none = np.zeros(0, int)
+        pairs = cls(*map(np.concatenate, zip([none] * 4, *parts, strict=True)))
+        return pairs.take(np.argsort(pairs.signal, kind="stable"))
+
+    def parts(self, bins: int) -> Iterator["Pairs"]:
+        """Parts that fit the cache. Where a signal is cut depends on it alone."""
+        size = next(batches(1, bins)).stop
+        places = np.arange(len(self.signal)) - self.signal.searchsorted(self.signal)
+        starts = np.flatnonzero(places % size == 0)
+        cuts = starts[np.diff(starts // size, prepend=-1) > 0].tolist()
+        return map(self.take, map(slice, cuts, [*cuts[1:], None]))
+
+    def highest(self, values: FloatArray, floor: FloatArray) -> FloatArray:
+        """For each signal, the highest of its `values` and its `floor`."""
+        result = floor.copy()
+        np.maximum.at(result, self.signal, values)
+        return result
+
+
+def coarse_grid(noise: NoiseCurve, total_mass: float, bins: int) -> CoarseGrid:
+    """A grid over the whole band, which suits binaries of about `total_mass` best."""
+    edges = np.geomspace(noise.low_frequency_cutoff, noise.high_frequency_cutoff, 2001)
+    mf = edges[1:] * (total_mass * SOLAR_MASS_SECONDS)
+    # Roughly, the power of a merger and a ring-down over that of an inspiral.
+    merger = (1 + mf / 0.04) / (1 + (mf / 0.13) ** 8)
+    power = noise.inverse_integral(edges, power=-7 / 3) * merger
+    return CoarseGrid.for_power(noise, edges, power, bins, even=0.03)
+
+
+class Search:
+    """One bank under one noise curve."""
+
+    def __init__(self, templates: Waveforms, noise: NoiseCurve) -> None:
+        self.templates, self.noise = templates, noise
+        self.shortlist = Shortlist(templates, noise)
+        self.exhaustive = ExhaustiveSearch(templates, noise)
+        self.is_modulated = bool(templates.is_modulated.any())
+        self._store, self._grids = Store(len(templates)), dict[Any, CoarseGrid]()
+        self._amplitudes: dict[CoarseGrid, Any] = {}
+
+    def grid(self, octave: int, level: int) -> CoarseGrid:
+        """The grid that binaries within a factor of 2 in total mass share."""
+        if (octave, level) not in self._grids:
+            self._grids[octave, level] = coarse_grid(
+                self.noise, 2.0**octave, _BINS[level]
+            )
+        return self._grids[octave, level]
+
+    def binned(self, grid: CoarseGrid, indices: Indices) -> Binned:
+        """Some templates."""
+        make = functools.partial(self.templates.binned, grid)
+        return Binned(*self._store.rows(grid, indices, make))
+
+    def amplitudes(self, grid: CoarseGrid) -> Any:
+        """Those of all templates. Signals come in order, so one grid's are kept."""
+        if grid not in self._amplitudes:
+            indices = np.arange(len(self.templates))
+            parts = (
+                self.binned(grid, indices[b]) for b in batches(len(indices), len(grid))
+            )
+            self._amplitudes = {grid: np.vstack([part.amplitude for part in parts])}
+        return self._amplitudes[grid]
+
+    def best(self, signals: Waveforms, indices: Indices) -> dict[int, Best]:
+        """The best template for some signals; an error if any cannot be made."""
+        with np.errstate(all="ignore"):  # Sampling refuses bad masses.
+            octaves = np.rint(np.log2(signals.mass1[indices] + signals.mass2[indices]))
+        octaves = np.nan_to_num(octaves).clip(-30, 50)
+        kinds, found = 2 * octaves + signals.is_modulated[indices], dict[int, Best]()
+        for kind in np.unique(kinds):
+            alike = indices[kinds == kind]
+            batch = _Batch(self, signals, alike, int(kind // 2))
+            found |= zip(alike.tolist(), batch.best(), strict=True)
+        return found
+
+
+class _Batch:
+    """Signals of one octave in mass, all modulated or all smooth, numbered from 0.
+
+    Attributes
+    ----------
+    phases, likeness : numpy.ndarray
+        The phases by which each is shortlisted, and their waveform's match with it.
+    leading, margin, level : numpy.ndarray
+        Each one's best rough match so far, how far off it may be, and its grid's level.
+    """
+
+    def __init__(
+        self, search: Search, signals: Waveforms, indices: Indices, octave: int
+    ) -> None:
+        self._search, self._signals, self._indices = search, signals, indices
+        self._grid = functools.partial(search.grid, octave)
+        self._store, count = Store(len(indices)), len(indices)
+        grid, shortlist = self._grid(0), search.shortlist
+        # One call serves both sets of frequencies, since LAL is slow to set up.
+        both = np.r_[grid.frequencies, shortlist.frequencies]
+        frequencies, places = np.unique(both, return_inverse=True)
+        on_grid, on_nodes = np.split(places, [len(grid)])
+        strains, starts = signals.strains(frequencies, indices)
+        self._coarsest = own = grid.binned_strains(
+            strains.take(on_grid, axis=1), starts
+        )
+        if not own.norm.all():
+            raise nothing_in_band(search.noise)
+        self._units = grid.time_units(own)
+        self.leading, self.margin = np.zeros((2, count))
+        self.level, self.likeness = np.zeros(count, int), np.ones(count)
+        self._passes: tuple[_Pass, ...] = _SMOOTH_PASSES
+        if signals.is_modulated[indices[0]]:
+            self._passes, self.likeness = _MODULATED_SIGNAL_PASSES, np.zeros(count)
+            with contextlib.suppress(InputError):  # Then its own phase has to serve.
+                strains = signals.strains(frequencies, indices, simplified=True)[0]
+                smooth = grid.binned_strains(strains.take(on_grid, axis=1), starts)
+                terms, rows = grid.terms(own, smooth, np.zeros(count)), np.arange(count)
+                peaks = grid.rough_peaks(
+                    terms, rows, self._units, np.full(count, _WIDE[1])
+                )
+                np.maximum.at(self.likeness, peaks[0], np.minimum(peaks[2], 1))
+                self.likeness -= _aliasing(own, self.likeness)
+        if search.is_modulated:
+            self._passes, self.likeness = _MODULATED_BANK_PASSES, np.ones(count)
+        self.phases = shortlist.phases_of(strains.take(on_nodes, axis=1))
+
+    def _binned(self, level: int, rows: Indices) -> Binned:
+        """Some of the signals."""
+        if level == 0:
+            return self._coarsest.take(rows)
+
+        def make(new: Indices) -> Binned:
+            return self._signals.binned(self._grid(level), self._indices[new])
+
+        return Binned(*self._store.rows(level, rows, make))
+
+    def best(self) -> list[Best]:
+        """The best template for each."""
+        peaks, results = self._leading_peaks(), {}
+        peaks = peaks.take(np.lexsort((-peaks.match, peaks.signal)))
+        for row in np.flatnonzero(self.leading < _POOR_MATCH).tolist():
+            if best := self._best_of_poor(row, peaks.template[peaks.signal == row]):
+                results[row] = best
+        ranks = np.arange(len(peaks.signal)) - peaks.signal.searchsorted(peaks.signal)
+        is_open = (ranks < _MOST_PEAKS) & ~np.isin(peaks.signal, list(results))
+        results |= self._refined(peaks.take(is_open))
+        return [results[row] for row in range(len(self._indices))]
+
+    def _leading_peaks(self) -> Pairs:
+        """Step 1: the rough peaks that could be each signal's highest."""
+        found, tried = [], [np.zeros(0, int)] * len(self._indices)
+        stages = np.zeros(len(self._indices), int)
+        while (stage := stages.min()) < len(self._passes):
+            rows, this = np.flatnonzero(stages == stage), self._passes[stage]
+            before = self.leading.copy()
+            peaks = self._rough(*self._shortlisted(rows, this, tried), this)
+            angle = np.arccos(self.likeness) + np.arccos(
+                self.leading.clip(0, 1) - _ROUGH_ERROR / 2
+            )
+            is_done = np.cos(angle) >= this.tier.match
+            stages[rows] = np.where(is_done[rows], len(self._passes), stage + 1)
+            found.append(peaks)
+            # A new leader that is more like the signal than `phases` are guides better.
+            likeness = self.leading.clip(0, 1) - self.margin / _ERRORS
+            is_guide = ~is_done & (self.leading > before) & (likeness > self.likeness)
+            leaders = peaks.take(peaks.match == self.leading[peaks.signal])
+            row, template, time, _ = leaders.take(is_guide[leaders.signal])
+            shortlist = self._search.shortlist
+            self.phases[row] = (
+                shortlist.phases[template] - time[:, None] * shortlist.nodes
+            )
+            self.likeness[row], stages[row] = likeness[row], 0
+        peaks = Pairs.joined(found)
+        return peaks.take(peaks.match >= (self.leading - self.margin)[peaks.signal])
+
+    def _shortlisted(
+        self, rows: Indices, this: _Pass, tried: list[Indices]
+    ) -> tuple[Pairs, FloatArray]:
+        """The pairs of a pass, and the half width of each signal's range of times."""
+        search, grid, parts = self._search, self._grid(0), []
+        amplitudes, lags = self._coarsest.amplitude, np.zeros(len(self._indices))
+        all_stretches = search.shortlist.stretches(grid, amplitudes[rows], this.tier)
+        for row, stretches in zip(rows.tolist(), all_stretches, strict=True):
+            phase, among = self.phases[row], None
+            if search.is_modulated:
+                bounds = search.amplitudes(grid) @ amplitudes[row]
+                among = np.flatnonzero(bounds >= self.leading[row] - _ROUGH_ERROR)
+            indices, times = search.shortlist.near(phase, stretches, this.tier, among)
+            # A good template is off by under a radian across the main stretch.
+            lags[row] = 1 / (2 * np.pi * stretches.widths[0])
+            if this.lag_factor:
+                is_new = ~np.isin(indices, tried[row])
+                indices, times = indices[is_new], times[is_new]
+                tried[row] = np.r_[tried[row], indices]
+                lag = search.shortlist.largest_lag(phase, stretches, indices, times)
+                lags[row] = this.lag_factor * lag
+            parts.append((np.full(len(indices), row), indices, times, times))
+        return Pairs.joined(parts), lags / self._units + this.extra
+
+    def _terms(self, level: int, pairs: Pairs) -> tuple[Binned, Binned, Any]:
+        """The two waveforms of each pair, and the terms of their overlap."""
+        grid = self._grid(level)
+        both = (
+            self._binned(level, pairs.signal),
+            self._search.binned(grid, pairs.template),
+        )
+        return *both, grid.terms(*both, pairs.time)
+
+    def _rough(self, pairs: Pairs, half_widths: FloatArray, this: _Pass) -> Pairs:
+        """Those peaks of `pairs` that could be the highest. It updates `leading`."""
+        found, level = [], 0
+        while len(pairs.signal):
+            parts = []
+            for part in pairs.parts(_BINS[level]):
+                scales = self._units[part.signal], half_widths[part.signal]
+                terms = self._terms(level, part)[2]
+                rows, shifts, heights = self._grid(level).rough_peaks(
+                    terms, part.signal, *scales
+                )
+                signal, template, time, _ = part.take(rows)
+                parts.append((signal, template, time + shifts, heights))
+            peaks, rows = Pairs.joined(parts), np.unique(pairs.signal)
+            best = peaks.highest(peaks.match, self.leading)
+            margin = np.full(
+                len(best), 1.5 * _ROUGH_ERROR
+            )  # Enough for good, smooth ones.
+            if this is not _SMOOTH_PASSES[0]:
+                margin[rows] = _ROUGH_ERROR + _ERRORS * _aliasing(
+                    self._binned(level, rows), best[rows]
+                )
+            peaks = peaks.take(peaks.match >= (best - margin)[peaks.signal])
+            again = (margin > _LARGEST_MARGIN) & (
+                level < np.where(best < _POOR_MATCH, 1, 3)
+            )
+            again &= this.lag_factor > 0
+            is_new = ~again & (best > self.leading)
+            self.leading[is_new], self.level[is_new] = best[is_new], level
+            final = rows[~again[rows] & ((self.level[rows] == level) | is_new[rows])]
+            self.margin[final] = margin[final]
+            found.append(peaks.take(~again[peaks.signal]))
+            pairs = pairs.take(again[pairs.signal])
+            if len(pairs.signal):
+                own, kept = (p.template * len(best) + p.signal for p in (pairs, peaks))
+                pairs = pairs.take(np.isin(own, kept))
+            level += 1
+        return Pairs.joined(found)
+
+    def _best_of_poor(self, row: int, leaders: Indices) -> Best | None:
+        """The exact best of the leading templates, if several are affordable."""
+        search, index = self._search, self._indices[row]
+        if not len(leaders):  # No template shares a frequency with the signal.
+            return Best(0.0, 0, 2 * float(self._coarsest.norm[row]))
+        count = _POOR_SAMPLES // search.exhaustive.samples(self._signals, index)
+        if count < _POOR_TEMPLATES.start:
+            return None
+        count = min(count, _POOR_TEMPLATES.stop)
+        chosen = list(dict.fromkeys(leaders.tolist()))[:count]
+        if self.leading[row] < _UNRANKED_MATCH:
+            chosen += search.shortlist.cross_section(count).tolist()
+        return search.exhaustive.best_among(self._signals, index, np.unique(chosen))
+
+    def _refined(self, peaks: Pairs) -> dict[int, Best]:
+        """Step 2: refine peaks on ever finer grids, until the highest is certain."""
+        results, zeros = {}, np.zeros(len(self._indices))
+        for level in range(len(_BINS)):
+            is_due = self.level[peaks.signal] <= level
+            if not is_due.any():
+                continue
+            waiting, peaks = peaks.take(~is_due), peaks.take(is_due)
+            parts = [self._at_peak(level, part) for part in peaks.parts(_BINS[level])]
+            times, matches, errors, norms = map(
+                np.concatenate, zip(*parts, strict=True)
+            )
+            margins = _ERRORS * errors + _SMOOTH_ERROR
+            could_win = (
+                matches + margins
+                >= peaks.highest(matches - margins, zeros)[peaks.signal]
+            )
+            is_open = (
+                peaks.highest(errors * could_win, zeros)[peaks.signal] > _TOLERANCE
+            )
+            # A signal that stays open gets a better result from the next level.
+            winners = np.flatnonzero(
+                matches == peaks.highest(matches, zeros)[peaks.signal]
+            )
+            for n in winners[::-1].tolist():
+                best = (
+                    min(matches[n].item(), 1.0),
+                    peaks.template[n].item(),
+                    2 * norms[n].item(),
+                )
+                results[peaks.signal[n].item()] = Best(*best)
+            peaks = Pairs.joined(
+                [waiting, peaks._replace(time=times).take(is_open & could_win)]
+            )
+        return results
+
+    def _at_peak(self, level: int, pairs: Pairs) -> tuple[FloatArray, ...]:
+        """The time, match and error of each pair's nearest peak; its signal's norm."""
+        grid, units = self._grid(level), self._units[pairs.signal]
+        signals, templates, terms = self._terms(level, pairs)
+        for _ in range(50):  # It follows a slope for about 30 time units at most.
+            shifts, _, is_at_end = grid.nearest_peaks(terms, pairs.signal, units)
+            if not is_at_end.any():
+                break
+            pairs = pairs._replace(time=pairs.time + shifts * is_at_end)
+            terms = grid.terms(signals, templates, pairs.time)
+        times = pairs.time + shifts
+        terms = grid.terms(signals, templates, times)
+        matches = np.abs(terms.sum(axis=1)).astype(float)
+        return times, matches, grid.error(signals, templates, terms), signals.norm
+
+
+def _aliasing(signals: Binned, matches: FloatArray) -> FloatArray:
+    """The r.m.s. error of a match, if what does not match has a random phase a bin."""
+    crowding = np.square(signals.amplitude**2).sum(axis=1)
+    return np.sqrt(np.maximum(1 - matches * matches, 0) * crowding / 2)
