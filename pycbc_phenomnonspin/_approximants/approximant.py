@@ -3,7 +3,7 @@
 import functools
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from ..model import (
     request,
     without_warnings,
 )
+from .lengths import start_frequencies
 from .parameters import (
     BAND,
     MASSES,
@@ -149,6 +150,16 @@ class Approximant(Model):
         points = request.checked_frequencies(frequencies, allow_zero)
         row = {"mass1": mass1, "mass2": mass2, **params}
         return _Waveform(self, row, float(points[0])).polarizations(points)
+
+    def start_frequency(
+        self, table: Mapping[str, Any], duration: float, lowest: float
+    ) -> FloatArray:
+        """Where PyCBC's length for each binary is `duration` s; at least `lowest` Hz.
+
+        `table` holds masses and perhaps aligned spins, which broadcast. If even the
+        merger is too long, the result lies past the waveform's end.
+        """
+        return start_frequencies(self.family or self.name, table, duration, lowest)
 
     def waveform(self, row: Row, lowest: float) -> "_Waveform":
         """One binary's strain at 1 Mpc, for ascending frequencies from `lowest` Hz.

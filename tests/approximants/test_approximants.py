@@ -180,3 +180,21 @@ def test_our_list_of_parameters_is_pycbcs():
     assert DEFAULTS.keys() - {"polarization"} == theirs.keys()
     for name, value in theirs.items():
         assert (DEFAULTS[name] or None) == (value or None), name
+
+
+@pytest.mark.parametrize(
+    "name", ["PhenomNonSpinPlus", "PhenomNonSpinHM", "IMRPhenomD", "SPAtmplt"]
+)
+def test_a_waveform_starts_where_pycbcs_length_is_the_limit(name):
+    from pycbc.waveform import get_waveform_filter_length_in_time
+
+    table = {"mass1": np.array([0.3, 1.4, 9, 60]), "mass2": np.array([0.2, 1.0, 1, 50])}
+    starts = Approximant(name).start_frequency(table, 8.0, 20.0)
+    lengths = [
+        get_waveform_filter_length_in_time(
+            name, mass1=a, mass2=b, spin1z=0, spin2z=0, f_lower=start
+        )
+        for a, b, start in zip(*table.values(), starts, strict=True)
+    ]
+    assert lengths[:3] == pytest.approx([8] * 3, rel=2e-6) and max(lengths) <= 8
+    assert starts[3] == 20

@@ -1,0 +1,88 @@
+"""The frequency from which a waveform has a given length, as PyCBC counts lengths."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._support.lal import quiet_lal
+from .._support.units import HIGHEST_MF, SOLAR_MASS_SECONDS, FloatArray
+from ..errors import InputError
+from ..model import Family
+from .parameters import MASSES, Columns
+from .pycbc_routes import pycbc_waveforms
+
+# The length falls this share short of the limit, so that it stays within the limit when
+# XML rounds the masses to single precision.
+_SHORTFALL, _TOLERANCE = 1e-6, 1e-8
+
+
+def _pycbc_lengths(name: str, table: Columns, starts: FloatArray) -> FloatArray:
+    length_of = pycbc_waveforms().get_waveform_filter_length_in_time
+    rows = [
+        dict(zip(table, values, strict=True))
+        for values in zip(*table.values(), strict=True)
+    ]
+    with quiet_lal():
+        lengths = [
+            length_of(name, **{"spin1z": 0.0, "spin2z": 0.0, **row}, f_lower=start)
+            for row, start in zip(rows, starts.tolist(), strict=True)
+        ]
+    if None in lengths:
+        raise InputError(
+            f"PyCBC knows no length for {name}, so its duration cannot be limited; "
+            "choose another approximant, such as IMRPhenomD"
+        )
+    return np.array(lengths, float)
+
+
+def start_frequencies(
+    model: Family | str, table: Columns, duration: float, lowest: float
+) -> FloatArray:
+    """As `Approximant.start_frequency`."""
+    names = [name for name in (*MASSES, "spin1z", "spin2z") if name in table]
+    arrays = np.broadcast_arrays(*(np.asarray(table[name], float) for name in names))
+    columns = dict(zip(names, map(np.ravel, arrays), strict=True))
+    with np.errstate(all="ignore"):  # Bad masses are refused where they are sampled.
+        top = np.log(
+            3 * HIGHEST_MF / SOLAR_MASS_SECONDS / (columns["mass1"] + columns["mass2"])
+        )
+    is_valid = np.isfinite(top) & (columns["mass1"] > 0) & (columns["mass2"] > 0)
+
+    def excess(rows: Any, log_start: FloatArray) -> FloatArray:
+        some = {name: values[rows] for name, values in columns.items()}
+        if isinstance(model, Family):
+            lengths = model.duration(some["mass1"], some["mass2"], np.exp(log_start))
+        else:
+            lengths = _pycbc_lengths(model, some, np.exp(log_start))
+        return np.log(np.fmax(lengths / (duration * (1 - _SHORTFALL)), 1e-30))
+
+    starts, rows = np.full(len(top), float(lowest)), np.flatnonzero(is_valid)
+    rows = rows[excess(rows, np.log(starts[rows])) > _SHORTFALL]
+    starts[rows] = np.exp(_roots(excess, rows, np.log(starts[rows]), top[rows]))
+    return starts.clip(lowest).reshape(arrays[0].shape)
+
+
+def _roots(
+    excess: Callable[..., FloatArray], rows: Any, low: FloatArray, high: FloatArray
+) -> FloatArray:
+    """Where a falling function is 0, by secants; by bisection where those stray."""
+    x, y = low.copy(), excess(rows, low)
+    slope = np.full(len(x), -8 / 3)  # That of a Newtonian chirp.
+    active = np.arange(len(x))
+    for step in range(80):
+        if not len(
+            active := active[
+                (np.abs(y[active]) > _TOLERANCE) & ((high - low)[active] > 1e-13)
+            ]
+        ):
+            break
+        new, left, right = (x - y / slope)[active], low[active], high[active]
+        new = np.where(
+            (left < new) & (new < right) & (step < 30), new, (left + right) / 2
+        )
+        value = excess(rows[active], new)
+        slope[active] = np.minimum((value - y[active]) / (new - x[active]), -1e-3)
+        x[active], y[active] = new, value
+        low[active], high[active] = np.where(value > 0, [new, right], [left, new])
+    return x
