@@ -180,6 +180,27 @@ def link_names(app, document):
             node.replace_self(link)
 
 
+def link_other_modules(app, environment, node, content):
+    """Resolve a docstring's `noise.noise_curve` or `Hybrid`, from another module."""
+    name = node["reftarget"]
+    # A plain word, such as `match`, may be a parameter.
+    if (
+        node.get("refdomain") == "py"
+        and name in link_targets()
+        and re.search("[._A-Z]", name)
+    ):
+        return environment.domains["py"].resolve_xref(
+            environment,
+            node["refdoc"],
+            app.builder,
+            "obj",
+            link_targets()[name],
+            node,
+            content,
+        )
+    return None
+
+
 def link_types(app, what, name, value, options, lines):
     """Link our classes in the types that Napoleon has set in italics."""
     classes = {
@@ -207,5 +228,6 @@ def setup(app):
     app.connect("builder-inited", write_reference)
     app.connect("source-read", add_contents)
     app.connect("doctree-read", link_names)
+    app.connect("missing-reference", link_other_modules)
     app.connect("autodoc-process-docstring", link_types, priority=600)
     app.connect("autodoc-skip-member", skip_tuple_fields)
