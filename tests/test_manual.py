@@ -1,5 +1,6 @@
 """The built manual: its reference, its links, and what its tutorials show."""
 
+import codeop
 import fcntl
 import functools
 import importlib
@@ -149,6 +150,19 @@ def test_a_tutorial_draws_its_plots_and_gives_no_warning(name, plots, site):
     page = read(site / "tutorials" / f"{name}.html")
     assert sum("_images/" in address for address in page.loads) == plots
     assert not re.search("PhenomNonSpinWarning|: warning: ", page.text)
+
+
+def test_the_tutorials_can_be_pasted_at_pythons_prompt(repository):
+    """There an indented block ends only at an empty line."""
+    text = "".join(p.read_text("utf-8") for p in repository.glob("docs/tutorials/*.md"))
+    blocks = re.findall(r"^```python\n(.*?)^```", text, re.M | re.S)
+    assert len(blocks) > 10
+    for block in blocks:
+        typed = []
+        for line in block.splitlines():
+            typed.append(line)
+            if codeop.compile_command("\n".join(typed)):
+                typed = []
 
 
 def test_the_first_tutorial_shows_what_it_says(site):
