@@ -169,6 +169,21 @@ def binary_black_hole(
     -------
     dict of str to numpy.ndarray
         ``plus`` and ``cross`` in strain/Hz.
+
+    Examples
+    --------
+    >>> from bilby.gw import WaveformGenerator
+    >>> from pycbc_phenomnonspin.bilby import binary_black_hole
+    >>> generator = WaveformGenerator(
+    ...     duration=4,
+    ...     sampling_frequency=1024,
+    ...     frequency_domain_source_model=binary_black_hole,
+    ...     waveform_arguments={"waveform_approximant": "PhenomNonSpinHM"},
+    ... )
+    >>> binary = dict(mass_1=60, mass_2=12, chi_1=0, chi_2=0, theta_jn=1, phase=0)
+    >>> binary["luminosity_distance"] = 500
+    >>> generator.frequency_domain_strain(binary)["plus"].shape
+    (2049,)
     """
     arguments = _checked_arguments(kwargs)
     family = get_family(

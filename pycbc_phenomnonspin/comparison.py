@@ -141,6 +141,7 @@ def compare(
 
     Examples
     --------
+    >>> from pycbc_phenomnonspin.comparison import compare
     >>> (result,) = compare(
     ...     "IMRPhenomXAS",
     ...     "PhenomNonSpinPlus",

@@ -16,8 +16,10 @@ MODULES_WITH_EXAMPLES = sorted(
     if ">>> " in path.read_text("utf-8")
 )
 MAIN_FUNCTIONS = """
-calibration.calibrate horizon.horizon_distances hybrid.hybridize model.get_family
+bank.place_bank bank.verify_bank bilby.binary_black_hole calibration.calibrate
+comparison.compare horizon.horizon_distances hybrid.hybridize model.get_family
 model.Family.strain noise.noise_curve noise.read_psd_file nr.read_nr
+overlap.fitting_factor overlap.match
 """.split()  # noqa: SIM905
 
 

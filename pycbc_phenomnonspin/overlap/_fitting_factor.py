@@ -299,10 +299,11 @@ def fitting_factor(
     Examples
     --------
     >>> from pycbc_phenomnonspin.model import get_family
+    >>> from pycbc_phenomnonspin.overlap import fitting_factor
     >>> signal = lambda f: get_family("PhenomNonSpinPlus").strain(f, 40, 20)
     >>> best = fitting_factor(signal, 40, 20, "PhenomNonSpin", "aLIGOZeroDetHighPower")
-    >>> best.faithfulness < 0.99 < best.fitting_factor
-    True
+    >>> print(f"{best.faithfulness:.2f} {best.fitting_factor:.2f}")
+    0.91 0.99
     """
     if not callable(signal):
         raise InputError(

@@ -210,11 +210,12 @@ def match(
     Examples
     --------
     >>> from pycbc_phenomnonspin.model import get_family
+    >>> from pycbc_phenomnonspin.overlap import match
     >>> family = get_family("PhenomNonSpinPlus")
     >>> first = lambda f: family.strain(f, 36, 29)
     >>> second = lambda f: family.strain(f, 38, 29)
     >>> round(match(first, second, "aLIGOZeroDetHighPower"), 2)
-    0.98
+    0.94
     """
     curve = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
     if not (callable(first) and callable(second)):

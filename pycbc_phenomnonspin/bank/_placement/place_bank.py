@@ -127,6 +127,15 @@ def place_bank(
     -------
     Bank
         In order of ascending chirp mass.
+
+    Examples
+    --------
+    >>> from pycbc_phenomnonspin.bank import Region, place_bank
+    >>> region = Region(min_mass=30, max_mass=60)
+    >>> bank = place_bank(region, "PhenomNonSpinPlus", "aLIGOZeroDetHighPower")
+    >>> bank.minimal_match, bool(region.contains(bank.mass1, bank.mass2).all())
+    (0.97, True)
+    >>> bank.write("bank.hdf")
     """
     if not isinstance(region, Region):
         raise InputError(f"region is a {type(region).__name__}; pass a Region")

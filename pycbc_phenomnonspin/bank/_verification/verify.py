@@ -155,6 +155,16 @@ def verify_bank(
     Returns
     -------
     Verification
+
+    Examples
+    --------
+    >>> from pycbc_phenomnonspin.bank import Bank, Region, draw_signals, verify_bank
+    >>> masses = [30, 31, 32, 33, 34, 35]
+    >>> bank = Bank(masses, masses, approximant="PhenomNonSpinPlus")
+    >>> signals = draw_signals(Region(min_mass=30, max_mass=35), 20, "IMRPhenomD")
+    >>> result = verify_bank(bank, signals, "aLIGOZeroDetHighPower")
+    >>> print(result.fitting_factor.shape, result.fitting_factor.min() > 0.97)
+    (20,) True
     """
     for value, kind in (bank, Bank), (signals, Signals):
         if not isinstance(value, kind):
