@@ -52,6 +52,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="take source-frame masses, and give luminosity distance, redshift, volume "
         "and rate gain in this astropy cosmology (with no name: Planck15, as in PyCBC)",
     )
+    parser.add_argument(
+        "--max-signal-duration",
+        type=positive_float,
+        metavar="S",
+        help="start each signal where PyCBC's length for it is S seconds, or at the "
+        "cutoff if that is higher (default: at the cutoff)",
+    )
     for option, kind, default, meaning in (
         ("--mass-ratio", positive_float, 1.0, "ratio of the two masses"),
         ("--snr", positive_float, 8.0, "SNR threshold"),
@@ -118,6 +125,8 @@ def _write(path: str, horizons: "Horizons") -> None:
         columns |= {f"{name}_volume_mpc3": horizons.volume[name] for name in SEARCHES}
     for name in SEARCHES[:-1]:
         columns[f"rate_gain_over_{name}"] = horizons.rate_gain(name)
+    if horizons.start_frequency is not None:
+        columns["start_frequency"] = horizons.start_frequency
     settings = {
         "mass_frame": horizons.mass_frame,
         "distance_kind": f"{horizons.distance_kind}_Mpc",
@@ -132,6 +141,8 @@ def _write(path: str, horizons: "Horizons") -> None:
         "ringdown_efficiency": horizons.ringdown_efficiency,
         "orientation": horizons.orientation,
     }
+    if horizons.max_signal_duration is not None:
+        settings["max_signal_duration"] = horizons.max_signal_duration
     rows = ([*row, *settings.values()] for row in zip(*columns.values(), strict=True))
     write_csv(path, [*columns, *settings], rows)
 
@@ -148,6 +159,8 @@ def _print_table(horizons: "Horizons") -> None:
         columns["imr_Gpc^3"] = horizons.volume["imr"] / _CUBIC_GPC
     gains = [horizons.rate_gain(name) for name in SEARCHES[:-1]]
     columns["rate_gain"] = np.fmin.reduce(gains)
+    if horizons.start_frequency is not None:
+        columns["start_Hz"] = horizons.start_frequency
     count = len(horizons.total_mass)
     print(*(f"{name:>10}" for name in columns))
     for row in np.linspace(0, count - 1, min(count, _PRINTED_ROWS)).round().astype(int):
@@ -210,7 +223,7 @@ def run(args: argparse.Namespace) -> None:
 
     noise = noise_from_args(args)
     names = (
-        "approximant calibration_file mass_ratio snr cosmology "
+        "approximant calibration_file mass_ratio snr cosmology max_signal_duration "
         "ringdown_spin ringdown_efficiency ringdown_band"
     )
     options = {name: getattr(args, name) for name in names.split()}
@@ -234,6 +247,13 @@ def run(args: argparse.Namespace) -> None:
     universe = f" ({horizons.cosmology})" if horizons.cosmology else ""
     print(f"{noise}; mass ratio {horizons.mass_ratio:g}; imr is {horizons.approximant}")
     _print_orientation(horizons)
+    if horizons.max_signal_duration is not None:
+        print(
+            f"Signals last at most {horizons.max_signal_duration:g} s in the detector: "
+            "imr, pn and eob start where\nPyCBC's length for the full waveform is "
+            "that, or at the cutoff if that is higher.\nstart_Hz is where imr starts "
+            "at its horizon."
+        )
     print(
         f"Horizon at SNR {horizons.snr:g}: {horizons.distance_kind} distance in "
         f"Mpc{universe}, by {horizons.mass_frame}-frame total mass in solar masses"

@@ -1,7 +1,12 @@
 """Horizon redshift and sensitive volume, from the horizon at each redshifted mass.
 
 A source of mass M at redshift z looks like one of mass M (1 + z) at the luminosity
-distance. The volume is that of Chen et al., arXiv:1709.08079.
+distance D_L(z). So with D(M) the horizon in flat space, the horizon's redshift is the
+greatest z at which D(M (1 + z)) = D_L(z). The sensitive volume is
+
+    V = int p(D_L(z) / D(M (1 + z))) dV_c / (1 + z),
+
+where p is `detected_share` (Chen et al., arXiv:1709.08079).
 """
 
 from functools import cache
@@ -16,9 +21,9 @@ from .._support.units import FloatArray
 from ..errors import InputError
 
 MAX_REDSHIFT = 1000.0
-# Redshift is handled as its stretch, log(1 + z), which adds to log(M).
-_MAX_STRETCH = float(np.log1p(MAX_REDSHIFT))
-_STEP = 2e-3
+# Redshift is handled as the logarithm of 1 + z, which adds to that of the mass.
+_MAX_LOG1P_Z = float(np.log1p(MAX_REDSHIFT))
+_STEP = 2e-3  # in log(1 + z), and so in log(M)
 
 
 @cache
@@ -59,7 +64,7 @@ def _resolve(cosmology: Any) -> Any:
 def redshifted_masses(total_mass: FloatArray) -> FloatArray:
     """An ascending grid over all that `total_mass` can look like in the detector."""
     logs = np.log(np.unique(total_mass))
-    grid = np.arange(logs[0], logs[-1] + _MAX_STRETCH + 2 * _STEP, _STEP)
+    grid = np.arange(logs[0], logs[-1] + _MAX_LOG1P_Z + 2 * _STEP, _STEP)
     return np.exp(np.union1d(grid, logs))
 
 
@@ -69,22 +74,26 @@ class Universe:
     def __init__(self, cosmology: Any) -> None:
         model = _resolve(cosmology)
         self.name: str = model.name or type(model).__name__
-        stretch = np.linspace(0, _MAX_STRETCH, 140)
-        redshift = np.expm1(stretch)
+        log1p_z = np.linspace(0, _MAX_LOG1P_Z, 140)
+        redshift = np.expm1(log1p_z)
         hubble = model.hubble_distance.to_value("Mpc")
         transverse = model.comoving_transverse_distance(redshift[1:]).to_value("Mpc")
-        # Divided by the stretch, the distance keeps its precision however small.
-        self._slope = CubicSpline(stretch, np.r_[hubble, transverse / stretch[1:]])
-        self._log_depth = CubicSpline(stretch, np.log(hubble / model.efunc(redshift)))
-        self._scan = np.append(np.arange(0, _MAX_STRETCH, _STEP), _MAX_STRETCH)
-        self._scan_distance = self._luminosity_distance(self._scan)
+        # Divided by log(1 + z), the distance keeps its precision however small.
+        self._scaled_distance = CubicSpline(
+            log1p_z, np.r_[hubble, transverse / log1p_z[1:]]
+        )
+        self._log_hubble_distance = CubicSpline(
+            log1p_z, np.log(hubble / model.efunc(redshift))
+        )
+        self._trial_log1p_z = np.append(np.arange(0, _MAX_LOG1P_Z, _STEP), _MAX_LOG1P_Z)
+        self._trial_distances = self._luminosity_distance(self._trial_log1p_z)
         nodes, weights = np.polynomial.legendre.leggauss(128)
         self._nodes, self._weights = (nodes + 1) / 2, weights / 2
 
-    def _luminosity_distance(self, stretch: Any) -> Any:
-        return self._slope(stretch) * stretch * np.exp(stretch)
+    def _luminosity_distance(self, log1p_z: Any) -> Any:
+        return self._scaled_distance(log1p_z) * log1p_z * np.exp(log1p_z)
 
-    def reach(
+    def horizon_and_volume(
         self, total_mass: FloatArray, grid: FloatArray, horizon: FloatArray
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Horizon luminosity distance (Mpc), redshift and volume (Mpc^3).
@@ -94,11 +103,11 @@ class Universe:
         # The square of a horizon is the smoother where a search leaves the band.
         log_grid, squared = np.log(grid), horizon**2
 
-        def flat_horizon(stretch: Any, log_mass: Any) -> Any:
-            return np.sqrt(np.interp(log_mass + stretch, log_grid, squared))
+        def flat_horizon(log1p_z: Any, log_mass: Any) -> Any:
+            return np.sqrt(np.interp(log_mass + log1p_z, log_grid, squared))
 
-        def excess(stretch: float, log_mass: float) -> float:
-            return flat_horizon(stretch, log_mass) - self._luminosity_distance(stretch)
+        def excess(log1p_z: float, log_mass: float) -> float:
+            return flat_horizon(log1p_z, log_mass) - self._luminosity_distance(log1p_z)
 
         log_masses = np.log(total_mass)
         farthest = np.zeros_like(log_masses)
@@ -106,26 +115,26 @@ class Universe:
             # Redshift can move a signal into the band, so that it is lost and then
             # seen again. The horizon is the last crossing.
             seen = np.flatnonzero(
-                flat_horizon(self._scan, log_mass) > self._scan_distance
+                flat_horizon(self._trial_log1p_z, log_mass) > self._trial_distances
             )
-            if len(seen) and seen[-1] == len(self._scan) - 1:
-                farthest[row] = _MAX_STRETCH
+            if len(seen) and seen[-1] == len(self._trial_log1p_z) - 1:
+                farthest[row] = _MAX_LOG1P_Z
             elif len(seen):
-                bracket = self._scan[seen[-1] : seen[-1] + 2]
+                bracket = self._trial_log1p_z[seen[-1] : seen[-1] + 2]
                 farthest[row] = brentq(
                     excess, *bracket, args=(log_mass,), xtol=1e-300, rtol=1e-9
                 )
 
-        stretch = farthest[:, None] * self._nodes
-        limit = flat_horizon(stretch, log_masses[:, None])
+        log1p_z = farthest[:, None] * self._nodes
+        limit = flat_horizon(log1p_z, log_masses[:, None])
         threshold = np.divide(
-            self._luminosity_distance(stretch),
+            self._luminosity_distance(log1p_z),
             limit,
             np.ones_like(limit),
             where=limit > 0,
         )
-        # dV_c / (1 + z) = 4 pi D_M^2 D_H / E(z) times the step in stretch.
-        shell = 4 * np.pi * (self._slope(stretch) * stretch) ** 2
-        shell *= np.exp(self._log_depth(stretch)) * detected_share(threshold)
+        # dV_c / (1 + z) = 4 pi D_M^2 D_H / E(z) times the step in log(1 + z).
+        shell = 4 * np.pi * (self._scaled_distance(log1p_z) * log1p_z) ** 2
+        shell *= np.exp(self._log_hubble_distance(log1p_z)) * detected_share(threshold)
         volume = farthest * (shell @ self._weights)
         return self._luminosity_distance(farthest), np.expm1(farthest), volume

@@ -8,7 +8,13 @@ from numpy.typing import ArrayLike
 
 from .._approximants import Approximant
 from .._support.files import PathLike
-from .._support.units import ISCO, SOLAR_MASS_SECONDS, FloatArray, ordered_mass_ratio
+from .._support.units import (
+    ISCO,
+    SOLAR_MASS_SECONDS,
+    FloatArray,
+    component_masses,
+    ordered_mass_ratio,
+)
 from ..errors import InputError, PhenomNonSpinWarning, finite, positive
 from ..noise import NoiseCurve, noise_curve, warn_of_emptied_share
 from . import _searches
@@ -33,7 +39,7 @@ def survey_masses(noise: NoiseCurve, redshifted: bool) -> FloatArray:
     if redshifted:
         # A deep detector sees mergers from far lighter sources. A rough z will do.
         search = _searches.inspiral_search(noise, 1.0, _searches.LIGHT_RING)
-        farthest = search(np.geomspace(lightest, heaviest, 20)).max() / 8
+        farthest = search(np.geomspace(lightest, heaviest, 20), 0).max() / 8
         lightest /= min(1 + farthest / 1e4, 20)
     return np.geomspace(lightest, heaviest, 400)
 
@@ -105,6 +111,7 @@ def horizon_distances(
     total_masses: ArrayLike | None = None,
     *,
     low_frequency_cutoff: float | None = None,
+    max_signal_duration: float | None = None,
     approximant: "str | Family" = "PhenomNonSpinPlus",
     calibration_file: PathLike | None = None,
     mass_ratio: float = 1.0,
@@ -132,6 +139,10 @@ def horizon_distances(
         frame. By default 400 masses that span the detector's range.
     low_frequency_cutoff : float, optional
         In Hz; by default that of `noise`.
+    max_signal_duration : float, optional
+        In seconds, in the detector frame. Each signal starts where PyCBC's length for
+        `approximant` is this, or at the cutoff if that is higher. The two inspiral
+        searches start there too; the ring-down is not cut.
     approximant : str or Family, optional
         The full waveform: one of ours, or any PyCBC frequency-domain approximant.
     calibration_file : str or path-like, optional
@@ -176,6 +187,9 @@ def horizon_distances(
             "ringdown_band", f"{ringdown_band!r}; pass two fractions"
         )
     low, high = sorted(_checked_fraction("ringdown_band", end) for end in ringdown_band)
+    duration = max_signal_duration
+    if duration is not None:
+        duration = positive("max_signal_duration", duration)
     waveform = Approximant.resolve(approximant, calibration_file, ratio)
     _check_is_strain(curve)
 
@@ -186,15 +200,24 @@ def horizon_distances(
         grid = _cosmology.redshifted_masses(masses)
         universe = _cosmology.Universe(cosmology)
 
+    def start_frequency(masses: FloatArray) -> FloatArray:
+        if duration is None:
+            return np.full(len(masses), curve.low_frequency_cutoff)
+        mass1, mass2 = component_masses(masses, ratio)
+        table = {"mass1": mass1, "mass2": mass2}
+        return waveform.start_frequency(table, duration, curve.low_frequency_cutoff)
+
     def snr_at_one_mpc(noise: NoiseCurve, masses: FloatArray) -> dict[str, FloatArray]:
-        ringdown = _searches.ringdown_search(noise, spin)(masses)
+        pn = _searches.inspiral_search(noise, ratio, ISCO)
+        eob = _searches.inspiral_search(noise, ratio, _searches.LIGHT_RING)
+        imr = _searches.full_search(noise, waveform, ratio, masses.min())
+        ringdown = _searches.ringdown_search(noise, spin)(masses, 0)
+        start = start_frequency(masses)
         return {
-            "pn": _searches.inspiral_search(noise, ratio, ISCO)(masses),
-            "eob": _searches.inspiral_search(noise, ratio, _searches.LIGHT_RING)(
-                masses
-            ),
+            "pn": pn(masses, start),
+            "eob": eob(masses, start),
             "ringdown": ringdown * np.sqrt(efficiency),
-            "imr": _searches.full_search(noise, waveform, ratio, masses.min())(masses),
+            "imr": imr(masses, start),
             "ringdown_low": ringdown * np.sqrt(low),
             "ringdown_high": ringdown * np.sqrt(high),
         }
@@ -205,12 +228,13 @@ def horizon_distances(
     if universe is not None:
         redshift, volume = {}, {}
         for name, flat in distance.items():
-            reach = universe.reach(masses, grid, flat)
-            distance[name], redshift[name], volume[name] = reach
+            result = universe.horizon_and_volume(masses, grid, flat)
+            distance[name], redshift[name], volume[name] = result
         _check_redshifts(redshift, _cosmology.MAX_REDSHIFT)
 
     # With a cosmology, the detector sees the near sources and those at the horizon.
-    seen = masses if redshift is None else np.r_[masses, masses * (1 + redshift["imr"])]
+    at_horizon = masses if redshift is None else masses * (1 + redshift["imr"])
+    seen = np.union1d(masses, at_horizon)
     warn_of_emptied_share(
         curve, lambda noise: np.square([*snr_at_one_mpc(noise, seen).values()])
     )
@@ -230,4 +254,6 @@ def horizon_distances(
         ringdown_spin=spin,
         ringdown_efficiency=efficiency,
         ringdown_band=(low, high),
+        max_signal_duration=duration,
+        start_frequency=None if duration is None else start_frequency(at_horizon),
     )

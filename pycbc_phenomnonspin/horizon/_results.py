@@ -39,6 +39,11 @@ class Horizons:
         The radiated fractions of ``ringdown_low`` and ``ringdown_high``.
     has_higher_modes : bool
         Whether the approximant may have modes that a face-on binary does not show.
+    max_signal_duration : float or None
+        The limit on a signal's length in seconds, if there is one.
+    start_frequency : numpy.ndarray or None
+        With that limit, where the full waveform of a source at its horizon starts,
+        in Hz.
     """
 
     total_mass: FloatArray
@@ -55,6 +60,8 @@ class Horizons:
     ringdown_efficiency: float
     ringdown_band: tuple[float, float]
     has_higher_modes: bool = False
+    max_signal_duration: float | None = None
+    start_frequency: FloatArray | None = None
 
     @property
     def mass_frame(self) -> str:

@@ -1,7 +1,10 @@
 """The optimal SNR of each search at 1 Mpc, from Appendix B of the paper.
 
-Every spectrum is M^2 times a function of x = M f, with M in seconds. So it is
-tabulated once, and so is the noise, however many masses there are.
+    SNR^2 = 4 int |h(f)|^2 / S(f) df,
+
+from the signal's start to its end. Every |h| is M^2 times a function of x = M f, with
+M in seconds. So it is tabulated once, and so is the noise, however many masses there
+are.
 """
 
 from collections.abc import Callable
@@ -24,8 +27,11 @@ if TYPE_CHECKING:
 
 Spectrum = Callable[[FloatArray], FloatArray]
 """|h(f) d / M^2|^2 as a function of M f, in geometric units."""
-Search = Callable[[FloatArray], FloatArray]
-"""The SNR at 1 Mpc as a function of detector-frame total mass in solar masses."""
+Search = Callable[[FloatArray, FloatArray | float], FloatArray]
+"""The SNR at 1 Mpc, from detector-frame total masses and start frequencies in Hz.
+
+A signal starts at the noise's cutoff if that is higher.
+"""
 
 LIGHT_RING = 1 / (3**1.5 * np.pi)
 
@@ -58,32 +64,42 @@ def _integrator(
     nodes, weights = _cells(noise, edges)
     block = max(_BLOCK_SIZE // len(nodes), 1)
 
-    def snr(total_mass: FloatArray) -> FloatArray:
+    def snr(total_mass: FloatArray, start: FloatArray | float) -> FloatArray:
         seconds = total_mass * SOLAR_MASS_SECONDS
-        # Whole cells below the end, then the one that the end cuts short.
-        stop = np.clip(end / seconds, edges[0], edges[-1])
-        whole = np.searchsorted(edges, stop, side="right") - 1
-        node, weight = _cells(noise, np.stack([edges[whole], stop], axis=-1))
-        integral = weight[:, 0] * spectrum(seconds * node[:, 0])
-        for start in range(0, len(seconds), block):
-            rows = slice(start, start + block)
-            count = whole[rows].max()
-            power = spectrum(seconds[rows, None] * nodes[:count])
-            power *= np.arange(count) < whole[rows, None]
-            integral[rows] += power @ weights[:count]
+        high = np.clip(end / seconds, edges[0], edges[-1])
+        low = np.clip(start, edges[0], high)
+        # The cells from `first` up to `last` are whole. One at each side is cut short.
+        first = np.searchsorted(edges, low)
+        last = np.searchsorted(edges, high, side="right") - 1
+        inner_low = np.minimum(edges[first], high)
+        inner_high = np.maximum(edges[last], inner_low)
+        sides = np.stack([low, inner_low, inner_high, high], axis=-1)
+        node, weight = (values[:, ::2] for values in _cells(noise, sides))
+        integral = (weight * spectrum(seconds[:, None] * node)).sum(axis=1)
+        for row in range(0, len(seconds), block):
+            rows = slice(row, row + block)
+            used = slice(first[rows].min(), last[rows].max())
+            cells = np.arange(used.start, used.stop)
+            power = spectrum(seconds[rows, None] * nodes[used])
+            power *= cells < last[rows, None]
+            if first[rows].max() > used.start:
+                power *= cells >= first[rows, None]
+            integral[rows] += power @ weights[used]
         return 2 * seconds**2 / MEGAPARSEC_SECONDS * np.sqrt(integral)
 
     return snr
 
 
-def _inspiral_integral(noise: NoiseCurve, stop: FloatArray) -> FloatArray:
-    edges = np.stack([np.zeros_like(stop), stop], axis=-1)
+def _inspiral_integral(
+    noise: NoiseCurve, start: FloatArray | float, stop: FloatArray
+) -> FloatArray:
+    edges = np.stack([np.minimum(start, stop), stop], axis=-1)
     return noise.inverse_integral(edges, power=-7 / 3)[..., 0]
 
 
 def inspiral_quantile(noise: NoiseCurve, share: float) -> float:
     """The frequency below which lies `share` of an endless inspiral's SNR^2."""
-    gathered = _inspiral_integral(noise, noise.frequencies)
+    gathered = _inspiral_integral(noise, 0, noise.frequencies)
     row = np.searchsorted(gathered, share * gathered[-1])
     return float(noise.frequencies[max(row - 1, 0)])
 
@@ -92,9 +108,9 @@ def inspiral_search(noise: NoiseCurve, mass_ratio: float, end: float) -> Search:
     """The restricted post-Newtonian amplitude up to M f = `end`."""
     scale = np.sqrt(5 * eta_from_mass_ratio(mass_ratio) / 6) / np.pi ** (2 / 3)
 
-    def snr(total_mass: FloatArray) -> FloatArray:
+    def snr(total_mass: FloatArray, start: FloatArray | float) -> FloatArray:
         seconds = total_mass * SOLAR_MASS_SECONDS
-        integral = _inspiral_integral(noise, end / seconds)
+        integral = _inspiral_integral(noise, start, end / seconds)
         return scale * seconds ** (5 / 6) / MEGAPARSEC_SECONDS * np.sqrt(integral)
 
     return snr
@@ -132,7 +148,7 @@ def ringdown_search(noise: NoiseCurve, spin: float) -> Search:
         * centre
         / (noise.low_frequency_cutoff * SOLAR_MASS_SECONDS)
     )
-    return lambda masses: np.where(masses < heaviest, snr(masses), 0.0)
+    return lambda masses, start: np.where(masses < heaviest, snr(masses, start), 0.0)
 
 
 def _tabulate(

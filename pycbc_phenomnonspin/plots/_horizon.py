@@ -50,11 +50,13 @@ def _draw(axes: Axes, horizons: Horizons, factor: float | None, log: bool) -> No
     else:
         axes.set_ylim(bottom=0)
     universe = f", {plain(horizons.cosmology)}" if horizons.cosmology else ""
+    duration = horizons.max_signal_duration
+    limit = f"\nsignals of at most {duration:g} s" if duration else ""
     axes.set_xlabel(f"Total mass, {horizons.mass_frame} frame ({SOLAR_MASS})")
     axes.set_ylabel(f"Horizon: {horizons.distance_kind} distance (Mpc)")
     axes.set_title(
         f"{plain(horizons.noise)} from {horizons.low_frequency_cutoff:.3g} Hz\n"
-        f"mass ratio {horizons.mass_ratio:g}, SNR {horizons.snr:g}{universe}",
+        f"mass ratio {horizons.mass_ratio:g}, SNR {horizons.snr:g}{universe}{limit}",
         fontsize="medium",
     )
 

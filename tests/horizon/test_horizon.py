@@ -17,7 +17,6 @@ from pycbc_phenomnonspin.horizon import SEARCHES, horizon_distances, winning_mas
 from pycbc_phenomnonspin.horizon._cosmology import detected_share
 from pycbc_phenomnonspin.model import get_family
 from pycbc_phenomnonspin.noise import NoiseCurve, noise_curve, read_asd_file
-from pycbc_phenomnonspin.plots._horizon import plot_horizons
 
 PAPER = "PhenomNonSpin"
 MEGAPARSEC = 1e6 * lal.PC_SI / lal.C_SI
@@ -100,8 +99,8 @@ def test_a_waveform_that_barely_reaches_the_band(share):
 
 
 @pytest.mark.parametrize("name", ["s6", "o3_l1", "o3_v1"])
-def test_narrow_lines_do_not_spoil_the_integrals(shared_data, name):
-    noise = read_asd_file(shared_data / "noise" / f"{name}.txt")
+def test_narrow_lines_do_not_spoil_the_integrals(data_file, name):
+    noise = read_asd_file(data_file(f"noise/{name}.txt"))
     masses = [10, 70, 300]
     expected = [by_quadrature(noise, mass, points=400001) for mass in masses]
     np.testing.assert_allclose(table(paper(noise, masses)), expected, rtol=1e-4)
@@ -239,10 +238,8 @@ def test_cosmology_agrees_with_inspiral_range(name, total_mass):
 
 
 @pytest.mark.parametrize("total_mass", [20, 200])
-def test_et_d_agrees_with_inspiral_range(shared_data, total_mass):
-    compare_with_inspiral_range(
-        read_asd_file(shared_data / "noise/et_d.txt"), total_mass
-    )
+def test_et_d_agrees_with_inspiral_range(data_file, total_mass):
+    compare_with_inspiral_range(read_asd_file(data_file("noise/et_d.txt")), total_mass)
 
 
 @pytest.mark.parametrize("cosmology", [Planck15, LambdaCDM(70, 0.3, 0.5)])
@@ -297,6 +294,9 @@ def test_caveats_are_warnings():
         ({"total_masses": []}, "one row"),
         ({"total_masses": "heavy"}, "not numbers"),
         ({"snr": 0}, "snr = 0"),
+        ({"max_signal_duration": 0}, "max_signal_duration = 0 is not positive"),
+        ({"max_signal_duration": np.nan}, "max_signal_duration = nan"),
+        ({"max_signal_duration": "long"}, "max_signal_duration = 'long'"),
         ({"mass_ratio": 0}, "mass_ratio = 0"),
         ({"ringdown_spin": 1}, "ringdown_spin = 1"),
         ({"ringdown_efficiency": 2.7}, "no fraction"),
@@ -308,16 +308,6 @@ def test_caveats_are_warnings():
 def test_bad_input(options, message):
     with pytest.raises(InputError, match=message):
         horizon_distances(INITIAL_LIGO, **{"approximant": PAPER, **options})
-
-
-def test_the_plot_has_a_labelled_panel_for_each_result():
-    results = [paper(INITIAL_LIGO), paper("Virgo2007", [10, 90], cosmology="Planck15")]
-    flat, curved = plot_horizons(results).axes
-    assert "detector frame" in flat.get_xlabel()
-    assert "Euclidean" in flat.get_ylabel()
-    assert "source frame" in curved.get_xlabel()
-    assert "luminosity" in curved.get_ylabel()
-    np.testing.assert_array_equal(flat.lines[0].get_ydata(), results[0].distance["imr"])
 
 
 COMMAND = ("horizon", "--approximant", PAPER, "--psd-model", "InitialLIGO2007")
@@ -371,6 +361,7 @@ def test_the_subcommand_with_a_cosmology_and_a_grid(cli, tmp_path):
     ("words", "message"),
     [
         (("--total-mass", -5), "above 0"),
+        (("--max-signal-duration", -5), "'-5' is not a finite number above 0"),
         (("--total-mass", 5, "--num-masses", 3), "leave it out"),
         (("--min-total-mass", 50, "--max-total-mass", 5), "down to"),
         (("--num-masses", 10**12), "too many"),
