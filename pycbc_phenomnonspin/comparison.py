@@ -1,7 +1,6 @@
 """Faithfulness, effectualness and biases over many signals (Section IV D)."""
 
 import functools
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,7 +9,7 @@ from ._support.files import PathLike
 from ._support.parallel import for_each
 from ._support.progress import bar
 from ._support.units import component_masses, ordered_mass_ratio
-from .errors import InputError, PhenomNonSpinWarning, finite, positives
+from .errors import InputError, finite, positives, warn
 from .hybrid import Hybrid, check_start
 from .model import Family, with_families
 from .noise import NoiseCurve, noise_curve, warn_of_emptied_ends
@@ -173,11 +172,9 @@ def compare(
                 raise InputError(f"{hybrid!r} is no hybrid; read it with read_hybrid")
             check_start(hybrid, curve.low_frequency_cutoff, min(masses))
             if inclination and len(hybrid.modes) == 1:
-                warnings.warn(
+                warn(
                     f"the hybrid {hybrid.label} holds only the (2,2) mode, so it is no "
-                    "whole signal at an inclination; hybridize with --modes all",
-                    PhenomNonSpinWarning,
-                    stacklevel=2,
+                    "whole signal at an inclination; hybridize with --modes all"
                 )
             sources.append((hybrid, hybrid.mass_ratio))
     templates = Approximant.resolve(of_templates, mass_ratios=[q for _, q in sources])

@@ -1,7 +1,9 @@
 """The package's error and warning, and the checks that every layer shares."""
 
 import difflib
+import inspect
 import math
+import warnings
 from collections.abc import Iterable
 from typing import Any, Self
 
@@ -41,6 +43,14 @@ class OutputError(OSError, InputError):
 
 class PhenomNonSpinWarning(UserWarning):
     """A result was computed, but with a caveat."""
+
+
+def warn(message: str) -> None:
+    """Give a `PhenomNonSpinWarning`, at the line that called into the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, PhenomNonSpinWarning, stacklevel=level)
 
 
 def finite(name: str, value: Any) -> float:

@@ -1,13 +1,12 @@
 """Which columns of a table are its frequency and its spectrum."""
 
 import re
-import warnings
 
 import numpy as np
 
 from .._support.files import PathLike
 from .._support.tables import Table
-from ..errors import InputError, PhenomNonSpinWarning
+from ..errors import InputError, warn
 from ._samples import ASD_RANGE, Samples
 
 COLUMN_OPTION = "--psd-column (column= in Python)"
@@ -67,11 +66,9 @@ def table_samples(
             f"{kind} first, and separate them by semicolons if they have decimal commas"
         )
     if len(chosen) > 1:
-        warnings.warn(
+        warn(
             f"{path} has {width} columns; column {first + 1} is read as frequency and "
-            f"column {chosen[0] + 1} as the {kind}; choose with {COLUMN_OPTION}",
-            PhenomNonSpinWarning,
-            stacklevel=5,
+            f"column {chosen[0] + 1} as the {kind}; choose with {COLUMN_OPTION}"
         )
     if named and (unit := _FREQUENCY_UNIT.search(names[first])) and unit[1]:
         frequencies = frequencies * _PREFIXES[unit[1]]

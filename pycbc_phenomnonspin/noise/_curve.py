@@ -6,14 +6,13 @@ With e = p + 1 - s_i, the integral of f^p / S from f_i to f is then
     f_i^(p + 1) / (S_i e) * ((f / f_i)^e - 1).
 """
 
-import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.units import FloatArray
-from ..errors import InputError, PhenomNonSpinWarning, positive
+from ..errors import InputError, positive, warn
 
 if TYPE_CHECKING:
     from pycbc.types import FrequencySeries
@@ -218,11 +217,9 @@ def restricted(curve: NoiseCurve, low: float | None, high: float | None) -> Nois
             )
     low, high = low or first, high or last
     if low < first * (1 - 1e-9) or high > last * (1 + 1e-9):
-        warnings.warn(
+        warn(
             f"{covers}; the noise is taken as infinite in the rest of the band asked "
-            f"for, {low:g} to {high:g} Hz",
-            PhenomNonSpinWarning,
-            stacklevel=3,
+            f"for, {low:g} to {high:g} Hz"
         )
     if low <= first and high >= last:
         return curve

@@ -13,7 +13,6 @@ The check has two steps:
 
 import functools
 import math
-import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -22,7 +21,7 @@ from numpy.typing import ArrayLike
 
 from .._support.text import rounded
 from .._support.units import FloatArray
-from ..errors import PhenomNonSpinWarning
+from ..errors import warn
 from ._curve import NoiseCurve, restricted, unrestricted
 
 # In Hz. Every ground-based detector is sensitive here, so the search starts here.
@@ -103,12 +102,10 @@ def warn_of_emptied_share(
     where = " and ".join(f"{side} {hz:g} Hz" for side, _, hz in ends if hz)
     options = " ".join(f"--{end}-frequency-cutoff {hz:g}" for _, end, hz in ends if hz)
     keywords = ", ".join(f"{end}_frequency_cutoff={hz:g}" for _, end, hz in ends if hz)
-    warnings.warn(
+    warn(
         f"{curve.name} plunges {where}, as if a filter had emptied it there, and up to "
         f"{100 * share:.0f} % of a signal's squared SNR comes from there; pass "
-        f"{options}, or a narrower band (in Python, make the curve with {keywords})",
-        PhenomNonSpinWarning,
-        stacklevel=3,
+        f"{options}, or a narrower band (in Python, make the curve with {keywords})"
     )
 
 

@@ -1,7 +1,6 @@
 """The files that hold a spectrum: text, and PyCBC's .npy, HDF5 and LIGOLW XML."""
 
 import re
-import warnings
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from .._support.ligolw import load_ligolw
 from .._support.progress import track
 from .._support.tables import Table, parse_table
 from .._support.text import listing, read_text
-from ..errors import InputError, PhenomNonSpinWarning, finite, positive
+from ..errors import InputError, finite, positive, warn
 from ._columns import COLUMN_OPTION, table_samples
 from ._samples import ASD_RANGE, Samples, quiet_level
 
@@ -169,11 +168,9 @@ def _unscaled(path: Path, samples: Samples) -> Samples:
     is_padded = np.any((samples.values > 0) & (samples.values < ASD_RANGE[0]))
     if is_padded or not _SCALED_LEVELS[0] < level < _SCALED_LEVELS[1]:
         return samples
-    warnings.warn(
+    warn(
         f"{path} has values near {level:.0e}, so it is taken as scaled by "
-        "pycbc.DYN_RANGE_FAC**2, and that is divided out",
-        PhenomNonSpinWarning,
-        stacklevel=5,
+        "pycbc.DYN_RANGE_FAC**2, and that is divided out"
     )
     return samples._replace(values=samples.values / _DYNAMIC_RANGE_FACTOR**2)
 

@@ -1,6 +1,5 @@
 """From raw samples of a spectrum, whatever their source, to a noise curve."""
 
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support.units import FloatArray
-from ..errors import InputError, PhenomNonSpinWarning
+from ..errors import InputError, warn
 from ._curve import NoiseCurve
 
 # Near their best, detectors' ASDs are 1e-25 to 1e-17, and their PSDs below 1e-34.
@@ -79,11 +78,9 @@ def _merge_repeats(
     )
     differ = np.maximum.reduceat(psd, starts) > 1.1 * np.minimum.reduceat(psd, starts)
     if differ.any():
-        warnings.warn(
+        warn(
             f"{source} gives different values for one frequency in {differ.sum()} "
-            f"place(s), first at {nodes[differ][0]:g} Hz; their mean power is used",
-            PhenomNonSpinWarning,
-            stacklevel=5,
+            f"place(s), first at {nodes[differ][0]:g} Hz; their mean power is used"
         )
     return nodes, np.add.reduceat(psd, starts) / counts
 

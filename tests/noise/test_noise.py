@@ -280,3 +280,10 @@ def test_the_subcommand_refuses_bad_input(cli, tmp_path, words, message):
 
 def test_list_models(cli):
     assert "Virgo2007" in cli("noise", "--list-models")[1].split()
+
+
+def test_a_warning_names_the_callers_line():
+    curve = NoiseCurve([10, 1000], [1e-44, 1e-48])
+    with pytest.warns(PhenomNonSpinWarning, match="covers only") as caught:
+        noise_curve(curve, low_frequency_cutoff=5)
+    assert caught[0].filename == __file__

@@ -1,7 +1,6 @@
 """The last step: check the strain, and mark or remove what is not signal."""
 
 import dataclasses
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._support.modes import DOMINANT, mode_name
 from ..._support.units import eta_from_mass_ratio, ordered_mass_ratio
-from ...errors import InputError, PhenomNonSpinWarning
+from ...errors import InputError, warn
 from .._files.metadata import MASS_RATIO_TOLERANCE
 from .._modes import Modes
 from .._ringdown import ringdown_end
@@ -63,7 +62,7 @@ def _check_amplitude(peak: float, run: RawRun) -> None:
     if not 0.5 < peak / expected < 2:
         raise InputError(message)
     if not 0.85 < peak / expected < 1.15:
-        warnings.warn(message, PhenomNonSpinWarning, stacklevel=4)
+        warn(message)
 
 
 def _junk_end(wave: Modes) -> float:
