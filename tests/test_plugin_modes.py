@@ -1,6 +1,5 @@
 """PhenomNonSpinHM through PyCBC, beside IMRPhenomXHM."""
 
-import json
 import math
 
 import lal
@@ -173,12 +172,9 @@ def test_absent_mode_is_refused(modes):
 def test_custom_serves_some_of_the_modes(tmp_path):
     path, some = tmp_path / "mine.json", {"44": FAMILY.mode_coefficients["44"]}
     Family("plus", FAMILY.coefficients, (1, 10), modes=some).write(path)
-    assert json.loads(path.read_text())["format_version"] == 2
     assert read_calibration(path).modes == ((2, 2), (4, 4))
     custom = samples("PhenomNonSpinCustom", calibration_file=path)
     assert np.array_equal(custom, samples(HM, mode_array=both((2, 2), (4, 4))))
-    Family("plus", FAMILY.coefficients, (1, 10)).write(path)
-    assert json.loads(path.read_text())["format_version"] == 1
 
 
 @pytest.mark.parametrize(

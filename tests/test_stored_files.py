@@ -1,6 +1,7 @@
 """Files of format version 2 open, with the waveforms that their writer read from them.
 
 Commit 1785c51 wrote the files, from IMRPhenomTHM stand-ins, and `strains.json`.
+`shipped.json` holds the h+ of its own models, by the lighter mass.
 """
 
 import json
@@ -9,7 +10,7 @@ import numpy as np
 import pytest
 
 from pycbc_phenomnonspin.hybrid import read_hybrid
-from pycbc_phenomnonspin.model import read_calibration
+from pycbc_phenomnonspin.model import get_family, read_calibration
 
 
 @pytest.fixture
@@ -40,3 +41,13 @@ def test_a_calibration_of_version_2_opens_whole(folder, mode):
     frequencies, expected = stored_strain(folder, f"calibration {mode}")
     actual = family.strain(frequencies, 75, 25, mode=mode)
     np.testing.assert_allclose(actual, expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["PhenomNonSpinPlus", "PhenomNonSpinHM"])
+def test_shipped_models_keep_their_waveforms_up_to_a_mass_ratio_of_10(folder, name):
+    stored = json.loads((folder / "shipped.json").read_text())
+    for mass2, expected in stored[name].items():
+        actual, _ = get_family(name).polarizations(
+            stored["frequencies"], 60, float(mass2), inclination=1.0, coa_phase=0.3
+        )
+        np.testing.assert_allclose(actual, np.array(expected) @ [1, 1j], rtol=1e-10)

@@ -39,11 +39,12 @@ class HybridFit:
     ten_parameter_fitting_factor : float or None
         Their least overlap over the total masses.
     retests : tuple of BestFit
-        The two-parameter family against this hybrid, at each total mass.
+        The two-parameter family against this hybrid, at each total mass at which the
+        hybrid fills the band. Only a run that serves whole may not reach them all.
     left_out_family : Family
         The family fitted to the hybrids of other mass ratios.
     left_out_faithfulness : tuple of float
-        That family's match with this hybrid, at each total mass. Like the figures
+        That family's match with this hybrid, at the same masses. Like the figures
         above, it is for the (2,2) mode.
     left_out_whole_matches : dict of float to float
         By total mass, that family's match with the hybrid's whole signal at an
@@ -117,7 +118,8 @@ def faithfulness(
 
 def _test(fitter: Fitter, hybrid: Hybrid, dominant: Family) -> HybridFit:
     """Test one hybrid on the fitted (2,2) mode, and on a fit that leaves it out."""
-    masses, noise, left_out = fitter.total_masses, fitter.noise, fitter.family(hybrid)
+    masses, noise = fitter.masses_of(hybrid), fitter.noise
+    left_out = fitter.family(without=hybrid)
     match = partial(faithfulness, without_warnings(left_out), hybrid, noise=noise)
     whole = {}
     if min(len(left_out.modes), len(hybrid.modes)) > 1:
@@ -164,12 +166,15 @@ def calibrate(
     progress: bool = False,
     modes: Any = None,
     dominant_mode: str | Family | None = None,
+    extend: str | Family | None = None,
 ) -> Calibration:
     """Fit a two-parameter family to hybrids.
 
     The fit maximises the mean match over the hybrids and the total masses. The plus
     form also fits each higher mode that hybrids of two or more mass ratios hold. For
     those, a stand-in serves only beyond the mass ratios of the other hybrids.
+    If the hybrids go beyond a mass ratio of 20, each polynomial of the plus form gains
+    a correction that starts smoothly at 10.
 
     Parameters
     ----------
@@ -177,7 +182,7 @@ def calibrate(
         Of three or more mass ratios. For the plus form, a mass ratio may repeat.
     form : {"paper", "plus"}
         The paper's ten-parameter form, or the extended one. The second wants hybrids
-        with an EOB inspiral and NR's amplitude.
+        with an EOB inspiral and NR's amplitude, or long runs that keep their own.
     noise : NoiseCurve, str or pycbc.types.FrequencySeries, optional
         The weight: by default white for the paper's form, and
         ``aLIGOZeroDetHighPower`` for the plus form.
@@ -196,6 +201,9 @@ def calibrate(
     dominant_mode : str or Family, optional
         Keep the (2,2) mode of this family, such as ``"PhenomNonSpinPlus"``, and fit
         only the higher modes.
+    extend : str or Family, optional
+        Keep this family of the plus form as it is up to a mass ratio of 10, and fit
+        its modes only beyond that, where all the hybrids must lie.
 
     Returns
     -------
@@ -212,7 +220,9 @@ def calibrate(
     True
     """
     band = noise, low_frequency_cutoff, total_masses
-    fitter = Fitter(hybrids, form, *band, reparametrise, progress, modes, dominant_mode)
+    fitter = Fitter(
+        hybrids, form, *band, reparametrise, progress, modes, dominant_mode, extend
+    )
     family, notes = fitter.family(), list(fitter.notes())
     for note in notes:
         warnings.warn(note, PhenomNonSpinWarning, stacklevel=2)
@@ -236,6 +246,10 @@ def calibrate(
         }
     if kept := fitter.kept:
         family.provenance["dominant_mode"] = {"kept_from": kept.name, **kept.provenance}
+    if base := fitter.base:
+        # If the family was extended before, that part of it is now replaced.
+        origin = {"kept_from": base.name, **base.provenance}
+        family.provenance["extended"] = base.provenance.get("extended", origin)
     if notes:
         family.provenance["notes"] = notes
     return Calibration(family, tuple(fits), fitter.noise, fitter.total_masses)

@@ -12,13 +12,23 @@ from scipy.special import expit
 
 from .._support.modes import DOMINANT, MODES, ModeIndex, chosen_modes, mode_name
 from .._support.progress import track
-from .._support.units import SOLAR_MASS_SECONDS, eta_from_mass_ratio
+from .._support.units import SOLAR_MASS_SECONDS, eta_from_mass_ratio, power_of_two_above
 from ..errors import InputError, PhenomNonSpinWarning, positives
-from ..hybrid import Hybrid, check_start
-from ..model import Family, PaperParameters, Parameters, as_family, form_at
+from ..hybrid import NO_INSPIRAL, Hybrid, check_start
+from ..model import (
+    HIGH,
+    SEAM_ETA,
+    SEAM_MASS_RATIO,
+    Family,
+    PaperParameters,
+    Parameters,
+    as_family,
+    form_at,
+)
 from ..noise import noise_curve, warn_of_emptied_ends
-from ._hybrids import DEGREE, count_mass_ratios, in_order, same_mass_ratio, sources_of
-from ._mode_fit import ModeFit
+from ._basis import Basis, basis_for, beyond_seam
+from ._hybrids import DEGREE, in_order, mass_ratios_of, same_mass_ratio, sources_of
+from ._mode_fit import MODE_DEGREE, ModeFit
 from ._paper_fit import fit_paper, reparametrised, ten_parameter_fit
 from ._plus_fit import PlusTarget, fit_plus
 from ._target import MODE_GRID, Coefficients, target_of
@@ -36,14 +46,16 @@ _NOTABLE_SCALE = 0.03
 # at q = 1.8 and the stand-in at q = 8 have whole mismatches of 3e-5 and 2e-4; with a
 # weight of 1, 5e-5 and 1e-4; with 0.015, 2e-5 and 3e-4.
 _STAND_IN_WEIGHT = 0.15
-# A mode whose hybrids stop this far in eta short of the family's range gets a note.
+# A mode gets a note if its hybrids stop short of the family's range by this much in
+# eta, or by a factor of 2.
 _NOTABLE_GAP = 0.03
 
 
 def peak_to_ring(form: Parameters) -> float:
     """The time in M from the peak of a form's amplitude until it passes f_ring."""
     # Samples 1 M apart, and enough for the inspiral that the taper at x = 0.03 leaves.
-    count = 2**14
+    inspiral = form.time_of_frequency(form.f_ring) - form.time_of_frequency(0.022)
+    count = int(power_of_two_above(np.clip(math.pi * inspiral, 10_000, 1e6)))
     x = math.pi * np.arange(1, count) / count
     phase = form.phase(x) + 2 * math.pi * x * form.time_of_frequency(form.f_ring)
     spectrum = expit((x - 0.03) / 0.002) * form.amplitude(x) * np.exp(1j * phase)
@@ -57,7 +69,8 @@ class Fitter:
     """Fits one form to the hybrids, or to all of them but one mass ratio.
 
     The arguments are those of `calibrate`. `sources` holds the hybrids of each higher
-    mode that can be fitted, and `kept` is the family of `dominant_mode`.
+    mode that can be fitted, `kept` is the family of `dominant_mode`, and `base` is the
+    family to `extend`.
     """
 
     def __init__(
@@ -71,8 +84,10 @@ class Fitter:
         progress: bool = False,
         modes: Any = None,
         dominant_mode: str | Family | None = None,
+        extend: str | Family | None = None,
     ) -> None:
         self.kept = None if dominant_mode is None else as_family(dominant_mode)
+        self.base = None if extend is None else as_family(extend)
         if form not in DEFAULT_NOISE:
             raise InputError.about("form", f"{form!r}; pass 'paper' or 'plus'")
         if reparametrise and form != "paper":
@@ -82,6 +97,8 @@ class Fitter:
             )
         self.form, self._reparametrise, self._progress = form, reparametrise, progress
         self.hybrids = in_order(hybrids, may_repeat=form == "plus")
+        if self.base is not None:
+            self._check_base(self.base)
         if self.kept is not None:
             self._check_kept(self.kept)
         elif form == "plus":
@@ -116,13 +133,57 @@ class Fitter:
                 raise InputError(message)
             warnings.warn(message, PhenomNonSpinWarning, stacklevel=4)
             self._wanted = []
+        if self.base:
+            self._wanted = self._modes_of_base(self.base, modes, chosen)
         found = {mode: sources_of(mode, self.hybrids) for mode in self._wanted}
         self.sources = {mode: hybrids for mode, hybrids in found.items() if hybrids}
+        if self.base and (lacking := [i for i in self._wanted if not found[i]]):
+            raise InputError(
+                f"extending mode {' '.join(map(mode_name, lacking))} of "
+                f"{self.base.name} needs hybrids of two or more mass ratios that hold "
+                "it; add those, or choose the other modes with --modes"
+            )
         if self.kept and not self.sources:
             raise InputError(
                 f"there is nothing to add to the (2,2) mode of {self.kept.name}; pass "
                 "runs or hybrids (hybridize --modes all) that hold a higher mode at "
                 "two or more mass ratios"
+            )
+
+    @staticmethod
+    def _modes_of_base(base: Family, modes: Any, chosen: Any) -> list[ModeIndex]:
+        """The higher modes to extend; by default, all that the family has."""
+        if modes is not None and chosen != MODES and (new := {*chosen} - {*base.modes}):
+            raise InputError(
+                f"{base.name} has no mode {' '.join(map(mode_name, sorted(new)))} to "
+                "extend; leave it out of --modes"
+            )
+        return [mode for mode in base.modes[1:] if mode in chosen]
+
+    def _check_base(self, base: Family) -> None:
+        """Refuse a family that the hybrids cannot extend."""
+        seam = f"a mass ratio of {SEAM_MASS_RATIO:g}"
+        if self.kept is not None:
+            raise InputError(
+                "--extend fits the (2,2) mode, and --dominant-mode keeps it; pass only "
+                "one of them"
+            )
+        if self.form != "plus" or base.form != "plus":
+            raise InputError(
+                f"only the plus form can be extended, but the fit has form {self.form} "
+                f"and {base.name} has form {base.form}; pass --form plus, and extend "
+                "PhenomNonSpinPlus or a calibration like it"
+            )
+        low, high = base.mass_ratio_range
+        if not low < SEAM_MASS_RATIO < 1.01 * high:
+            raise InputError(
+                f"--extend keeps a family up to {seam}, but {base.name} is calibrated "
+                f"for {low:.3g} to {high:.3g}; leave it out, and fit all the runs"
+            )
+        if not beyond_seam(self.hybrids[0].mass_ratio):
+            raise InputError(
+                f"--extend changes nothing up to {seam}, so it has no use for the "
+                f"hybrid {self.hybrids[0].label}; pass only higher mass ratios"
             )
 
     def _check_kept(self, kept: Family) -> None:
@@ -157,10 +218,16 @@ class Fitter:
         """The total masses to fit at, in order; for None, the form's default."""
         noise, f_lower = self.noise, self.noise.low_frequency_cutoff
         mass_per_mf = 1 / (SOLAR_MASS_SECONDS * f_lower)
+        reaching = self.hybrids
         if masses is None:
             lowest, highest, count = _DEFAULT_STARTS[self.form]
+            # A whole run cannot be made longer, so it need not reach every mass.
+            reaching = [one for one in self.hybrids if one.inspiral != NO_INSPIRAL]
+            reaching = reaching or [
+                min(self.hybrids, key=lambda h: h.frequency_range[0])
+            ]
             # The room survives the rounding to three digits.
-            lowest = max(lowest, *(1.01 * h.frequency_range[0] for h in self.hybrids))
+            lowest = max(lowest, *(1.01 * h.frequency_range[0] for h in reaching))
             starts = np.geomspace(lowest, max(lowest, highest), count)
             masses = [float(f"{start * mass_per_mf:.3g}") for start in starts]
         masses = sorted(set(positives("total_mass", masses)))
@@ -175,8 +242,15 @@ class Fitter:
                 f"{masses[-1]:g}; add a higher mass, or raise the high-frequency cutoff"
             )
         for hybrid in self.hybrids:
-            check_start(hybrid, f_lower, masses[0], [DOMINANT])
+            mass = masses[0] if hybrid in reaching else masses[-1]
+            check_start(hybrid, f_lower, mass, [DOMINANT])
         return tuple(masses)
+
+    def masses_of(self, hybrid: Hybrid) -> list[float]:
+        """The total masses at which a hybrid fills the band."""
+        seconds = hybrid.frequency_range[0] / self.noise.low_frequency_cutoff
+        least = (1 - 1e-12) * seconds / SOLAR_MASS_SECONDS
+        return [mass for mass in self.total_masses if mass >= least]
 
     def notes(self) -> Iterator[str]:
         """A note on each wanted mode that is left out or extrapolated."""
@@ -187,7 +261,9 @@ class Fitter:
                     f"mode {mode_name(mode)} is left out; it needs hybrids of two or "
                     "more mass ratios that hold it"
                 )
-            elif max(highest - found[0].eta, found[-1].eta - lowest) > _NOTABLE_GAP:
+            elif found[-1].eta > lowest + min(_NOTABLE_GAP, lowest) or (
+                found[0].eta < highest - _NOTABLE_GAP and not self.base
+            ):
                 yield (
                     f"mode {mode_name(mode)} is fitted only from q = "
                     f"{found[0].mass_ratio:.3g} to {found[-1].mass_ratio:.3g}, and "
@@ -208,6 +284,8 @@ class Fitter:
 
     def _fit(self, *hybrids: Hybrid) -> Family:
         span = [hybrids[0].mass_ratio, hybrids[-1].mass_ratio]
+        if self.base:
+            span[0] = self.base.mass_ratio_range[0]
         dominant = self.kept or self._fit_dominant(hybrids, span)
         higher = {
             mode_name(mode): self._fit_mode(mode, sources, dominant)
@@ -218,11 +296,15 @@ class Fitter:
         return Family(self.form, dominant.coefficients, span, modes=higher)
 
     def _fit_dominant(self, hybrids: Sequence[Hybrid], span: list[float]) -> Family:
-        etas, count = [hybrid.eta for hybrid in hybrids], count_mass_ratios(hybrids)
-        degree = min(DEGREE, count - 1)
+        etas, ratios = [hybrid.eta for hybrid in hybrids], mass_ratios_of(hybrids)
+        degree = min(DEGREE, len(ratios) - 1)
+        basis = Basis(degree + 1)
         if self.form == "plus":
-            targets = list(map(self._plus_target, hybrids))
-            coefficients = fit_plus(targets, degree, spare=count - degree - 1)
+            basis = basis_for(
+                ratios, degree + 1, self.base.coefficients if self.base else None
+            )
+            spare = len(ratios) - basis.powers - basis.corrections
+            coefficients = fit_plus([*map(self._plus_target, hybrids)], basis, spare)
         else:
             fits = [self.ten_parameter_fits[hybrid][0] for hybrid in hybrids]
             coefficients = fit_paper(etas, fits, degree)
@@ -232,15 +314,23 @@ class Fitter:
             )
         # The fits leave the time free. This puts the peak at t = 0.
         untimed = Family(self.form, coefficients | {"peak_to_ring": [0]}, span)
-        grid = np.linspace(min(etas), max(etas), 9).tolist()
+        grid = np.linspace(min(etas), SEAM_ETA if self.base else max(etas), 9).tolist()
+        if basis.corrections and basis.powers:
+            grid += np.linspace(min(etas), min(max(etas), SEAM_ETA), 5)[1:].tolist()
         delays = [peak_to_ring(form_at(untimed, eta)) for eta in grid]
-        coefficients["peak_to_ring"] = np.polyfit(grid, delays, degree).tolist()
+        smooth = basis._replace(corrections=min(basis.corrections, 1))
+        coefficients |= smooth.through(grid, {"peak_to_ring": delays})
         return Family(self.form, coefficients, span)
 
     def _fit_mode(
         self, mode: ModeIndex, hybrids: Sequence[Hybrid], dominant: Family
     ) -> Coefficients:
-        fit, targets = ModeFit(mode, dominant), []
+        # A mode must follow every correction of (2,2), wherever its own hybrids lie.
+        corrections = len(dominant.coefficients.get("psi_9" + HIGH, ()))
+        basis = Basis(MODE_DEGREE + 1, corrections)
+        if self.base:
+            basis = Basis(0, corrections, self.base.mode_coefficients[mode_name(mode)])
+        fit, targets = ModeFit(mode, dominant, basis), []
         for hybrid in hybrids:
             own, of_22 = (self._target(hybrid, MODE_GRID, i) for i in (mode, DOMINANT))
             weight = _STAND_IN_WEIGHT if hybrid.is_stand_in else 1.0

@@ -6,11 +6,17 @@ from collections.abc import Collection, Iterable, Sequence
 
 from .._support.modes import DOMINANT, ModeIndex
 from ..errors import InputError
-from ..hybrid import Hybrid, hybridize
-from ..nr import NRWaveform
+from ..hybrid import HIGHEST_JOINED, NO_INSPIRAL, Hybrid, hybridize
+from ..nr import NRWaveform, modes_of
 
 # Of the (2,2) mode's polynomials in eta, as in the paper.
 DEGREE = 2
+# Up to a nominal mass ratio of 20, a polynomial alone serves. It needs no corrections,
+# and extrapolates more tamely without them.
+MOST_POLYNOMIAL = 20.5
+_INSPIRALS = {"paper": "TaylorT1", "plus": "SEOBNRv4_opt"}
+# A run serves whole if it starts by this M f, which is a total mass of 20 from 20 Hz.
+_WHOLE_START = 2e-3
 # M f for a total mass of 10 from 10 Hz, with a little room.
 PLUS_START_FREQUENCY = 4.5e-4
 # The window in M, for a run that is long enough. EOB is more accurate early on.
@@ -21,29 +27,48 @@ _MARGIN = 50.0
 _SAME_MASS_RATIO = 1e-3
 
 
+def _default_inspiral(form: str, nr: NRWaveform, start_frequency: float | None) -> str:
+    first = -modes_of(nr).phase_at(nr.clean_start, 1) / (2 * math.pi)
+    is_long = nr.clean_start < _EARLY_WINDOW[0] and first <= (
+        start_frequency or _WHOLE_START
+    )
+    if is_long or (nr.mass_ratio or 1) > HIGHEST_JOINED:
+        return NO_INSPIRAL
+    return _INSPIRALS[form]
+
+
 def hybrid_for(
     form: str,
     nr: NRWaveform,
     start_frequency: float | None = None,
     modes: Collection[ModeIndex] = (),
+    inspiral: str | None = None,
 ) -> Hybrid:
-    """The paper's hybrid, or for ``"plus"`` an EOB one at NR's own amplitude.
+    """The hybrid that suits a form; for ``"plus"``, at the run's own amplitude.
 
-    The second has those of `modes` that the run holds. `start_frequency` is that of
+    By default a long run serves whole, and another is joined to the form's inspiral.
+    The hybrid has those of `modes` that the run holds. `start_frequency` is that of
     (2,2): to start (5,5) as low would take an inspiral 11 times as long.
     """
+    inspiral = inspiral or _default_inspiral(form, nr, start_frequency)
     if form == "paper":
-        return hybridize(nr, start_frequency=start_frequency)
-    start = max(_EARLY_WINDOW[0], nr.clean_start + _MARGIN)
+        return hybridize(nr, inspiral=inspiral, start_frequency=start_frequency)
     held = [DOMINANT, *(mode for mode in modes if mode in nr.higher_modes)]
-    lowest = (start_frequency or PLUS_START_FREQUENCY) * max(m for _, m in held) / 2
-    window = start, start * _EARLY_WINDOW[1] / _EARLY_WINDOW[0]
+    half = max(m for _, m in held) / 2
+    if inspiral == NO_INSPIRAL:
+        lowest = start_frequency and start_frequency * half
+        return hybridize(nr, inspiral=inspiral, start_frequency=lowest, modes=held)
+    start = max(_EARLY_WINDOW[0], nr.clean_start + _MARGIN)
+    end = start * _EARLY_WINDOW[1] / _EARLY_WINDOW[0]
+    if (nr.mass_ratio or 1) > MOST_POLYNOMIAL:
+        # EOB drifts from self-force theory here, so all of the run's inspiral is kept.
+        start, end = nr.clean_start + _MARGIN, end * (nr.clean_start + _MARGIN) / start
     return hybridize(
         nr,
-        inspiral="SEOBNRv4_opt",
-        window=window if start < -750 else None,
+        inspiral=inspiral,
+        window=(start, end) if start < -750 else None,
         amplitude="nr",
-        start_frequency=lowest,
+        start_frequency=(start_frequency or PLUS_START_FREQUENCY) * half,
         modes=held,
     )
 
@@ -53,10 +78,10 @@ def same_mass_ratio(first: Hybrid, second: Hybrid) -> bool:
     return math.isclose(first.mass_ratio, second.mass_ratio, rel_tol=_SAME_MASS_RATIO)
 
 
-def count_mass_ratios(ordered: Sequence[Hybrid]) -> int:
-    """How many distinct mass ratios there are among hybrids in order of them."""
-    repeats = itertools.starmap(same_mass_ratio, itertools.pairwise(ordered))
-    return len(ordered) - sum(repeats)
+def mass_ratios_of(ordered: Sequence[Hybrid]) -> list[float]:
+    """The distinct mass ratios among hybrids in order of them."""
+    later = (b for a, b in itertools.pairwise(ordered) if not same_mass_ratio(a, b))
+    return [hybrid.mass_ratio for hybrid in (*ordered[:1], *later)]
 
 
 def in_order(hybrids: Iterable[Hybrid], may_repeat: bool) -> list[Hybrid]:
@@ -75,7 +100,7 @@ def in_order(hybrids: Iterable[Hybrid], may_repeat: bool) -> list[Hybrid]:
                 f"two hybrids have the same mass ratio, {first.mass_ratio:.4g}"
                 f"{sources}; remove the duplicate"
             )
-    if (count := count_mass_ratios(ordered)) <= DEGREE:
+    if (count := len(mass_ratios_of(ordered))) <= DEGREE:
         raise InputError(
             f"{count} mass ratios are too few for a quadratic in eta; pass hybrids of "
             f"at least {DEGREE + 1}"
@@ -93,4 +118,4 @@ def sources_of(mode: ModeIndex, ordered: Sequence[Hybrid]) -> list[Hybrid]:
     others = [one.mass_ratio for one in holders if not one.is_stand_in] or [0]
     low, high = others[0] * (1 - _SAME_MASS_RATIO), others[-1] / (1 - _SAME_MASS_RATIO)
     chosen = [h for h in holders if not (h.is_stand_in and low <= h.mass_ratio <= high)]
-    return chosen if count_mass_ratios(chosen) > 1 else []
+    return chosen if len(mass_ratios_of(chosen)) > 1 else []

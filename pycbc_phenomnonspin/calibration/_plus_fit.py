@@ -11,17 +11,19 @@ linear in every other coefficient (see `model/_forms/plus.py`). So a search over
 resonances wraps two linear least squares, one for amplitude and one for phase: the
 method of variable projection.
 
-Weak penalties, which are extra residuals, decide what the hybrids leave open.
+Each coefficient is a sum of the functions of eta in `_basis`. Weak penalties, which are
+extra residuals, decide what the hybrids leave open.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.polynomial import Polynomial
 from scipy.optimize import least_squares
 
-from .._support.units import FloatArray
-from ..model import plus_form
+from .._support.units import FloatArray, mass_ratio_from_eta
+from ..model import HIGH, SEAM_ETA, plus_form, value_of
+from ._basis import Basis
+from ._hybrids import MOST_POLYNOMIAL
 from ._target import Coefficients, Target
 
 # pi M f of Schwarzschild's fundamental mode (Leaver 1985): f_ring at eta = 0.
@@ -43,20 +45,37 @@ _START_PENALTY, _SIZE_PENALTY = 1e-2, 1e-7
 # three runs at a finite radius it takes the error in amplitude from 8 % to 4 %. On
 # three SpEC runs that is 0.6 %, and 2.7 % at ten times the penalty.
 _FIRM_SIZE_PENALTY = 3e-4
+# With none to spare beyond a mass ratio of 20, the resonances must be held too. Else
+# three runs at 1, 10 and 100 are fitted closely, but nothing in between matches.
+_FIRM_START_PENALTY = 0.5
 # The fading tail of the ring-down holds no signal, but the form must fade there too.
 # From this pi M f on it gets an even weight. Without it, a fit at one low mass ends on
 # a step of 3 % of the ring-down, in place of 0.3 %. Ten times more changes little.
 _TAIL_WEIGHT, _TAIL_START = 1e-3, 0.1
-# The fit's own variable for eta, from -1 to 1 over the mass ratios 10 to 1.
-SCALED_ETA = Polynomial([-2.0, 12.0])
+# Beyond the seam the plunge moves up to the last stable orbit, and narrows. This is the
+# most by which its centre and width may change by the test-mass limit, as a share of
+# each. Without the limit, the mismatch at the last hybrid halves, but the fit
+# extrapolates less well: from a mass ratio of 64 to 100, 1.3e-3 in place of 9e-4.
+_MOVING, _MOST_MOVE = ("f_plunge", "plunge_width"), 0.3
+# A light body's last plunge is a geodesic, so from `_TAIL_START` on the spectrum keeps
+# its phase as eta falls, and the strain goes as eta. With corrections, the last
+# hybrid's merger is therefore repeated at this share of its eta, with this share of the
+# tail's weight. Without it, the ring-down's tail is 500 M late at a mass ratio of 1000.
+_FAR_ETA, _FAR_WEIGHT = 0.1, 0.15
 
 # The coefficients in which log h is linear, in the order of the columns.
 _STRENGTHS = "ring_{0}_log ring_{0}_atan plunge_{0}_log plunge_{0}_atan"
-_AMPLITUDE_NAMES = [*plus_form.AMPLITUDE_TERMS, *_STRENGTHS.format("amplitude").split()]
+_AMPLITUDE_NAMES = [
+    *plus_form.AMPLITUDE_TERMS,
+    *_STRENGTHS.format("amplitude").split(),
+    "amplitude_4",
+]
 _PHASE_NAMES = [
     *plus_form.PHASE_TERMS,
     "psi_8_log",
     *_STRENGTHS.format("phase").split(),
+    "psi_7",
+    "psi_7_log",
 ]
 
 
@@ -75,12 +94,11 @@ def _resonances(logs: FloatArray) -> Coefficients:
 class PlusTarget:
     """What the fitted terms must add to the post-Newtonian ones, for one hybrid."""
 
-    def __init__(self, target: Target) -> None:
-        self.eta = eta = target.eta
+    def __init__(self, target: Target, tail_weight: float = _TAIL_WEIGHT) -> None:
+        self._target, self.eta, eta = target, target.eta, target.eta
         start = _resonances(np.zeros(8))
-        values = [
-            np.polyval(start.get(n, [0]), eta) for n in plus_form.COEFFICIENT_NAMES
-        ]
+        names = plus_form.COEFFICIENT_NAMES + plus_form.ADDED_NAMES
+        values = [value_of(start, name, eta) for name in names]
         post_newtonian = plus_form.plus_parameters(values, eta)
         used = (target.amplitude > 0) & (target.x < post_newtonian.f_cut)
         self._x = x = target.x[used]
@@ -89,12 +107,22 @@ class PlusTarget:
 
         power = target.unit(target.amplitude) ** 2 * used
         tail = np.diff(target.edges) * (target.x > _TAIL_START) * used
-        weights = np.vstack([power, _TAIL_WEIGHT * tail / tail.sum()])
+        weights = np.vstack([power, tail_weight * tail / tail.sum()])
         self._amplitude_weights = np.sqrt(weights.sum(axis=0))[used, None]
         # One matrix that weighs a phase for all masses, each without time and phase.
         projected = target.without_time_and_phase(np.eye(len(used))[used], weights)
         stacked = (projected * np.sqrt(weights)).reshape(len(x), -1)
         self._phase_weights = np.linalg.qr(stacked.T, mode="r")
+
+    def merger_at(self, share: float) -> "PlusTarget":
+        """The hybrid's merger alone, as a binary with a `share` of its eta has it."""
+        own = self._target
+        far = own._replace(
+            eta=share * own.eta,
+            amplitude=share**0.5 * own.amplitude * (own.x > _TAIL_START),
+            noise_weights=0 * own.noise_weights[:1],
+        )
+        return PlusTarget(far, _FAR_WEIGHT * _TAIL_WEIGHT)
 
     def systems(self, resonances: Coefficients) -> tuple[FloatArray, FloatArray]:
         """Weighted columns for `_AMPLITUDE_NAMES` and for `_PHASE_NAMES`.
@@ -105,13 +133,17 @@ class PlusTarget:
         amplitude = [x ** (k / 3) for k in plus_form.AMPLITUDE_TERMS.values()]
         phase = [x ** ((k - 5) / 3) / eta for k in plus_form.PHASE_TERMS.values()]
         phase.append(x * np.log(x) / eta)
-        places = np.reshape([np.polyval(p, eta) for p in resonances.values()], (2, 2))
+        places = np.reshape(
+            [value_of(resonances, name, eta) for name in _NODES], (2, 2)
+        )
         for place, scale in zip(places, (1, 1 / eta), strict=True):
             shapes = np.array(plus_form.resonance_shapes(x, *place))
             at_0 = np.vstack(plus_form.resonance_shapes(0.0, *place))
             slopes = np.vstack(plus_form.resonance_slopes(0.0, *place))
             amplitude.extend(shapes - at_0 - slopes * x)
             phase.extend(scale * shapes)
+        amplitude.append(x ** (4 / 3))
+        phase += [x ** (2 / 3) / eta, x ** (2 / 3) * np.log(x) / eta]
         return (
             self._amplitude_weights * np.transpose([*amplitude, self._amplitude]),
             self._phase_weights @ np.transpose([*phase, self._phase]),
@@ -119,55 +151,72 @@ class PlusTarget:
 
 
 def _solve(
-    systems: Sequence[FloatArray], eta_powers: FloatArray, penalty: float
+    systems: Sequence[FloatArray],
+    etas: Sequence[float],
+    names: Sequence[str],
+    basis: Basis,
+    penalty: float,
 ) -> tuple[FloatArray, FloatArray]:
-    """Each term's coefficients of the powers of eta, and the residuals."""
-    reduced = [np.asarray(np.linalg.qr(system, mode="r")) for system in systems]
-    blocks = [np.kron(r[:, :-1], p) for r, p in zip(reduced, eta_powers, strict=True)]
-    count = blocks[0].shape[1]
-    solution = np.linalg.lstsq(
-        np.vstack([*blocks, penalty * np.eye(count)]),
-        np.concatenate([*(r[:, -1] for r in reduced), np.zeros(count)]),
-        rcond=None,
-    )[0].reshape(-1, eta_powers.shape[1])
+    """The named terms' free coefficients in the `basis`, and the residuals."""
+    free = basis.free(names)
+    functions = list(map(basis.at, etas))
+    known = [np.append(basis.kept_at(names, eta), -1) for eta in etas]
+    blocks, wanted = [penalty * np.eye(free.size)], [np.zeros(free.size)]
+    for system, at_eta, kept in zip(systems, functions, known, strict=True):
+        reduced = np.asarray(np.linalg.qr(system, mode="r"))
+        blocks.append(np.kron(reduced[:, :-1], at_eta))
+        wanted.append(-reduced @ kept)
+    matrix, rows = np.vstack(blocks)[:, free], np.zeros(free.size)
+    rows[free] = np.linalg.lstsq(matrix, np.concatenate(wanted), rcond=None)[0]
+    solution = rows.reshape(len(names), -1)
     residuals = [
-        system @ np.append(solution @ powers, -1)
-        for system, powers in zip(systems, eta_powers, strict=True)
+        system @ (np.append(solution @ at_eta, 0) + kept)
+        for system, at_eta, kept in zip(systems, functions, known, strict=True)
     ]
-    return solution, np.concatenate([*residuals, penalty * solution.ravel()])
+    return rows[free], np.concatenate([*residuals, penalty * rows[free]])
 
 
-def in_eta(names: Sequence[str], rows: FloatArray) -> Coefficients:
-    """Polynomials in eta, from rows of coefficients of the powers of `SCALED_ETA`."""
-    polynomials = (Polynomial(row)(SCALED_ETA).coef[::-1].tolist() for row in rows)
-    return dict(zip(names, polynomials, strict=True))
+def fit_plus(targets: Sequence[PlusTarget], basis: Basis, spare: int) -> Coefficients:
+    """The coefficients, from targets in order of mass ratio.
 
-
-def fit_plus(targets: Sequence[PlusTarget], degree: int, spare: int) -> Coefficients:
-    """The coefficients, as polynomials in eta of the given degree.
-
-    `spare` counts the mass ratios beyond those that fix such a polynomial.
+    `spare` counts the mass ratios beyond those that fix the `basis`.
     """
-    scaled = SCALED_ETA(np.array([target.eta for target in targets]))
-    eta_powers = scaled[:, None] ** np.arange(degree + 1)
+    # The search is over the logarithms that `_resonances` takes, in which f_ring is
+    # well known and the others are not, and then over the plunge's moves.
+    limits = np.repeat([0.1, 1.0, 1.0, 1.0], 2 * (not basis.kept))
+    if basis.corrections:
+        limits = np.append(limits, [_MOST_MOVE] * 2)
+        targets = [*targets, targets[-1].merger_at(_FAR_ETA)]
+    etas = [target.eta for target in targets]
+    is_wide = mass_ratio_from_eta(min(etas)) > MOST_POLYNOMIAL
+    on_start = _FIRM_START_PENALTY if is_wide and not spare else _START_PENALTY
+    basis = basis._replace(added=plus_form.ADDED_NAMES)
 
-    def solve(logs: FloatArray, penalty: float = _SIZE_PENALTY) -> list[FloatArray]:
-        resonances = _resonances(logs)
-        amplitude, phase = zip(*(t.systems(resonances) for t in targets), strict=True)
+    def resonances(point: FloatArray) -> Coefficients:
+        own = basis.kept or _resonances(point[:8])
+        found = {name: list(own[name]) for name in _NODES}
+        if basis.corrections:
+            for name, share in zip(_MOVING, point[-2:], strict=True):
+                found[name + HIGH] = [share * found[name][-1] / SEAM_ETA**2]
+        return found
+
+    def solve(point: FloatArray, penalty: float = _SIZE_PENALTY) -> list[FloatArray]:
+        places = resonances(point)
+        amplitude, phase = zip(*(t.systems(places) for t in targets), strict=True)
         both = (
-            _solve(amplitude, eta_powers, penalty),
-            _solve(phase, eta_powers, _SIZE_PENALTY),
+            _solve(amplitude, etas, _AMPLITUDE_NAMES, basis, penalty),
+            _solve(phase, etas, _PHASE_NAMES, basis, _SIZE_PENALTY),
         )
         return list(map(np.concatenate, zip(*both, strict=True)))
 
-    def residuals(logs: FloatArray) -> FloatArray:
-        return np.concatenate([solve(logs)[1], _START_PENALTY * logs])
+    def residuals(point: FloatArray) -> FloatArray:
+        return np.concatenate([solve(point)[1], on_start * point])
 
-    # In log, from the start: f_ring is well known, and the others are not.
-    limits = np.repeat([0.1, 1.0, 1.0, 1.0], 2)
-    logs = least_squares(
-        residuals, np.zeros(8), bounds=(-limits, limits), x_scale=limits, ftol=1e-4
+    best = least_squares(
+        residuals, 0 * limits, bounds=(-limits, limits), x_scale=limits, ftol=1e-4
     ).x
-    rows = solve(logs, _SIZE_PENALTY if spare else _FIRM_SIZE_PENALTY)[0]
-    coefficients = _resonances(logs) | in_eta(_AMPLITUDE_NAMES + _PHASE_NAMES, rows)
-    return {name: coefficients[name] for name in plus_form.COEFFICIENT_NAMES}
+    rows = solve(best, _SIZE_PENALTY if spare else _FIRM_SIZE_PENALTY)[0]
+    found = resonances(best) | basis.polynomials(_AMPLITUDE_NAMES + _PHASE_NAMES, rows)
+    own = plus_form.COEFFICIENT_NAMES
+    order = [*own, *(name + HIGH for name in own + plus_form.ADDED_NAMES)]
+    return {name: found[name] for name in order if name in found}

@@ -32,7 +32,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         metavar="PATH",
         help="NR runs instead, to be hybridized as the form needs: with TaylorT1 for "
-        "paper, and with SEOBNRv4_opt at NR's amplitude for plus",
+        "paper, and with SEOBNRv4_opt at NR's amplitude for plus; a run that starts "
+        "below M f = 0.002 serves whole",
+    )
+    parser.add_argument(
+        "--inspiral",
+        metavar="NAME",
+        help="join each of --nr-files to this LAL approximant, however long it is, "
+        "or none to let each serve whole",
     )
     add_mass_ratios_option(parser, "one for each of --nr-files (default: the files')")
     parser.add_argument(
@@ -58,13 +65,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="LM",
         help="modes to fit, among 22 21 33 32 44 43 55, or all (default: all that "
         "--hybrid-files hold, but 22 alone of --nr-files without --dominant-mode; "
-        "the paper's form has only 22)",
+        "with --extend, that family's; the paper's form has only 22)",
     )
     parser.add_argument(
         "--dominant-mode",
         metavar="NAME_OR_FILE",
         help="keep the (2,2) mode of PhenomNonSpinPlus or of a calibration file, and "
         "fit only the higher modes",
+    )
+    parser.add_argument(
+        "--extend",
+        metavar="NAME_OR_FILE",
+        help="keep PhenomNonSpinPlus, PhenomNonSpinHM or a calibration file up to a "
+        "mass ratio of 10, and fit its modes only beyond",
     )
     parser.add_argument(
         "--description",
@@ -80,28 +93,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _hybrids(args: argparse.Namespace) -> "list[Hybrid]":
+def _hybrids(args: argparse.Namespace, base: "Family | None") -> "list[Hybrid]":
     from .._support.modes import DOMINANT, chosen_modes
     from .._support.progress import track
     from ..calibration import hybrid_for
     from ..hybrid import read_hybrid
 
     if args.nr_files:
-        default = "all" if args.dominant_mode else "22"
+        default = "all" if args.dominant_mode or (base and base.modes[1:]) else "22"
         modes = chosen_modes(args.modes or default) if args.form == "plus" else ()
         runs = read_runs(
             args.nr_files, args.mass_ratio, "all" if {*modes} - {DOMINANT} else 22
         )
         return [
-            hybrid_for(args.form, run, modes=modes)
+            hybrid_for(args.form, run, modes=modes, inspiral=args.inspiral)
             for run in track(runs, "hybrids", True)
         ]
     if args.mass_ratio:
         raise InputError("hybrids have their own mass ratios; leave out --mass-ratio")
+    if args.inspiral:
+        raise InputError("hybrids have their own inspirals; leave out --inspiral")
     return [read_hybrid(path) for path in args.hybrid_files]
 
 
-def _dominant_mode(word: str | None) -> "Family | None":
+def _family(word: str | None) -> "Family | None":
     from ..model import APPROXIMANTS, get_family, read_calibration
 
     if word is None:
@@ -111,6 +126,8 @@ def _dominant_mode(word: str | None) -> "Family | None":
 
 
 def _print_summary(calibration: "Calibration") -> None:
+    from ..hybrid import NO_INSPIRAL
+
     masses = " ".join(f"{mass:g}" for mass in calibration.total_masses)
     print(f"The {calibration.family.form} form; {calibration.noise}")
     print(f"Worst over the total masses {masses}:")
@@ -135,6 +152,13 @@ def _print_summary(calibration: "Calibration") -> None:
         )
         modes = " ".join(mode for mode in sources if index in sources[mode])
         print(*cells, "", fit.hybrid.label + (f", for {modes}" if modes else ""))
+    whole = [fit for fit in calibration.fits if fit.hybrid.inspiral == NO_INSPIRAL]
+    if whole:
+        ratios = " ".join(f"{fit.hybrid.mass_ratio:.3g}" for fit in whole)
+        least = max(fit.retests[0].total_mass for fit in whole)
+        print(
+            f"Whole, with their own inspirals: q = {ratios} (all from mass {least:g})"
+        )
     if sources:
         print(f"Modes: 22 {' '.join(sources)}")
     if "left_out_whole_match" in shown:
@@ -147,9 +171,9 @@ def run(args: argparse.Namespace) -> None:
 
     args.default_psd_model = DEFAULT_NOISE[args.form]
     noise = noise_from_args(args)
-    dominant_mode = _dominant_mode(args.dominant_mode)
+    dominant_mode, base = _family(args.dominant_mode), _family(args.extend)
     calibration = calibrate(
-        _hybrids(args),
+        _hybrids(args, base),
         form=args.form,
         noise=noise,
         total_masses=args.total_mass,
@@ -157,6 +181,7 @@ def run(args: argparse.Namespace) -> None:
         progress=True,
         modes=args.modes,
         dominant_mode=dominant_mode,
+        extend=base,
     )
     if args.description:
         calibration.family.provenance["description"] = args.description
@@ -166,6 +191,10 @@ def run(args: argparse.Namespace) -> None:
 
         save_figure(plot_calibration(calibration), args.plot_file)
     _print_summary(calibration)
-    if args.nr_files and args.form == "plus" and not (args.modes or dominant_mode):
+    if (
+        args.nr_files
+        and args.form == "plus"
+        and not (args.modes or dominant_mode or base)
+    ):
         print("This is the (2,2) mode; --modes all fits every mode that the runs hold.")
     print("The approximant PhenomNonSpinCustom uses this calibration.")

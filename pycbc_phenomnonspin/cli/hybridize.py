@@ -62,7 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="TaylorT1",
         metavar="NAME",
         help="LAL approximant of the inspiral (default: the paper's %(default)s; "
-        "SEOBNRv4_opt is more accurate)",
+        "SEOBNRv4_opt is more accurate), or none to keep a long run's own",
     )
     parser.add_argument(
         "--window",
@@ -169,11 +169,18 @@ def _print_summary(nr: "NRWaveform", hybrid: "Hybrid", with_modes: bool) -> None
         print(f"  {note}")
     if with_modes:
         print("Modes:", *map(mode_name, hybrid.modes))
-    print(f"Inspiral: {hybrid.inspiral}")
-    print(f"Window: {_span(hybrid.window)} M (usable: {_span(hybrid.usable_range)} M)")
-    kept = "NR's" if hybrid.amplitude == "nr" else "the inspiral's"
-    print(f"Amplitude scale: {hybrid.amplitude_scale:.4f} (the hybrid keeps {kept})")
-    print(f"Residual in the window: {hybrid.residual:.2g} of the amplitude")
+    if hybrid.window is None:
+        print("Inspiral: the run's own")
+    else:
+        kept = "NR's" if hybrid.amplitude == "nr" else "the inspiral's"
+        print(f"Inspiral: {hybrid.inspiral}")
+        print(
+            f"Window: {_span(hybrid.window)} M (usable: {_span(hybrid.usable_range)} M)"
+        )
+        print(
+            f"Amplitude scale: {hybrid.amplitude_scale:.4f} (the hybrid keeps {kept})"
+        )
+        print(f"Residual in the window: {hybrid.residual:.2g} of the amplitude")
     low, high = whole_range(hybrid)
     print(
         f"Frequencies: M f = {low:.3g} to {high:.3g} "

@@ -23,13 +23,25 @@ from ..nr import (
     requested_modes,
     with_ringdown,
 )
-from ._align import Window, align, checked_window, choose_window, usable_range
+from ._align import (
+    PAPER_WINDOW,
+    SHORTEST_WINDOW,
+    Window,
+    align,
+    checked_window,
+    choose_window,
+    usable_range,
+)
 from ._file import part_name
 from ._higher_modes import in_lal_convention, with_pn_modes
 from ._hybrid import Hybrid
 
 # A total mass of 20 at 20 Hz is M f = 0.00197.
 DEFAULT_START_FREQUENCY = 0.0018
+# The name of the inspiral of a run that keeps its own.
+NO_INSPIRAL = "none"
+# LAL's EOB models stop at a mass ratio of 100.
+HIGHEST_JOINED = 99.9
 # Sound runs leave about 0.01 or less. Lower would also warn of noisy ones.
 _POOR_RESIDUAL = 0.05
 # The hybrid's steps in radians of (2,2), which trade its size for the accuracy of its
@@ -44,9 +56,16 @@ def _lal_inspiral(approximant: str, mass_ratio: float, start: float) -> Modes:
     # LAL wants the ring-down below the Nyquist frequency; higher modes ring faster.
     step = 6.0 if "Taylor" in approximant else 1.0 if "HM" in approximant else 4.0
     # Starting a little early makes the frequency that was asked for usable.
-    wave = lal_dominant_mode(
-        approximant, mass_ratio, 0.998 * start, step, _INSPIRAL_STEP
-    )
+    try:
+        wave = lal_dominant_mode(
+            approximant, mass_ratio, 0.998 * start, step, _INSPIRAL_STEP
+        )
+    except InputError as error:
+        if mass_ratio < HIGHEST_JOINED:
+            raise
+        raise InputError(
+            f"{error}, or let a long run keep its own with --inspiral none"
+        ) from None
     wave = wave[: np.argmax(wave.amplitude) + 1]
     if len(wave.time) < 10:
         raise InputError(
@@ -71,10 +90,68 @@ def _blended(inspiral: Modes, run: Modes, window: Window) -> Modes:
     return join(inspiral, join(before, join(Modes.from_complex(time, mixed), after)))
 
 
+def _dominant_start(start_frequency: float, wanted: Sequence[ModeIndex]) -> float:
+    """The M f at which (2,2) starts if every mode reaches `start_frequency`."""
+    if positive("start_frequency", start_frequency) > 0.02:
+        raise InputError.about(
+            "start_frequency",
+            f"{start_frequency:g} is past the inspiral; it is M f, "
+            "4.93e-6 times the total mass in solar masses times the frequency in Hz",
+        )
+    # A mode passes a frequency when (2,2) passes 2 / m of it.
+    return float(start_frequency) * 2 / max(m for _, m in [DOMINANT, *wanted])
+
+
+def _hybrid(
+    wave: Modes, nr: NRWaveform, mass_ratio: float, notes: list[str], **fields: Any
+) -> Hybrid:
+    """The public form of `wave`, which was made from `nr`."""
+    return Hybrid(
+        time=wave.time,
+        h22=wave.values(),
+        higher_modes={mode: wave.values(mode) for mode in wave.higher},
+        mass_ratio=mass_ratio,
+        source=nr.name,
+        is_stand_in=nr.is_stand_in,
+        notes=(*nr.notes, *notes),
+        **fields,
+    )
+
+
 def _part(name: str, wave: Modes, start: float) -> dict[str, Any]:
     """The entries of `Hybrid.parts` for `wave`, from the time `start` on."""
     time = wave.times_by_phase(max(start, wave.time[0]), wave.time[-1], _NR_STEP)
     return {part_name(name, mode): (time, wave(time, mode)) for mode in wave.envelopes}
+
+
+def _own_inspiral(
+    nr: NRWaveform,
+    mass_ratio: float,
+    start_frequency: float | None,
+    wanted: Sequence[ModeIndex],
+) -> Hybrid:
+    """The clean part of a run, on a hybrid's times and with its ring-down continued."""
+    run, notes = modes_of(nr, with_higher=bool(wanted)), list[str]()
+    start = nr.clean_start
+    if start_frequency is not None:
+        lowest = 2 * math.pi * _dominant_start(start_frequency, wanted)
+        if (first := -run.phase_at(start, 1)) > lowest:
+            raise InputError.about(
+                "start_frequency",
+                f"{start_frequency:g} is below the start of "
+                f"{nr.name}, M f = {start_frequency * first / lowest:.3g}; leave it "
+                "out, or choose an inspiral",
+            )
+        start = max(start, run.time_at_frequency(0.99 * lowest))
+    # From here on the steps are those of a joined run. The window only screens modes.
+    late = max(start + 100, PAPER_WINDOW[0])
+    if wanted:
+        window = late, late + SHORTEST_WINDOW
+        run, notes = in_lal_convention(run, mass_ratio, start, window, wanted)
+    early = run.at(run.times_by_phase(start, late, _INSPIRAL_STEP))
+    merger = with_ringdown(run, lambda w: w.times_by_phase(late, w.time[-1], _NR_STEP))
+    wave = join(early, merger)
+    return _hybrid(wave, nr, mass_ratio, notes, inspiral=NO_INSPIRAL, amplitude="nr")
 
 
 def hybridize(
@@ -99,13 +176,15 @@ def hybridize(
     inspiral : str
         A LAL time-domain approximant. Post-Newtonian ones are taken at their highest
         order in phase (3.5PN) and leading order in amplitude. ``"SEOBNRv4_opt"`` is
-        much more accurate than the paper's ``"TaylorT1"``.
+        much more accurate than the paper's ``"TaylorT1"``. With ``"none"`` a long run
+        keeps its own inspiral, and by default all of it.
     window : (float, float), optional
         Times in M about the peak. By default the paper's -750 to -550 M, moved or
         shortened if the clean part of the run does not hold it. An earlier and longer
         window asks less of the inspiral, and fixes its time better.
     amplitude : {"inspiral", "nr"}
-        Whose amplitude scale to keep. The paper keeps the inspiral's.
+        Whose amplitude scale to keep. The paper keeps the inspiral's. A run that keeps
+        its own inspiral is not scaled.
     start_frequency : float, optional
         The lowest usable frequency, as M f: 4.93e-6 times the total mass in solar
         masses times the frequency in Hz. The default of 0.0018 serves a total mass of
@@ -160,6 +239,13 @@ def join_run(
     wanted: Sequence[ModeIndex] = (),
 ) -> Hybrid:
     """`hybridize`, for a run that has been checked and holds the `wanted` modes."""
+    if inspiral == NO_INSPIRAL:
+        if window is not None:
+            raise InputError(
+                "a run that keeps its own inspiral has no window; leave the window "
+                "out, or choose an inspiral"
+            )
+        return _own_inspiral(nr, mass_ratio, start_frequency, wanted)
     chosen = None if window is None else checked_window(window)
     run, notes = modes_of(nr), list[str]()
     if start_frequency is None:
@@ -167,14 +253,7 @@ def join_run(
         if chosen is not None and nr.clean_start <= chosen[0] < -1000:
             there = run.mean_frequency(chosen[0], chosen[0] + 100) / (2 * math.pi)
             start_frequency = min(start_frequency, 0.9 * there)
-    if positive("start_frequency", start_frequency) > 0.02:
-        raise InputError.about(
-            "start_frequency",
-            f"{start_frequency:g} is past the inspiral; it is M f, "
-            "4.93e-6 times the total mass in solar masses times the frequency in Hz",
-        )
-    # A mode passes a frequency when (2,2) passes 2 / m of it.
-    lowest = float(start_frequency) * 2 / max(m for _, m in [DOMINANT, *wanted])
+    lowest = _dominant_start(start_frequency, wanted)
     early = _lal_inspiral(str(inspiral), mass_ratio, lowest)
     usable = usable_range(run, nr.clean_start, early)
     chosen = choose_window(nr, inspiral, usable, chosen)
@@ -204,20 +283,17 @@ def join_run(
     wave = _blended(early, run, chosen)
     # Enough of the parts for a plot, without a second copy of the long inspiral.
     shown_from = chosen[0] - 3000
-    return Hybrid(
-        time=wave.time,
-        h22=wave.values(),
-        higher_modes={mode: wave.values(mode) for mode in wave.higher},
-        mass_ratio=mass_ratio,
+    return _hybrid(
+        wave,
+        nr,
+        mass_ratio,
+        notes,
         amplitude_scale=fit.amplitude_scale,
         window=chosen,
         usable_range=usable,
         inspiral=inspiral,
         amplitude=amplitude,
         residual=fit.residual,
-        source=nr.name,
-        is_stand_in=nr.is_stand_in,
-        notes=(*nr.notes, *notes),
         parts=_part("nr", run, max(shown_from, nr.clean_start))
         | _part("inspiral", early, shown_from),
     )

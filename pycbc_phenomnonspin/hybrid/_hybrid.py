@@ -53,11 +53,12 @@ class Hybrid:
     amplitude_scale : float
         The fitted factor a that brings NR's amplitude to the inspiral's.
     window : (float, float) or None
-        The matching window in M; None if a file does not state it.
+        The matching window in M; None if there is none, or a file does not state it.
     usable_range : (float, float) or None
         The times in M between which a window could lie.
     inspiral : str
-        The inspiral's LAL approximant; empty if a file does not state it.
+        The inspiral's LAL approximant; ``"none"`` if the run kept its own, and empty if
+        a file does not state it.
     amplitude : str
         Whose amplitude scale the hybrid has: ``"inspiral"`` or ``"nr"``.
     residual : float or None

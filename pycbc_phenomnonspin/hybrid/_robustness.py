@@ -13,7 +13,7 @@ from ..noise import noise_curve, warn_of_emptied_ends
 from ..nr import NRWaveform
 from ..overlap import match_of_functions
 from ._align import SHORTEST_WINDOW
-from ._build import join_run
+from ._build import NO_INSPIRAL, join_run
 from ._hybrid import Hybrid, check_start
 
 
@@ -86,6 +86,11 @@ def window_mismatches(
     list of WindowMismatch
         One for each window and mass.
     """
+    if hybrid.inspiral == NO_INSPIRAL:
+        raise InputError(
+            f"the hybrid {hybrid.label} kept its own inspiral, so it has no window to "
+            "move; leave out the robustness test, or choose an inspiral"
+        )
     curve = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
     if total_masses is None:
         total_masses = masses_for_band([20, 50, 100], curve.low_frequency_cutoff)

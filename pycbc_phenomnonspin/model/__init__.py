@@ -5,7 +5,8 @@ polynomials in eta (`_coefficients`), which give the parameters of a closed form
 (`_forms`), which `_kernel` samples. `Family` is the public interface to all this.
 """
 
-from ._calibration_file import Parameters
+from ._calibration_file import HIGH, Parameters
+from ._coefficients import SEAM_ETA, SEAM_MASS_RATIO, value_of
 from ._family import (
     CUSTOM,
     Family,

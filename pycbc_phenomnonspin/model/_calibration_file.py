@@ -11,19 +11,21 @@ from .._support.files import PathLike, refuse_newer_format, write_bytes
 from .._support.modes import DOMINANT, MODES, mode_name
 from .._support.text import read_text
 from ..errors import InputError
-from ._forms import paper, plus
-from ._forms.harmonic import coefficient_names
+from ._forms import harmonic, paper, plus
 
 Parameters = paper.PaperParameters | plus.PlusParameters
 
-# Version 2 adds the higher modes. A file without them stays version 1, which the
-# first release reads.
-FORMAT_VERSION = 2
+# Version 2 adds the higher modes, and 3 the corrections for high mass ratios. A file is
+# written in the lowest version that holds it, so that earlier releases can read it.
+FORMAT_VERSION = 3
+# The ending of the name of a correction; see `_coefficients`. It has up to this many
+# numbers, which keeps the kernel's table small.
+HIGH, _LONGEST_CORRECTION = "_high", 8
 MAX_BYTES = 10_000_000
 # Each form's coefficients, and the function that takes their values in this order.
 FORMS: dict[str, tuple[Sequence[str], Callable[[list[Any], Any], Parameters]]] = {
     "paper": (paper.COEFFICIENT_NAMES, paper.paper_parameters),
-    "plus": (plus.COEFFICIENT_NAMES, plus.plus_parameters),
+    "plus": (plus.COEFFICIENT_NAMES + plus.ADDED_NAMES, plus.plus_parameters),
 }
 HIGHER_MODES = {mode_name(mode): mode for mode in MODES if mode != DOMINANT}
 _REMEDY = "pass a file that `pycbc_phenomnonspin calibrate` wrote"
@@ -43,14 +45,18 @@ def _are_numbers(values: Any) -> bool:
 
 
 def _check_polynomials(
-    owner: str, coefficients: Any, longest: dict[str, float]
+    owner: str, coefficients: Any, longest: dict[str, float], added: Sequence[str] = ()
 ) -> None:
-    """Refuse anything but the named lists of numbers, each within its `longest`."""
+    """Refuse anything but the named lists of numbers, each within its `longest`.
+
+    Each may have a correction. The names in `added` may have only that.
+    """
     if not isinstance(coefficients, Mapping):
         raise InputError(
             f"the coefficients of {owner} must map names to lists of numbers"
         )
-    if unknown := sorted(map(str, set(coefficients) - set(longest))):
+    corrections = {name + HIGH: _LONGEST_CORRECTION for name in (*longest, *added)}
+    if unknown := sorted(map(str, set(coefficients) - set(longest | corrections))):
         raise InputError(f"{owner} has no coefficient {', '.join(unknown)}")
     if missing := sorted(set(longest) - set(coefficients)):
         raise InputError(
@@ -61,10 +67,11 @@ def _check_polynomials(
             raise InputError(
                 f"{name} = {values!r} in {owner} is not a list of finite numbers"
             )
-        if len(values) > longest[name]:
-            degree = "quadratic" if longest[name] == 3 else "cubic"
+        if len(values) > (most := (longest | corrections)[name]):
+            kind = {3: "is a quadratic", 4: "is a cubic"}.get(int(most))
             raise InputError(
-                f"{name} has {len(values)} numbers, but is a {degree} in {owner}"
+                f"{name} has {len(values)} numbers, but "
+                f"{kind or f'may have {most} at most'} in {owner}"
             )
 
 
@@ -74,11 +81,13 @@ def check_contents(
     """Refuse anything but a whole coefficient set of a known form."""
     if not isinstance(form, str) or form not in FORMS:
         raise InputError(f"form = {form!r} is neither 'paper' nor 'plus'")
-    longest = dict.fromkeys(FORMS[form][0], 3.0) | {"peak_to_ring": np.inf}
+    added: Sequence[str] = plus.ADDED_NAMES if form == "plus" else ()
+    longest = {name: 3.0 for name in FORMS[form][0] if name not in added}
+    longest["peak_to_ring"] = np.inf
     optional = paper.REPARAMETRISATION_NAMES if form == "paper" else ()
     if isinstance(coefficients, Mapping) and coefficients.keys() & optional:
         longest |= dict.fromkeys(optional, np.inf)
-    _check_polynomials(f"the {form} form", coefficients, longest)
+    _check_polynomials(f"the {form} form", coefficients, longest, added)
     if not isinstance(modes, Mapping | None) or (modes and form != "plus"):
         raise InputError(
             "modes must map names to coefficients, and needs the plus form"
@@ -88,8 +97,12 @@ def check_contents(
             raise InputError(
                 f"modes holds {name!r}, which is not among {', '.join(HIGHER_MODES)}"
             )
-        longest = dict.fromkeys(coefficient_names(HIGHER_MODES[name]), 4)
-        _check_polynomials(f"mode {name}", polynomials, longest)
+        names, added = (
+            harmonic.coefficient_names(HIGHER_MODES[name]),
+            harmonic.ADDED_NAMES,
+        )
+        longest = {key: 4 for key in names if key not in added}
+        _check_polynomials(f"mode {name}", polynomials, longest, added)
     if not (
         _are_numbers(mass_ratio_range)
         and len(mass_ratio_range) == 2
@@ -126,7 +139,10 @@ def read_contents(path: PathLike) -> dict[str, Any]:
 
 def write_contents(path: PathLike, **contents: Any) -> None:
     """Write the arguments of `Family`, in the oldest version that holds them."""
-    if not contents["modes"]:
-        del contents["modes"]
-    document = {"format_version": 2 if "modes" in contents else 1, **contents}
+    modes = contents["modes"] or contents.pop("modes")
+    names = [
+        name for one in (contents["coefficients"], *modes.values()) for name in one
+    ]
+    version = 3 if any(name.endswith(HIGH) for name in names) else 2 if modes else 1
+    document = {"format_version": version, **contents}
     write_bytes(path, json.dumps(document, indent=1, allow_nan=False).encode() + b"\n")

@@ -1,33 +1,63 @@
 """A family's polynomials in eta, and the form that they give.
 
-Both kernels read the polynomials from one table, with a row for each and the highest
-power first. It has the (2,2) form's own coefficients, then `_EXTRA_ROWS`, and then for
-each higher mode its coefficients and its `harmonic_constants`. Every row has a fixed
-place, which ``c/forms.h`` and ``c/harmonic_form.h`` repeat; unused rows are 0.
+Each parameter is a polynomial p(eta), down to the *seam* at a mass ratio of 10. Beyond
+that a family may add a correction, whose polynomial c has the name ``<name>_high``:
+
+    value = p(eta) + max(SEAM_ETA - eta, 0)^2 c(eta)
+
+So the value and its first derivative are continuous, whatever the coefficients are.
+
+Both kernels read these from two tables, one for each side of the seam, which have a row
+for each parameter: the (2,2) form's own, then `_EXTRA_ROWS`, and then for each higher
+mode its own and its `harmonic_constants`. Every row has a fixed place, which
+``c/forms.h`` and ``c/harmonic_form.h`` repeat; unused rows are 0.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 
-from .._support.modes import DOMINANT, ModeIndex
+from .._support.modes import DOMINANT, MODES, ModeIndex
 from .._support.units import eta_from_mass_ratio
 from ..errors import BinaryError
-from ._calibration_file import FORMS, HIGHER_MODES, Parameters
+from ._calibration_file import FORMS, HIGH, HIGHER_MODES, Parameters
 from ._forms.harmonic import coefficient_names, harmonic_constants, harmonic_parameters
+from ._forms.series import polynomial
 
 Polynomials = Mapping[str, Sequence[float]]
 
+SEAM_MASS_RATIO = 10.0
+SEAM_ETA = float(eta_from_mass_ratio(SEAM_MASS_RATIO))
+# (SEAM_ETA - eta)^2, highest power first.
+_SEAM_FACTOR = (1.0, -2 * SEAM_ETA, SEAM_ETA**2)
 # Without the paper's re-parametrisation, both of its factors are 1.
 _EXTRA_ROWS = {"peak_to_ring": (0.0,), "mass_scale": (1.0,), "eta_scale": (1.0,)}
 # The rows that are kept for a form's coefficients, and for a mode's.
 _FORM_ROWS, _MODE_ROWS = len(FORMS["plus"][0]), len(coefficient_names((3, 2)))
+_CONSTANT_ROWS = 6
 
 
 def _tuples(polynomials: Polynomials) -> dict[str, tuple[float, ...]]:
     return {name: tuple(map(float, values)) for name, values in polynomials.items()}
+
+
+def _beyond_seam(polynomials: Polynomials) -> dict[str, Any]:
+    """The polynomials with their corrections added."""
+    summed: dict[str, Any] = dict(polynomials)
+    for key, correction in polynomials.items():
+        if (name := key.removesuffix(HIGH)) != key:
+            term = np.convolve(_SEAM_FACTOR, correction)
+            summed[name] = np.polyadd(polynomials.get(name, [0.0]), term)
+    return summed
+
+
+def value_of(polynomials: Polynomials, name: str, eta: Any) -> Any:
+    """One named parameter at `eta`, with its correction; 0 if it has neither."""
+    own, high = (
+        np.polyval(polynomials.get(key, [0]), eta) for key in (name, name + HIGH)
+    )
+    return own + np.maximum(SEAM_ETA - eta, 0) ** 2 * high
 
 
 def _rows(polynomials: Polynomials, names: Sequence[str], count: int) -> list[Any]:
@@ -54,20 +84,31 @@ class Coefficients:
         self._names, self._build = FORMS[form]
         self._eta_range = eta_from_mass_ratio(np.array(mass_ratio_range[::-1])).tolist()
 
-        rows = _rows(self.polynomials, self._names, _FORM_ROWS)
-        rows += [self.polynomials.get(*row) for row in _EXTRA_ROWS.items()]
-        self._first_rows = {}
-        for key, mode in HIGHER_MODES.items() if higher else ():
-            self._first_rows[mode] = len(rows)
-            rows += _rows(self.higher.get(key, {}), coefficient_names(mode), _MODE_ROWS)
+        tables = self._rows(dict), self._rows(_beyond_seam)
+        width, count = max(map(len, tables[1])), len(tables[1])
+        padded = [[[0] * (width - len(row)) + [*row] for row in one] for one in tables]
+        # By the side of the seam, by the power and by the row.
+        self._tables = np.transpose(padded, (0, 2, 1)).astype(float)
+        etas = SEAM_ETA, *self._eta_range
+        self.packed = (form == "paper", self._tables.tobytes(), width, count, *etas)
+
+    def _rows(self, side: Callable[[Polynomials], Polynomials]) -> list[Any]:
+        """The table of the polynomials that `side` makes of each mode's."""
+        dominant = side(self.polynomials)
+        rows = _rows(dominant, self._names, _FORM_ROWS)
+        rows += [dominant.get(*row) for row in _EXTRA_ROWS.items()]
+        for key, mode in HIGHER_MODES.items() if self.higher else ():
+            rows += _rows(
+                side(self.higher.get(key, {})), coefficient_names(mode), _MODE_ROWS
+            )
             rows += [constants[::-1] for constants in harmonic_constants(mode)]
-        width = max(map(len, rows))
-        self._table = np.array([((0.0,) * width + row)[-width:] for row in rows])
-        self.packed = (form == "paper", self._table.tobytes(), width, *self._eta_range)
+        return rows
 
     def _at(self, first: int, count: int, eta: Any) -> list[Any]:
-        """The values of `count` rows of the table."""
-        return list(polyval(eta, self._table[first : first + count, ::-1].T))
+        """The values of `count` rows."""
+        side = np.less(eta, SEAM_ETA).astype(int)
+        table = self._tables[:, :, first : first + count].transpose(1, 2, 0)[..., side]
+        return list(polynomial(table[::-1], eta))
 
     def peak_to_ring(self, eta: Any) -> Any:
         """The time in M from the peak until the (2,2) mode passes f_ring."""
@@ -102,9 +143,14 @@ class Coefficients:
         """Any mode's parameters, given (m1 - m2) / M and the parameters of (2,2)."""
         if mode == DOMINANT:
             return dominant
-        values = self._at(self._first_rows[mode], len(coefficient_names(mode)), eta)
+        first = (
+            _FORM_ROWS
+            + len(_EXTRA_ROWS)
+            + (MODES.index(mode) - 1) * (_MODE_ROWS + _CONSTANT_ROWS)
+        )
+        values = self._at(first, len(coefficient_names(mode)), eta)
         # The ring-down's centre and width, and the width of one that mixes in.
-        self._require_positive(values[:2] + values[20:21], eta, first_row)
+        self._require_positive(values[:2] + values[24:25], eta, first_row)
         return harmonic_parameters(mode, values, eta, difference, dominant)
 
     def _require_positive(

@@ -19,6 +19,10 @@ _LIMITS = {
     "ring-down frequency": 0.05,
     "inspiral frequency": 0.015,
 }
+# At high mass ratios the model's last orbits are too fast: against stand-ins that
+# follow self-force theory, by 0.003 at 20 and by 0.033 at 100. So from a mass ratio of
+# 20, the limit on the inspiral's frequency grows by this much for each unit of it.
+_GROWTH = 4e-4
 # In M about the peak: after the overtones and before the noise; and the last orbits.
 _RINGDOWN, _INSPIRAL = (25.0, 55.0), (-500.0, -30.0)
 
@@ -42,10 +46,12 @@ def _warn_if_unlike_a_model(run: NRWaveform, mass_ratio: float) -> None:
         spans["inspiral frequency"] = max(_INSPIRAL[0], run.clean_start), _INSPIRAL[1]
     for name, span in spans.items():
         ratios[name] = wave.mean_frequency(*span) / model.mean_frequency(*span)
+    limits = dict(_LIMITS)
+    limits["inspiral frequency"] += _GROWTH * max(mass_ratio - 20, 0)
     found = [
         f"its {name} is {abs(ratio - 1):.1%} too {'high' if ratio > 1 else 'low'}"
         for name, ratio in ratios.items()
-        if abs(ratio - 1) > _LIMITS[name]
+        if abs(ratio - 1) > limits[name]
     ]
     if found:
         warnings.warn(

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from .._support import units
 from .._support.modes import mode_name
 from ..calibration import Calibration, table_values
-from ..model import Family, without_warnings
+from ..model import HIGH, Family, value_of, without_warnings
 from . import _style
 
 _COLUMNS = 4
@@ -43,13 +43,13 @@ def plot_parameters(
     columns = 3 if len(names) == 6 else _COLUMNS
     figure, panels = _style.new_panels(len(names), columns, (3.1, 2.7))
     highest, lowest = units.eta_from_mass_ratio(np.array(family.mass_ratio_range))
-    eta = np.linspace(lowest, highest)
+    eta = np.linspace(lowest, highest, 100)
     for axes, name in zip(panels, names, strict=True):
         for label, group in others.items():
             for other in group:
-                values = np.polyval(other.coefficients[name], eta)
+                values = value_of(other.coefficients, name, eta)
                 axes.plot(eta, values, "--", color=_style.COLOURS[4], lw=1, label=label)
-        values = np.polyval(family.coefficients[name], eta)
+        values = value_of(family.coefficients, name, eta)
         axes.plot(eta, values, color=_style.COLOURS[0], label="Fitted polynomial")
         if known := {at: row[name] for at, row in points.items() if name in row}:
             axes.plot(
@@ -133,7 +133,7 @@ def plot_calibration(calibration: Calibration) -> Figure:
         family,
         points,
         {"With one hybrid left out": [fit.left_out_family for fit in fits]},
-        list(family.coefficients),
+        [*dict.fromkeys(name.removesuffix(HIGH) for name in family.coefficients)],
         f"The {family.form} form, fitted to {len(fits)} hybrids"
         + " with stand-ins for NR" * stand_ins,
     )

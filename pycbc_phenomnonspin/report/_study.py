@@ -8,7 +8,7 @@ from .._support.units import mass_ratio_from_eta
 from ..calibration import DEGREE, Fitter, hybrid_for, same_mass_ratio
 from ..comparison import compare
 from ..horizon import horizon_distances
-from ..hybrid import DEFAULT_START_FREQUENCY, Hybrid
+from ..hybrid import DEFAULT_START_FREQUENCY, Hybrid, hybridize
 from ..model import get_family, without_warnings
 from ..noise import noise_curve
 from ..nr import NRWaveform, stand_in
@@ -68,7 +68,7 @@ class Study:
                 for q in track(ratios, "stand-ins", progress)
             ]
             checks = checks or [stand_in("IMRPhenomT", 2.5)]
-        run_of = {hybrid_for("paper", run): run for run in runs}
+        run_of = {hybridize(run): run for run in runs}
         self.fitter = Fitter(_to_fit(run_of), "paper", progress=progress)
         self.hybrids = self.fitter.hybrids
         printed, plus = get_family("PhenomNonSpin"), get_family(PLUS)

@@ -273,7 +273,7 @@ def test_plus_is_near_phenomxas(total_mass, mass_ratio):
         )[0]
         for name in ("PhenomNonSpinPlus", "IMRPhenomXAS")
     )
-    assert match(ours, theirs, NOISE) > 1 - 6e-4
+    assert match(ours, theirs, NOISE) > 1 - (6e-4 if mass_ratio <= 10 else 1e-3)
     assert np.abs(ours.numpy()[80:400] / theirs.numpy()[80:400]) == pytest.approx(
         1, abs=0.04
     )

@@ -151,7 +151,7 @@ def test_papers_form_does_not_ignore_higher_modes_in_silence():
         ((1, 2, 3), {"dominant_mode": PLUS, "form": "paper"}, "need the plus form"),
         ((1, 2, 3), {"dominant_mode": PLUS, "modes": 22}, "nothing to add"),
         ((2, 2, 2), {}, "too few"),
-        ((12, 15, 20), {"dominant_mode": PLUS}, "outside the mass ratios"),
+        ((120, 150, 200), {"dominant_mode": PLUS}, "outside the mass ratios"),
     ],
 )
 def test_bad_choice_of_modes_names_the_cause(ratios, options, message):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from pycbc_phenomnonspin._support.modes import MODES, mode_name
 from pycbc_phenomnonspin._support.units import component_masses, eta_from_mass_ratio
-from pycbc_phenomnonspin.model import get_family
+from pycbc_phenomnonspin.model import get_family, value_of
 from pycbc_phenomnonspin.model._family import form_at
 from pycbc_phenomnonspin.model._forms.harmonic import (
     coefficient_names,
@@ -30,9 +30,7 @@ def forms(repository):
         eta = float(eta_from_mass_ratio(q))
         dominant = form_at(get_family("PhenomNonSpinPlus"), eta)
         polynomials = modes[mode_name(mode)]
-        values = [
-            np.polyval(polynomials[name], eta) for name in coefficient_names(mode)
-        ]
+        values = [value_of(polynomials, name, eta) for name in coefficient_names(mode)]
         difference = (q - 1) / (q + 1)
         return dominant, harmonic_parameters(mode, values, eta, difference, dominant)
 
@@ -77,7 +75,7 @@ def test_ratio_to_22_tends_to_lals_post_newtonian_one(forms, mode, order, q):
 
 
 @pytest.mark.parametrize("mode", HIGHER)
-@pytest.mark.parametrize("q", [1, 3, 10])
+@pytest.mark.parametrize("q", [1, 3, 10, 100])
 def test_ring_down_is_the_remnants_own(forms, mode, q):
     masses, resonances = component_masses(1.0, q), forms(mode, q)[1].resonances
     ring = resonances[0]
@@ -93,7 +91,7 @@ def test_ring_down_is_the_remnants_own(forms, mode, q):
     assert ring[:2] == pytest.approx((expected.real, expected.imag), rel=0.01)
 
 
-@given(mode=st.sampled_from(HIGHER), q=st.floats(1.001, 40))
+@given(mode=st.sampled_from(HIGHER), q=st.floats(1.001, 100))
 def test_mode_fades_before_its_cut_and_ends_with_the_merger(forms, mode, q):
     dominant, form = forms(mode, q)
     x = np.linspace(0.6 * form.f_ring, form.f_cut, 200)

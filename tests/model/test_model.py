@@ -155,7 +155,7 @@ def test_calibration_file_round_trip(name, encoding, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda d: d.update(format_version=3), "upgrade"),
+        (lambda d: d.update(format_version=4), "upgrade"),
         (lambda d: d.pop("format_version"), "no valid format_version"),
         (lambda d: d.update(form="papier"), "papier"),
         (lambda d: d["coefficients"].pop("psi_3"), "psi_3 are missing"),
@@ -164,6 +164,8 @@ def test_calibration_file_round_trip(name, encoding, tmp_path):
         (lambda d: d["coefficients"].update(sigma=["1"]), "finite numbers"),
         (lambda d: d["coefficients"].update(sigma=[1, 1, 1, 1]), "quadratic"),
         (lambda d: d["coefficients"].update(mass_scale=[1]), "eta_scale are missing"),
+        (lambda d: d["coefficients"].update(psi_5_high=[1]), "no coefficient psi_5_h"),
+        (lambda d: d["coefficients"].update(sigma_high=[1] * 9), "8 at most"),
         (lambda d: d.update(mass_ratio_range=[4, 1]), "ascending"),
     ],
 )

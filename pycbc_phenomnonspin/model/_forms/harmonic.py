@@ -18,6 +18,7 @@ Everything here also takes arrays of eta.
 import functools
 import math
 from collections.abc import Sequence
+from operator import add
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,12 +31,17 @@ from .pn_modes import MODE_TERMS
 from .post_newtonian import pn_log_amplitude
 from .series import polynomial
 
+# Additions to the phase, which are 0 up to a mass ratio of 10. Beyond it, the series of
+# (2,2) is far from a line past its own end, and (2,1) reaches that far. These terms let
+# a mode undo all of the fitted ones.
+ADDED_NAMES = ("psi_7", "psi_8", "psi_7_log", "psi_8_log")
 # The terms in which log s is linear. The phase's series and plunge are added to what
 # the (2,2) mode gives.
 LINEAR_NAMES = (
     *(f"{kind}_{name}" for kind in ("ring", "plunge") for name in plus.STRENGTHS),
     *(f"amplitude_{order}" for order in range(4, 9)),
     *(f"psi_{order}" for order in range(9, 13)),
+    *ADDED_NAMES,
 )
 # The centre and width of the mode's own ring-down, and of the one that mixes in.
 PLACE_NAMES = ("f_ring", "ring_width", "f_mixed", "mixed_width")
@@ -156,7 +162,9 @@ def harmonic_parameters(
     constant = (1 - half) * math.pi / 4 - angle
     phase[5] = phase[5] + half * value.imag + constant
     phase[8] = phase[8] + slope.imag - third.imag / half
-    phase[9:] = [a + b / eta for a, b in zip(phase[9:], values[15:19], strict=True)]
+    fitted = [value / eta for value in values[15:23]]
+    phase[7:] = map(add, phase[7:], fitted[4:6] + fitted[:4])
+    logs[2:] = map(add, logs[2:], fitted[6:])
     second = (second + pn_log_amplitude(eta)[2]) * root**2
     amplitude = [0.0, 0.0, second, third.real / half, *values[10:15]]
 
@@ -165,7 +173,7 @@ def harmonic_parameters(
     plunge = Resonance._make(
         [half * centre, half * width, *values[6:8], values[8] / eta, values[9] / eta]
     )
-    mixed = _pole_and_zero(*values[19:]) if is_mixed(mode) else ()
+    mixed = _pole_and_zero(*values[23:]) if is_mixed(mode) else ()
     for one in ring, plunge, *mixed:
         # Cancel its terms in v^0 and v^3, which keeps the PN limit exact.
         value, slope = resonance_start(one)

@@ -31,6 +31,10 @@ COEFFICIENT_NAMES = (
     "psi_8_log",
     *PHASE_TERMS,
 )
+# Additions to the highest post-Newtonian orders, which are 0 up to a mass ratio of 10.
+# Beyond it the inspiral ends more and more abruptly. Without them, the worst mismatch
+# at a mass ratio of 100 is over 1e-3.
+ADDED_NAMES = ("amplitude_4", "psi_7", "psi_7_log")
 
 # In units of f_ring: about where the amplitude peaks in time, and where it ends.
 MERGER = 0.65
@@ -170,7 +174,10 @@ class PlusParameters(NamedTuple):
 
 
 def plus_parameters(values: list[Any], eta: Any) -> PlusParameters:
-    """The parameters in pi M f, from the values of `COEFFICIENT_NAMES` at `eta`."""
+    """The parameters in pi M f, from the values of the coefficients at `eta`.
+
+    These are `COEFFICIENT_NAMES` and then `ADDED_NAMES`.
+    """
     ring = Resonance(*values[:6])
     # Like the inspiral's, the plunge's phase grows as 1 / eta.
     plunge = Resonance._make([*values[6:10], values[10] / eta, values[11] / eta])
@@ -180,6 +187,8 @@ def plus_parameters(values: list[Any], eta: Any) -> PlusParameters:
         amplitude[0] -= value.real
         amplitude[3] -= slope.real
     powers, logs = pn_phase(eta)
-    powers += [0.0] + [value / eta for value in values[17:]]
-    logs += [0.0, values[16] / eta]
+    powers += [0.0] + [value / eta for value in values[17:21]]
+    logs += [values[23] / eta, values[16] / eta]
+    amplitude[4] += values[21]
+    powers[7] += values[22] / eta
     return PlusParameters(ring, plunge, tuple(amplitude), tuple(powers), tuple(logs))

@@ -115,15 +115,11 @@ INLINE int prepare(const Job *job, ptrdiff_t row, Binary *binary)
             continue;
         Mode *mode = binary->mode + binary->modes++;
         double factor = 1;
-        if (k == 0) {
+        if (k == 0)
             mode->form = dominant;
-        } else {
-            Table table = job->family.table;
-            table.values += (PLUS_NAMES + EXTRA_ROWS + (k - 1) * HARMONIC_ROWS) * table.width;
-            if (!harmonic_form(table, mode_indices[k], eta, (mass1 - mass2) / total,
-                               &dominant, &mode->form, &factor))
-                return 0;
-        }
+        else if (!harmonic_form(&job->family, k, eta, (mass1 - mass2) / total, &dominant,
+                                &mode->form, &factor))
+            return 0;
         mode->factor[0][0] = size * factor;
         mode->factor[0][1] = 0;
         mode->stretch.stop = 0;

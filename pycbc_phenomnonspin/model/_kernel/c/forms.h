@@ -9,19 +9,20 @@
 /* Samples go through each stage a block at a time, which stays in the L1 cache. */
 enum { BLOCK = 128 };
 /* A table has this many rows for either form's own names, and then these. */
-enum { PLUS_NAMES = 21 };
+enum { PLUS_NAMES = 24 };
 enum { PEAK_TO_RING, MASS_SCALE, ETA_SCALE, EXTRA_ROWS };
 
-/* A polynomial in each row, highest power first. */
+/* Polynomials in eta, highest power first: `width` powers of `rows` polynomials each. */
 typedef struct {
     const double *values;
-    int width;
+    int width, rows;
 } Table;
 
+/* A second table, for eta below the seam, follows the first; see _coefficients.py. */
 typedef struct {
     int is_paper;
     Table table;
-    double least_eta, most_eta; /* of the calibration */
+    double seam_eta, least_eta, most_eta; /* the last two of the calibration */
 } Family;
 
 typedef struct {
@@ -164,18 +165,25 @@ INLINE Sample sample_at(const Form *form, double x)
     return sample;
 }
 
-INLINE double row_at(Table table, int row, double x)
+/* The values of `count` of a family's polynomials, from the row `first` on. */
+INLINE void rows_at(const Family *family, int first, int count, double eta,
+                    double *restrict values)
 {
-    double total = 0;
-    for (int k = 0; k < table.width; k++)
-        total = total * x + table.values[row * table.width + k];
-    return total;
+    const Table table = family->table;
+    const double *power = table.values + first
+        + (eta < family->seam_eta ? table.width * table.rows : 0);
+    for (int row = 0; row < count; row++)
+        values[row] = power[row];
+    for (int k = 1; k < table.width; k++)
+        for (int row = 0; row < count; row++)
+            values[row] = values[row] * eta + power[k * table.rows + row];
 }
 
-INLINE void rows_at(Table table, int rows, double x, double *values)
+INLINE double row_at(const Family *family, int row, double eta)
 {
-    for (int row = 0; row < rows; row++)
-        values[row] = row_at(table, row, x);
+    double value;
+    rows_at(family, row, 1, eta, &value);
+    return value;
 }
 
 /* As paper_parameters, with all frequencies a `factor` higher. */
@@ -243,6 +251,9 @@ INLINE void plus_form(const double *values, double eta, Form *form)
         form->phase[9 + k] = values[17 + k] / eta;
     }
     form->log_phase[3] = values[16] / eta;
+    form->amplitude[4] += values[21];
+    form->phase[7] += values[22] / eta;
+    form->log_phase[2] = values[23] / eta;
     for (int k = 0; k < form->resonances; k++) {
         const Start start = start_of(form->resonance[k]);
         form->amplitude[0] -= start.amplitude;
@@ -267,10 +278,10 @@ INLINE int dominant_form(const Family *family, double eta, Form *form)
 {
     const double above = eta > family->least_eta ? eta : family->least_eta;
     const double held = above < family->most_eta ? above : family->most_eta;
-    const double mass_scale = row_at(family->table, PLUS_NAMES + MASS_SCALE, held);
-    const double inner = eta * row_at(family->table, PLUS_NAMES + ETA_SCALE, held);
+    const double mass_scale = row_at(family, PLUS_NAMES + MASS_SCALE, held);
+    const double inner = eta * row_at(family, PLUS_NAMES + ETA_SCALE, held);
     double values[PLUS_NAMES];
-    rows_at(family->table, PLUS_NAMES, inner, values);
+    rows_at(family, 0, PLUS_NAMES, inner, values);
     *form = (Form){.is_paper = family->is_paper};
     if (family->is_paper)
         paper_form(values, inner, 1 / mass_scale, form);
@@ -278,7 +289,7 @@ INLINE int dominant_form(const Family *family, double eta, Form *form)
         plus_form(values, inner, form);
     if (!(inner > 0 && mass_scale > 0 && has_waveform(form)))
         return 0;
-    double delay = row_at(family->table, PLUS_NAMES + PEAK_TO_RING, eta) / PI;
+    double delay = row_at(family, PLUS_NAMES + PEAK_TO_RING, eta) / PI;
     form->phase[8] += 2 * PI * (sample_at(form, form->ring).time - delay);
     return 1;
 }

@@ -6,7 +6,7 @@
 #include "forms.h"
 
 /* The rows of a mode's table that follow its coefficients: see harmonic_constants. */
-enum { HARMONIC_NAMES = 23 };
+enum { HARMONIC_NAMES = 27 };
 enum { PN_FIRST = HARMONIC_NAMES, PN_SECOND, PN_THIRD_REAL, PN_THIRD_IMAGINARY, PN_ANGLE,
        PN_POWER, HARMONIC_ROWS };
 
@@ -27,13 +27,15 @@ INLINE void add_pole_and_zero(const double *values, Form *form)
         copysign(1, zero_im)};
 }
 
-/* Its amplitude is times `factor`. It shares the time and orbital phase of `dominant`.
- * False if there is no waveform at this eta. */
-INLINE int harmonic_form(Table table, ModeIndex mode, double eta, double mass_difference,
+/* The mode number `index` of mode_indices. Its amplitude is times `factor`, and it shares
+ * the time and orbital phase of `dominant`. False if there is no waveform at this eta. */
+INLINE int harmonic_form(const Family *family, int index, double eta, double mass_difference,
                          const Form *dominant, Form *form, double *factor)
 {
+    const ModeIndex mode = mode_indices[index];
     double values[HARMONIC_ROWS];
-    rows_at(table, HARMONIC_ROWS, eta, values);
+    rows_at(family, PLUS_NAMES + EXTRA_ROWS + (index - 1) * HARMONIC_ROWS, HARMONIC_ROWS, eta,
+            values);
     const double half = mode.m / 2., first = values[PN_FIRST];
     const Scale root = scale_of(1 / half);
     *form = (Form){.resonances = 2, .power = values[PN_POWER] / 3};
@@ -57,6 +59,10 @@ INLINE int harmonic_form(Table table, ModeIndex mode, double eta, double mass_di
     form->phase[8] += ring.phase_slope - values[PN_THIRD_IMAGINARY] / first / half;
     for (int k = 0; k < 4; k++)
         form->phase[9 + k] += values[15 + k] / eta;
+    for (int k = 0; k < 2; k++) {
+        form->phase[7 + k] += values[19 + k] / eta;
+        form->log_phase[2 + k] += values[21 + k] / eta;
+    }
     form->amplitude[2] = (values[PN_SECOND] / first + dominant->amplitude[2])
         * root.third * root.third;
     form->amplitude[3] = values[PN_THIRD_REAL] / first / half;
@@ -67,7 +73,7 @@ INLINE int harmonic_form(Table table, ModeIndex mode, double eta, double mass_di
     form->resonance[1] = (Resonance){half * plunge.centre, half * plunge.width, values[6],
                                      values[7], values[8] / eta, values[9] / eta};
     if (mode.ell > mode.m && mode.m >= 2)
-        add_pole_and_zero(values + 19, form);
+        add_pole_and_zero(values + 23, form);
     for (int k = 0; k < form->resonances; k++) {
         const Start start = start_of(form->resonance[k]);
         form->amplitude[0] -= start.amplitude;
@@ -78,7 +84,7 @@ INLINE int harmonic_form(Table table, ModeIndex mode, double eta, double mass_di
     form->resonance[1].phase_log += half * plunge.phase_log;
     form->resonance[1].phase_atan += half * plunge.phase_atan;
     form->cut = values[0] + 0.2;
-    return values[0] > 0 && values[1] > 0 && (form->resonances == 2 || values[20] > 0);
+    return values[0] > 0 && values[1] > 0 && (form->resonances == 2 || values[24] > 0);
 }
 
 static double binomials[11][11];
