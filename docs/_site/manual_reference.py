@@ -23,14 +23,14 @@ from pycbc_phenomnonspin.cli import PROGRAM, SUBCOMMANDS
 
 @functools.cache
 def public_modules():
-    """The package and those of its modules that have an `__all__`."""
+    """The package and those of its modules that have names in `__all__`."""
     names = [one.name for one in pkgutil.iter_modules(package.__path__)]
     modules = [
         importlib.import_module(f"{package.__name__}.{name}")
         for name in names
         if not name.startswith("_")
     ]
-    return [package, *(module for module in modules if hasattr(module, "__all__"))]
+    return [package, *(module for module in modules if vars(module).get("__all__"))]
 
 
 def constant_docstring(module, name):
@@ -169,7 +169,8 @@ def link_targets():
 
 def link_names(app, document):
     """Turn each public name that a Markdown page sets as code into a link."""
-    if app.env.docname.startswith("generated/"):
+    # In a file's format, a name such as `fitting_factor` is that of a column.
+    if app.env.docname.startswith(("generated/", "file-formats")):
         return
     for node in list(document.findall(nodes.literal)):
         target = link_targets().get(node.astext())
