@@ -31,6 +31,7 @@ from .parameters import (
     is_modulated,
 )
 from .pycbc_routes import Pair, PyCBCWaveform, lal_number, pycbc_waveforms
+from .time_domain import TimeDomainWaveform
 
 # The keywords of `Family.polarizations`, and what is applied here for any model.
 _FAMILY_KEYWORDS = frozenset(
@@ -187,9 +188,8 @@ class _Waveform:
         self._sample: Callable[[FloatArray], Pair]
         if model.family is None:
             modulated = is_modulated(params, model.has_higher_modes)
-            self._sample = PyCBCWaveform(
-                model.name, params, self._lowest, model.is_time_domain, modulated
-            )
+            route = TimeDomainWaveform if model.is_time_domain else PyCBCWaveform
+            self._sample = route(model.name, params, self._lowest, modulated)
             return
         for name in params.keys() - _FOR_ANY_MODEL - _FAMILY_KEYWORDS:
             if params[name] and name not in OTHER_MODELS_OPTIONS:

@@ -1,10 +1,10 @@
 """Both polarisations of an approximant that is not ours, at any frequencies.
 
-PyCBC has three routes: a sequence of frequencies, an even grid, and `time_domain`. A
-model without the first is made on an even grid, and interpolated.
+PyCBC makes a spectrum on an even grid or, for some models, on any sequence of
+frequencies. Where neither fits, an even grid is interpolated. `time_domain` does the
+same for the models that are made in time.
 """
 
-import contextlib
 import functools
 import math
 from collections.abc import Callable
@@ -25,28 +25,37 @@ from .._support.units import (
 )
 from ..errors import InputError
 from .parameters import ANGLES, BAND, MASSES, SPINS
-from .time_domain import LATEST_START_MF, TimeDomainWaveform, check_size
 
 Pair = tuple[ComplexArray, ComplexArray]
 NOTHING: Pair = np.zeros(0, complex), np.zeros(0, complex)
 # LAL and other people's plugins refuse a binary in all these ways.
 FAILURES = (ValueError, RuntimeError, ArithmeticError, TypeError)
 
+# A transform of more samples would take over a few GB.
+_MAX_SAMPLES = 2**26
+# Later than this M f, the chirp time no longer tells how long a waveform lasts.
+LATEST_START_MF = 0.005
 # The least M f at which one of LAL's models of black holes ends.
 _EARLIEST_END_MF = 0.14
 # Past 0.2, long after stars merge, IMRPhenomPv2_NRTidal writes outside its arrays.
 _HIGHEST_MF_OF_STARS = 0.199
 # These fail unless f_ref lies among the frequencies that they are asked for.
 _SPANNING_F_REF = ("IMRPhenomXO4a", "IMRPhenomXPNR")
-# To be interpolated, a spectrum has a step of 1 / (this times its chirp time). A smooth
-# one is interpolated in amplitude and phase, and a modulated one as complex values.
-_OVERSAMPLING, _OVERSAMPLING_IF_MODULATED = 4, 16
+# A modulated spectrum is interpolated as complex values, and for that needs a step of
+# 1 / (this times its chirp time). A smooth one is interpolated in amplitude and phase.
+_OVERSAMPLING_IF_MODULATED = 16
 # A closed form is smooth enough for a step of this share of its first frequency.
 _SMOOTH_STEP = 1 / 128
 # LAL's call takes these directly, in half the time that it takes through PyCBC.
 _DIRECT = frozenset({"approximant", *MASSES, *SPINS, *ANGLES, *BAND, "f_ref"})
 # LAL's sequences take none of these, and would leave them out in silence.
 _NOT_IN_SEQUENCES = ("eccentricity", "mean_per_ano", "long_asc_nodes")
+
+
+def check_size(samples: float) -> None:
+    """Refuse a transform that is too large."""
+    if samples > _MAX_SAMPLES:
+        raise ValueError(f"it needs over {_MAX_SAMPLES} samples; start it higher")
 
 
 def _even_step(frequencies: FloatArray) -> float | None:
@@ -88,13 +97,6 @@ def _cubic(values: Any, positions: FloatArray) -> Any:
     return a + x * (b - a + (x - 1) * ((a + c) / 2 - b + (x - 2) * third))
 
 
-def _unwrapped_chirp(spectrum: ComplexArray) -> FloatArray:
-    """The phase, even where it turns many times a sample, if it does not at the end."""
-    angle = np.angle(spectrum)
-    steps = np.unwrap((np.diff(angle)[::-1] + np.pi) % (2 * np.pi) - np.pi)[::-1]
-    return np.r_[angle[0], angle[0] + np.cumsum(steps)]
-
-
 def _interpolant(
     spectrum: ComplexArray, step: float, phase_of: Callable[[Any], Any] | None
 ) -> Callable[[FloatArray], ComplexArray]:
@@ -121,12 +123,7 @@ class PyCBCWaveform:
     """One binary, from PyCBC's `params`, for frequencies from `lowest` Hz up."""
 
     def __init__(
-        self,
-        name: str,
-        params: dict[str, Any],
-        lowest: float,
-        is_time_domain: bool,
-        is_modulated: bool,
+        self, name: str, params: dict[str, Any], lowest: float, is_modulated: bool
     ) -> None:
         self._name, self._lowest, self._is_modulated = name, lowest, is_modulated
         params = params | {"approximant": "TaylorF2" if name == "SPAtmplt" else name}
@@ -134,11 +131,6 @@ class PyCBCWaveform:
         self._seconds = (params["mass1"] + params["mass2"]) * SOLAR_MASS_SECONDS
         # An eccentricity holds where the waveform starts, so that cannot move.
         self._fixed_start = params.get("eccentricity") and params.get("f_lower", lowest)
-        self._in_time = None
-        if is_time_domain:
-            self._in_time = TimeDomainWaveform(
-                params, lowest, is_modulated, self._fixed_start
-            )
         f_ref = params.get("f_ref") or lowest
         self._spanned = [f_ref] if name in _SPANNING_F_REF else []
 
@@ -176,20 +168,24 @@ class PyCBCWaveform:
         inside = points[: points.searchsorted(end)]
         if len(inside) < 2:
             return NOTHING
-        if not self._in_time:
-            step = _even_step(inside)
-            # LAL fills a grid to the waveform's end, however early the band stops.
-            if step and end / step < 50 * len(inside):
-                first = round(inside[0] / step)
-                # Half a step lower, since models differ in how they round to a bin.
-                plus, cross = self._on_even_grid(step, (first - 0.5) * step)
-                return plus[first:][: len(inside)], cross[first:][: len(inside)]
-            # LAL has sequences for only some of the approximants that PyCBC lists.
-            with contextlib.suppress(RuntimeError):
-                if pair := self._on_sequence(inside):
-                    return pair
+        if pair := self._exactly(inside, end):
+            return pair
         plus, cross = (sample(inside) for sample in self._interpolants)
         return plus, cross
+
+    def _exactly(self, points: FloatArray, end: float) -> Pair | None:
+        """h+ and hx without interpolation, if PyCBC can make them at `points`."""
+        step = _even_step(points)
+        # LAL fills a grid to the waveform's end, however early the band stops.
+        if step and end / step < 50 * len(points):
+            first = round(points[0] / step)
+            # Half a step lower, since models differ in how they round to a bin.
+            plus, cross = self._on_even_grid(step, (first - 0.5) * step)
+            return plus[first:][: len(points)], cross[first:][: len(points)]
+        try:
+            return self._on_sequence(points)
+        except RuntimeError:  # LAL lacks some of the sequences that PyCBC lists.
+            return None
 
     def _end(self) -> float:
         """Where PyCBC's even grid would stop, which a sequence does not know."""
@@ -198,8 +194,6 @@ class PyCBCWaveform:
             return params.get("f_final") or min(ISCO / self._seconds, _contact(params))
         has_stars = "NRTidal" in params["approximant"]
         top = (_HIGHEST_MF_OF_STARS if has_stars else HIGHEST_MF) / self._seconds
-        if self._in_time:
-            top = min(top, self._in_time.limit)
         own_end = None
         if self._lal_number is None:
             own_end = pycbc_waveforms().get_waveform_end_frequency(**params)
@@ -236,30 +230,35 @@ class PyCBCWaveform:
 
     def _on_even_grid(self, step: float, f_lower: float) -> Pair:
         """h+ and hx at multiples of `step` from 0 Hz, whole from `f_lower` up."""
-        if self._in_time:
-            return self._in_time.spectra(step)
         f_lower = self._fixed_start or min([f_lower, *self._spanned])
         params = self._params | {"f_lower": f_lower}
         plus, cross = pycbc_waveforms().get_fd_waveform(**params, delta_f=step)
         return plus.numpy(), cross.numpy()
 
+    def _start(self) -> float:
+        """The frequency in Hz from which its duration counts."""
+        return min(self._lowest, LATEST_START_MF / self._seconds)
+
+    def _smooth_span(self, chirp_time: float) -> float:
+        """One over the step in Hz at which `_phase` can follow a smooth spectrum."""
+        # The phase's step then changes by less than a radian between samples.
+        start = self._start()
+        return max(math.sqrt(20 * chirp_time / start), 1 / (_SMOOTH_STEP * start))
+
+    def _phase(self, spectrum: ComplexArray) -> FloatArray:
+        """Unwrapped from the end, so it may turn many times a sample before that."""
+        angle = np.angle(spectrum)
+        steps = np.unwrap((np.diff(angle)[::-1] + np.pi) % (2 * np.pi) - np.pi)[::-1]
+        return np.r_[angle[0], angle[0] + np.cumsum(steps)]
+
     @functools.cached_property
     def _interpolants(self) -> list[Callable[[FloatArray], ComplexArray]]:
-        params, seconds = self._params, self._seconds
-        eta = eta_from_mass_ratio(params["mass1"] / params["mass2"])
-        start = min(self._lowest, LATEST_START_MF / seconds)
-        if self._in_time:
-            start = min(self._in_time.starts())
-        chirp_time = seconds * newtonian_duration(eta, seconds * start)
+        eta = eta_from_mass_ratio(self._params["mass1"] / self._params["mass2"])
+        duration = newtonian_duration(eta, self._seconds * self._start())
         if self._is_modulated:
-            span, phase_of = _OVERSAMPLING_IF_MODULATED * chirp_time, None
-        elif self._in_time:
-            span = _OVERSAMPLING * chirp_time
-            phase_of = lambda spectrum: np.unwrap(np.angle(spectrum))  # noqa: E731
+            span, phase_of = _OVERSAMPLING_IF_MODULATED * self._seconds * duration, None
         else:
-            # The phase's step then changes by less than a radian between samples.
-            span = max(math.sqrt(20 * chirp_time / start), 1 / (_SMOOTH_STEP * start))
-            phase_of = _unwrapped_chirp
+            span, phase_of = self._smooth_span(self._seconds * duration), self._phase
         step = 1 / power_of_two_above(span)
         check_size(2 * self._end() / step)
         pair = self._on_even_grid(step, max(self._lowest - 2 * step, step))

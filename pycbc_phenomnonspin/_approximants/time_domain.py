@@ -10,18 +10,19 @@ import numpy as np
 
 from .._support.units import (
     HIGHEST_MF,
-    SOLAR_MASS_SECONDS,
     ComplexArray,
     FloatArray,
     power_of_two_above,
 )
+from .pycbc_routes import LATEST_START_MF, Pair, PyCBCWaveform, check_size
 
-_MAX_SAMPLES = 2**26
+# A smooth spectrum is interpolated from a step of 1 / (this times its chirp time).
+_OVERSAMPLING = 4
 # A post-Newtonian model in time has no ring-down, so for light binaries it is sampled
 # only up to the larger of these Hz and this multiple of the lowest frequency.
 _TOP_OF_INSPIRALS, _SPAN_OF_INSPIRALS = 2048, 50
-# A time-domain waveform starts this much lower, and no later than this M f.
-_EARLY_START, LATEST_START_MF = 0.7, 0.005
+# A time-domain waveform starts this much lower, and by `LATEST_START_MF`.
+_EARLY_START = 0.7
 # This much of its time below the band is tapered, within these shares of all its time.
 _TAPERED_SHARE, _TAPER_LIMITS = 0.6, (0.05, 0.4)
 # With higher modes it starts low enough for m = 5, unless that is below this M f, where
@@ -33,39 +34,39 @@ _QUADRUPOLE = re.compile(r"SEOBNRv3|SEOBNRv4P$|IMRPhenomTP$")
 SPINS_HOLD_AT_START = re.compile(r"p?S?EOBNRv[1-4]")
 
 
-class TimeDomainWaveform:
-    """One binary, from PyCBC's `params`, for frequencies from `lowest` Hz up.
+class TimeDomainWaveform(PyCBCWaveform):
+    """One binary, which is transformed once to an even grid and interpolated."""
 
-    It starts at `fixed_start` Hz, if there is one.
+    def _has_modes(self) -> bool:
+        return self._is_modulated and not _QUADRUPOLE.match(self._name)
 
-    Attributes
-    ----------
-    limit : float
-        The frequency in Hz past which it is not sampled, whatever its mass.
-    """
+    def _limit(self) -> float:
+        """The frequency in Hz past which it is not sampled, whatever its mass."""
+        top = max(_TOP_OF_INSPIRALS, _SPAN_OF_INSPIRALS * self._lowest)
+        return top if "Taylor" in self._name else math.inf
 
-    def __init__(
-        self,
-        params: dict[str, Any],
-        lowest: float,
-        is_modulated: bool,
-        fixed_start: float | None,
-    ) -> None:
-        self._params, self._lowest, name = params, lowest, params["approximant"]
-        self._is_modulated, self._fixed_start = is_modulated, fixed_start
-        self._seconds = (params["mass1"] + params["mass2"]) * SOLAR_MASS_SECONDS
-        self._has_modes = is_modulated and not _QUADRUPOLE.match(name)
-        self.limit = math.inf
-        if "Taylor" in name:
-            self.limit = max(_TOP_OF_INSPIRALS, _SPAN_OF_INSPIRALS * lowest)
+    def _end(self) -> float:
+        return min(super()._end(), self._limit())
 
-    def starts(self) -> list[float]:
+    def _exactly(self, points: FloatArray, end: float) -> None:
+        """No frequencies can be asked of a model in time."""
+
+    def _start(self) -> float:
+        return min(self._starts())
+
+    def _smooth_span(self, chirp_time: float) -> float:
+        return _OVERSAMPLING * chirp_time
+
+    def _phase(self, spectrum: ComplexArray) -> Any:
+        return np.unwrap(np.angle(spectrum))
+
+    def _starts(self) -> list[float]:
         """The frequencies in Hz from which to try a time-domain model, best first."""
         if self._fixed_start:
             return [self._fixed_start]
         params, lowest = self._params, self._lowest
         early = min(_EARLY_START * lowest, LATEST_START_MF / self._seconds)
-        if self._has_modes:
+        if self._has_modes():
             earliest = _EARLIEST_MF_OF_MODES / self._seconds
             early = min(early, max(_EARLY_START_OF_MODES * lowest, earliest))
         # An NR run or a surrogate may be too short for the early start.
@@ -77,46 +78,35 @@ class TimeDomainWaveform:
             starts.insert(0, f_lower)
         return starts
 
-    @functools.cached_property
-    def _tapered(self) -> tuple[FloatArray, float, float]:
-        """Both polarisations in time, their step and the time of the first sample."""
-        highest = _HIGHEST_MF_OF_MODES if self._has_modes else HIGHEST_MF
-        delta_t = 1 / power_of_two_above(2 * min(highest / self._seconds, self.limit))
+    def _series(self, delta_t: float) -> tuple[float, Any]:
+        """The first start in Hz that the model takes, and PyCBC's series from there."""
+        from pycbc.waveform import get_td_waveform
+
+        make = functools.partial(get_td_waveform, **self._params, delta_t=delta_t)
+        *starts, last = self._starts()
+        for start in starts:
+            with contextlib.suppress(RuntimeError, ValueError):
+                return start, make(f_lower=start)
+        return last, make(f_lower=last)
+
+    def _on_even_grid(self, step: float, f_lower: float) -> Pair:
+        from scipy.fft import rfft
+
+        highest = _HIGHEST_MF_OF_MODES if self._has_modes() else HIGHEST_MF
+        top = min(highest / self._seconds, self._limit())
+        delta_t = 1 / power_of_two_above(2 * top)
         start, series = self._series(delta_t)
         samples = np.array([one.numpy() for one in series])
         below = 1 - (start / self._lowest) ** (8 / 3)
         share = np.clip(_TAPERED_SHARE * below, *_TAPER_LIMITS)
         count = int(share * np.hypot(*samples).argmax())
         samples[:, :count] *= np.hanning(2 * count)[:count]
-        return samples, delta_t, float(series[0].start_time)
 
-    def _series(self, delta_t: float) -> tuple[float, Any]:
-        """The first start in Hz that the model takes, and PyCBC's series from there."""
-        from pycbc.waveform import get_td_waveform
-
-        make = functools.partial(get_td_waveform, **self._params, delta_t=delta_t)
-        *starts, last = self.starts()
-        for start in starts:
-            with contextlib.suppress(RuntimeError, ValueError):
-                return start, make(f_lower=start)
-        return last, make(f_lower=last)
-
-    def spectra(self, step: float) -> tuple[ComplexArray, ComplexArray]:
-        """h+ and hx at multiples of `step` from 0 Hz."""
-        from scipy.fft import rfft
-
-        samples, delta_t, start_time = self._tapered
         size = round(1 / (step * delta_t))
         # A step too coarse for the whole waveform takes every few of a finer one.
         thinning = math.ceil(samples.shape[1] / size)
         check_size(size * thinning)
         spectra = rfft(samples, size * thinning)[:, ::thinning] * delta_t
-        turns = np.arange(spectra.shape[1]) * step * start_time
+        turns = np.arange(spectra.shape[1]) * step * float(series[0].start_time)
         plus, cross = spectra * np.exp(-2j * np.pi * turns)
         return plus, cross
-
-
-def check_size(samples: float) -> None:
-    """Refuse a transform that would take more than a few GB."""
-    if samples > _MAX_SAMPLES:
-        raise ValueError(f"it needs over {_MAX_SAMPLES} samples; start it higher")
