@@ -54,16 +54,12 @@ def _recover(
     task: tuple[Hybrid | Approximant, float, float],
 ) -> BestFit:
     _, mass_ratio, total_mass = task
-    f_lower = noise.low_frequency_cutoff
+    f_lower, inclination = noise.low_frequency_cutoff, angles.get("inclination")
     try:
+        signal = _signal(*task, angles, f_lower)
+        face_on = _signal(*task, {}, f_lower) if angles else None
         return best_fit(
-            _signal(*task, angles, f_lower),
-            total_mass,
-            mass_ratio,
-            templates,
-            noise,
-            angles.get("inclination"),
-            face_on=_signal(*task, {}, f_lower) if angles else None,
+            signal, total_mass, mass_ratio, templates, noise, inclination, face_on
         )
     except InputError as error:
         raise InputError(
@@ -83,10 +79,8 @@ def _checked_angles(inclination: Any, coa_phase: Any) -> dict[str, float]:
             f"{inclination} is not between 0 and pi; pass radians, "
             "such as 1.047 for 60 degrees",
         )
-    return {
-        "inclination": float(inclination),
-        "coa_phase": finite("coa_phase", coa_phase),
-    }
+    coa_phase = finite("coa_phase", coa_phase)
+    return {"inclination": float(inclination), "coa_phase": coa_phase}
 
 
 def compare(

@@ -88,10 +88,8 @@ def _is_row(line: str) -> bool:
 def _is_damaged_row(line: str, separator: str | None, width: int) -> bool:
     """Whether what passed for a title has the shape of a row, and half its numbers."""
     fields = _fields(line, separator)
-    numbers = [
-        field for field in fields if _NUMBER.fullmatch(field) and not field.isdecimal()
-    ]
-    return len(fields) == width and 2 * len(numbers) >= width and "=" not in line
+    count = sum(1 for one in fields if _NUMBER.fullmatch(one) and not one.isdecimal())
+    return len(fields) == width and 2 * count >= width and "=" not in line
 
 
 def _number(field: str, decimal_mark: str) -> float:

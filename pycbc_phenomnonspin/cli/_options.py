@@ -2,13 +2,13 @@
 
 import argparse
 import math
-from collections.abc import Iterator
 from pathlib import Path
 
 from .._support.files import check_writable, real_path
 from ..errors import InputError
 
 DEFAULT_APPROXIMANT = "PhenomNonSpinPlus"
+_OUTPUTS = ("output_file", "plot_file")
 _PLOT_ENDINGS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 
 
@@ -78,19 +78,10 @@ def add_output_options(
     )
 
 
-def _file_options(args: argparse.Namespace) -> Iterator[tuple[str, Path]]:
-    for name, value in vars(args).items():
-        if value and name.endswith(("_file", "_files")):
-            for path in value if isinstance(value, list) else [value]:
-                yield "--" + name.replace("_", "-"), real_path(path)
-
-
 def output_files(args: argparse.Namespace) -> list[str]:
     """The files that a subcommand was asked to write."""
-    endings = "output_file", "plot_file"
-    return [
-        path for name, path in vars(args).items() if name.endswith(endings) and path
-    ]
+    options = vars(args).items()
+    return [path for name, path in options if name.endswith(_OUTPUTS) and path]
 
 
 def check_outputs(args: argparse.Namespace) -> None:
@@ -101,12 +92,15 @@ def check_outputs(args: argparse.Namespace) -> None:
             f"--plot-file {plot_file} names no picture format; "
             f"end it with one of {', '.join(_PLOT_ENDINGS)}"
         )
-    files = list(_file_options(args))
-    for option, path in files:
-        if option.endswith(("output-file", "plot-file")):
+    files = [
+        (name, real_path(path))
+        for name, value in vars(args).items()
+        if value and name.endswith(("_file", "_files"))
+        for path in (value if isinstance(value, list) else [value])
+    ]
+    for name, path in files:
+        if name.endswith(_OUTPUTS):
             check_writable(path)
-            for other, other_path in files:
-                if other != option and other_path == path:
-                    raise InputError(
-                        f"{option} and {other} both name {path}; choose another output"
-                    )
+            if same := [other for other, p in files if p == path and other != name]:
+                both = f"--{name} and --{same[0]}".replace("_", "-")
+                raise InputError(f"{both} both name {path}; choose another output")

@@ -91,9 +91,8 @@ def run(args: argparse.Namespace) -> None:
 
     noise = noise_from_args(args)
     hybrids = [read_hybrid(path) for path in args.hybrid_files or ()]
-    masses = args.total_mass or masses_for_band(
-        [20, 50, 100, 200], noise.low_frequency_cutoff
-    )
+    defaults = masses_for_band([20, 50, 100, 200], noise.low_frequency_cutoff)
+    masses = args.total_mass or defaults
     results = compare(
         hybrids or args.signal_approximant,
         args.approximant,
@@ -106,20 +105,18 @@ def run(args: argparse.Namespace) -> None:
         inclination=args.inclination,
         coa_phase=args.coa_phase,
     )
-    has_stand_ins = any(hybrid.is_stand_in for hybrid in hybrids)
+    is_stand_in = [int(hybrid.is_stand_in) for hybrid in hybrids for _ in masses]
     if args.output_file:
         columns = {name: [getattr(one, name) for one in results] for name in COLUMNS}
         if args.inclination is not None:
             for name in "inclination", "coa_phase":
                 columns[name] = [getattr(args, name)] * len(results)
-        if has_stand_ins:
-            columns["is_stand_in"] = [
-                int(h.is_stand_in) for h in hybrids for _ in masses
-            ]
+        if any(is_stand_in):
+            columns["is_stand_in"] = is_stand_in
         write_csv(args.output_file, [*columns], zip(*columns.values(), strict=True))
-    signals = (
-        args.signal_approximant or "hybrids" + " with stand-ins for NR" * has_stand_ins
-    )
+    signals = args.signal_approximant or "hybrids"
+    if any(is_stand_in):
+        signals += " with stand-ins for NR"
     if args.inclination is not None:
         signals += f" at inclination {args.inclination:g} rad"
     title = f"{args.approximant} against {signals}; {noise}"

@@ -40,7 +40,7 @@ _NOTABLE_ANGLE = 0.3
 def _over_pn(
     run: Modes, mode: ModeIndex, mass_ratio: float, time: FloatArray, omega: FloatArray
 ) -> ComplexArray:
-    """A mode over its PN value, at times when (2,2) has the angular frequency omega."""
+    """A mode divided by its PN value. `omega` is the angular frequency of (2,2)."""
     ratio = run.envelope_at(time, mode) / run.envelope_at(time)
     return ratio / pn_modes.ratio(mode, mass_ratio, np.cbrt(omega / 2))
 
@@ -48,7 +48,11 @@ def _over_pn(
 def _screen(
     run: Modes, mass_ratio: float, clean_start: float, window: Window
 ) -> tuple[dict[ModeIndex, complex], dict[ModeIndex, str]]:
-    """The mean over its PN value of each mode that is signal, and the faults found."""
+    """Compare each higher mode with its PN value, in the late inspiral and the window.
+
+    Returns the mean ratio of the two for each mode that is signal, and for each mode
+    that is to be left out, the reason.
+    """
     start = max(_LATE_INSPIRAL[0], clean_start)
     stretches = (start, max(_LATE_INSPIRAL[1], start + 30)), window
     times = np.array([np.linspace(first, last, 1000) for first, last in stretches])
@@ -100,7 +104,8 @@ def in_lal_convention(
 ) -> tuple[Modes, list[str]]:
     """The run with LAL's signs and those `wanted` modes that are signal, and notes.
 
-    Half its phase is then minus the orbital phase, and not that plus pi.
+    (2,2) gives the orbital phase only up to pi. The sign of odd m settles that, so that
+    minus half the result's phase is the orbital phase of the PN formulae.
     """
     # All modes decide the signs, so that these do not depend on which are wanted.
     means, faults = _screen(run, mass_ratio, clean_start, window)

@@ -120,9 +120,8 @@ class NoiseCurve:
         segment, offset = self._locate(points)
         values = self.values[segment] * np.exp(self._slopes[segment] * offset)
         outside = (points < self.frequencies[0]) | (points > self.frequencies[-1])
-        return np.where(
-            outside | ~(self._is_finite[segment] | (offset == 0)), np.inf, values
-        )
+        is_known = self._is_finite[segment] | (offset == 0)
+        return np.where(outside | ~is_known, np.inf, values)
 
     def _antiderivative(self, power: float) -> tuple[FloatArray, ...]:
         """The integral of f**power / S from the start of the band, for each segment.

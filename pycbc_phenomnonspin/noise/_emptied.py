@@ -120,17 +120,12 @@ def warn_of_emptied_ends(curve: NoiseCurve, total_masses: ArrayLike) -> None:
         from ..model import get_family
 
         family = get_family("PhenomNonSpinPlus")
-        edges = np.geomspace(
-            noise.low_frequency_cutoff, noise.high_frequency_cutoff, 2000
-        )
-        middles, weights = (
-            np.sqrt(edges[1:] * edges[:-1]),
-            noise.inverse_integral(edges),
-        )
+        band = noise.low_frequency_cutoff, noise.high_frequency_cutoff
+        edges = np.geomspace(*band, 2000)
         masses = np.asarray(total_masses, float)
         halves = np.geomspace(masses.min(), masses.max(), 20) / 2
-        return np.array(
-            [family.amplitude(middles, m, m) ** 2 @ weights for m in halves]
-        )
+        middles = np.sqrt(edges[1:] * edges[:-1])
+        amplitudes = np.array([family.amplitude(middles, m, m) for m in halves])
+        return amplitudes**2 @ noise.inverse_integral(edges)
 
     warn_of_emptied_share(curve, snr_squared)

@@ -101,9 +101,7 @@ def _harmonic_mean(path: Path, file: Any, names: list[str]) -> Samples:
         values = np.asarray(file[names[0]], float)
     else:
         with np.errstate(divide="ignore"):
-            psds = (
-                np.asarray(file[name], float) for name in track(names, "PSDs", True)
-            )
+            psds = (np.asarray(file[n], float) for n in track(names, "PSDs", True))
             values = np.divide(len(names), sum(1 / psd for psd in psds))
     return Samples(step * np.arange(length), values)
 
@@ -130,15 +128,13 @@ def _read_hdf(path: Path, detector: str | None) -> Samples:
         label = _chosen(path, spectra, detector)
         samples = _harmonic_mean(path, file, spectra[label])
         factor = file.attrs.get("dynamic_range_factor", 1)
-        cutoff = finite(
-            f"{path}: its cutoff", file.attrs.get("low_frequency_cutoff", 0)
-        )
+        cutoff = file.attrs.get("low_frequency_cutoff", 0)
     choice = [label] * (len(spectra) > 1)
     choice += [f"mean of {len(spectra[label])} PSDs"] * (len(spectra[label]) > 1)
     return samples._replace(
         values=samples.values / positive(f"{path}: dynamic_range_factor", factor) ** 2,
         choice=": ".join(choice),
-        low_frequency_cutoff=cutoff,
+        low_frequency_cutoff=finite(f"{path}: its cutoff", cutoff),
     )
 
 

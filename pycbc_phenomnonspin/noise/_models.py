@@ -125,8 +125,7 @@ def _from_sampler(name: str, sampler: Sampler, low: float, high: float) -> Noise
         frequencies.append(np.arange(first, last) * delta_f)
         values.append(samples[first:last])
         start = last * delta_f
-    nodes, psd = np.concatenate(frequencies), np.concatenate(values)
-    nodes, psd = np.append(nodes, start), np.append(psd, samples[last])
+    nodes, psd = np.hstack([*frequencies, start]), np.hstack([*values, samples[last]])
     whole = NoiseCurve(nodes, np.where(psd > 0, psd, np.inf), name=name)
     return restricted(whole, low, high)
 
@@ -152,11 +151,9 @@ def _lal_model(name: str, low: float | None, high: float | None) -> NoiseCurve:
     step = 1 / 16
     table_start = step * float(np.argmax(sampler(1024, step, 0.0) > 0))
     is_third_generation = name.startswith(("CosmicExplorer", "EinsteinTelescope"))
-    default = max(
-        _THIRD_GENERATION_START if is_third_generation else _GROUND_BAND[0], table_start
-    )
+    start = _THIRD_GENERATION_START if is_third_generation else _GROUND_BAND[0]
     whole = _from_sampler(name, sampler, table_start, _LAL_TABLE_END)
-    return restricted(whole, low or default, high)
+    return restricted(whole, low or max(start, table_start), high)
 
 
 def _space_model(

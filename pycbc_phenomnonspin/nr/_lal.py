@@ -1,6 +1,7 @@
 """The modes of a LAL approximant, in units of the total mass."""
 
 import math
+import re
 from typing import Any
 
 import lal
@@ -68,10 +69,8 @@ def lal_dominant_mode(
     """
     number = _approximant_number(approximant)
     # LAL tapers and filters the start of a model that it transforms from frequency.
-    is_transformed = approximant.startswith("IMRPhenom") and bool(
-        lalsimulation.SimInspiralImplementedFDApproximants(number)
-        and not approximant.startswith("IMRPhenomT")
-    )
+    has_spectrum = lalsimulation.SimInspiralImplementedFDApproximants(number)
+    is_transformed = has_spectrum and re.match("IMRPhenom(?!T)", approximant)
     lowest = start * (_TAPER_FROM if is_transformed else 1)
     _sample_count(approximant, mass_ratio, lowest, step)
     options = lal.CreateDict()

@@ -16,7 +16,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -45,9 +45,7 @@ class Modes:
     _splines: dict[ModeIndex, CubicSpline] = field(default_factory=dict, init=False)
 
     @classmethod
-    def from_complex(
-        cls, time: FloatArray, values: ByMode, phase: Any = None
-    ) -> "Modes":
+    def from_complex(cls, time: FloatArray, values: ByMode, phase: Any = None) -> Self:
         """From each h_lm. If `phase` is given, only the modulus of h22 is used."""
         if phase is None:
             phase = np.unwrap(np.angle(values[DOMINANT]))

@@ -32,7 +32,9 @@ class Samples(NamedTuple):
 class RawRun:
     """What a source says about a run, and its samples at one extraction radius.
 
-    The first fields are those of `NRWaveform`. The steps add to `notes` as they go.
+    The fields up to `is_from_lal` pass to the `NRWaveform` under the same names. The
+    steps change a run in place: they add to `notes`, and set `mass_ratio`,
+    `relaxed_time` and `spans`.
     """
 
     name: str
@@ -58,13 +60,13 @@ class RawRun:
     """The first and the last time of each higher mode's samples, about the peak."""
 
     def note(self, *notes: str) -> None:
-        """Record what was done to the data."""
-        self.notes += notes
+        """Record what was done to the data, once however often it is done."""
+        self.notes = tuple(dict.fromkeys(self.notes + notes))
 
     def leave_out(self, *notes: str) -> None:
         """Record that some data are not used, and why."""
-        self.notes += notes
-        self.left_out += notes
+        self.note(*notes)
+        self.left_out = tuple(dict.fromkeys(self.left_out + notes))
 
 
 @dataclass(frozen=True, eq=False)

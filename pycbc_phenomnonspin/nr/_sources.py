@@ -170,11 +170,8 @@ def from_arrays(
         case False, True, False, False:
             samples = Samples(time, checked_vector("psi4", psi4, complex))
         case False, False, True, True:
-            polar = (
-                checked_vector("amplitude", amplitude),
-                checked_vector("phase", phase),
-            )
-            samples = Samples(time, *polar)
+            amplitude = checked_vector("amplitude", amplitude)
+            samples = Samples(time, amplitude, checked_vector("phase", phase))
         case _:
             raise InputError("pass either h22, or amplitude and phase, or psi4")
     run = RawRun(str(name), "arrays", {DOMINANT: samples})
@@ -215,10 +212,8 @@ def stand_in(approximant: str, mass_ratio: float, *, modes: Any = "all") -> NRWa
     >>> list(run.modes), run.is_stand_in
     ([(2, 2), (3, 3)], True)
     """
-    mass_ratio, modes = (
-        ordered_mass_ratio(mass_ratio),
-        "all" if modes is None else modes,
-    )
+    mass_ratio = ordered_mass_ratio(mass_ratio)
+    modes = "all" if modes is None else modes
     wanted, eta = _with_dominant(modes), eta_from_mass_ratio(mass_ratio)
     start = min((newtonian_duration(eta, 1.0) / 5000) ** (3 / 8), 0.008)
     asked = approximant, mass_ratio, start, MERGER_STEP

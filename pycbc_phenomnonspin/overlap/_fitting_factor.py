@@ -111,38 +111,35 @@ def _template(
     return lambda points: harmonics_of(model, points, mass1, mass2, inclination)
 
 
+@dataclass
 class _Maximiser:
     """Maximises over the mass at each eta, and over eta outside that.
 
     Nesting the two follows the ridge however it bends, and makes eta = 1/4 a plain
     bound. The ridge is predicted from the signal seen `face_on`, whose phase is
-    smooth; None if the signal's own is.
+    smooth; None if the signal's own is. `total_mass` and `eta` are the signal's.
     """
 
-    def __init__(
-        self,
-        signal: Strain,
-        total_mass: float,
-        eta: float,
-        templates: Approximant,
-        noise: NoiseCurve,
-        f_upper: float,
-        face_on: Strain | None,
-        inclination: float | None,
-    ) -> None:
-        self._signal, self._total_mass, self._eta = signal, total_mass, eta
-        self._templates, self._noise, self._f_upper = templates, noise, f_upper
-        self._ridges = RidgeFinder(face_on or signal, noise, f_upper)
-        self._harmonics = _HARMONICS if face_on else ()
-        self._inclination = inclination
+    signal: Strain
+    face_on: Strain | None
+    total_mass: float
+    eta: float
+    templates: Approximant
+    inclination: float | None
+    noise: NoiseCurve
+    f_upper: float
+
+    def __post_init__(self) -> None:
+        smooth = self.face_on or self.signal
+        self._ridges = RidgeFinder(smooth, self.noise, self.f_upper)
         self._is_thorough = False
         self._found: dict[float, tuple[float, float]] = {}  # eta: match, mass
 
     def template(self, total_mass: float, eta: float) -> Strain:
-        return _template(self._templates, total_mass, eta, self._inclination)
+        return _template(self.templates, total_mass, eta, self.inclination)
 
     def _use(self, grid: Grid) -> None:
-        self._grid, self._unit = grid, grid.unit(self._signal(grid.frequencies))
+        self._grid, self._unit = grid, grid.unit(self.signal(grid.frequencies))
 
     def _match(self, total_mass: float, eta: float) -> float:
         strain = self.template(total_mass, eta)(self._grid.frequencies)
@@ -150,18 +147,18 @@ class _Maximiser:
 
     def _over_mass(self, eta: float, to_beat: float = 0.0) -> float:
         """The best match at `eta`; only roughly, if there is a match `to_beat`."""
-        same_chirp = 0.6 * math.log(self._eta / eta)
-        lightest = self._total_mass * math.exp(min(same_chirp, 0) - _LOG_MASS_RANGE)
-        found = [(0.0, self._total_mass)]
+        same_chirp = 0.6 * math.log(self.eta / eta)
+        lightest = self.total_mass * math.exp(min(same_chirp, 0) - _LOG_MASS_RANGE)
+        found = [(0.0, self.total_mass)]
         with contextlib.suppress(InputError):  # The model may have no waveform here.
             for ridge in self._ridges.find(
-                _template(self._templates, lightest, eta),
+                _template(self.templates, lightest, eta),
                 abs(same_chirp) + 2 * _LOG_MASS_RANGE,
                 _THOROUGH_SHARES if self._is_thorough else (0.0,),
             ):
                 found.append(self._best_near(ridge, lightest, eta, to_beat))
-            for m in self._harmonics if self._is_thorough else ():
-                mass = self._total_mass * 2 / m
+            for m in _HARMONICS if self._is_thorough and self.face_on else ():
+                mass = self.total_mass * 2 / m
                 if self._match(mass, eta) > _HARMONIC_SHARE * max(found)[0]:
                     broad = Ridge(log_mass=0.0, width=math.inf, residual=0.5)
                     found.append(self._best_near(broad, mass, eta, to_beat))
@@ -200,19 +197,19 @@ class _Maximiser:
 
     def _profile(self, count: int) -> tuple[list[float], list[float]]:
         """Ascending values of eta, and roughly the best match at each."""
-        least = min(_LEAST_ETA, self._eta / 2)
+        least = min(_LEAST_ETA, self.eta / 2)
         even = np.linspace(math.sqrt(least), 0.5, count) ** 2
-        etas = sorted({self._eta, least, 0.25, *even[1:-1].tolist()})
+        etas = sorted({self.eta, least, 0.25, *even[1:-1].tolist()})
         to_beat = 0.0
-        for eta in sorted(etas, key=lambda eta: abs(eta - self._eta)):
+        for eta in sorted(etas, key=lambda eta: abs(eta - self.eta)):
             to_beat = max(to_beat, self._over_mass(eta, to_beat))
         return etas, [self._found[eta][0] for eta in etas]
 
     def run(self) -> tuple[float, float]:
         """The total mass and eta of the best template."""
-        f_lower = self._noise.low_frequency_cutoff
-        delta_f = min(f_lower / 24, (self._f_upper - f_lower) / 1024)
-        self._use(Grid.over(self._noise, self._f_upper, delta_f))
+        f_lower = self.noise.low_frequency_cutoff
+        delta_f = min(f_lower / 24, (self.f_upper - f_lower) / 1024)
+        self._use(Grid.over(self.noise, self.f_upper, delta_f))
         etas, profile = self._profile(_ETA_SAMPLES)
         if max(profile) < _POOR_MATCH:
             self._is_thorough = True
@@ -220,12 +217,9 @@ class _Maximiser:
 
         mismatch = 1 - max(profile)
         # An error in the match moves its maximum only at second order.
+        tolerance, leader = 5e-5 + 5e-4 * mismatch, self.template(*self._best())
         _, grid = converged_match(
-            self._signal,
-            self.template(*self._best()),
-            self._noise,
-            self._f_upper,
-            5e-5 + 5e-4 * mismatch,
+            self.signal, leader, self.noise, self.f_upper, tolerance
         )
         self._use(grid)
         self._found.clear()
@@ -342,7 +336,7 @@ def best_fit(
 
     widened = min(_BAND_MARGIN * f_upper, curve.high_frequency_cutoff)
     search = _Maximiser(
-        signal, total_mass, eta, templates, curve, widened, face_on, inclination
+        signal, face_on, total_mass, eta, templates, inclination, curve, widened
     )
     best = search.run()
     template = search.template(*best)

@@ -134,9 +134,8 @@ class _SquaredOverlap:
         overlaps = overlaps[..., loud] * np.exp(1j * self._bins[0] * times)
         heights = self._heights(overlaps, _PHASES)
         is_peak = heights == maximum_filter(heights, 3, mode="wrap")
-        phase, time = np.nonzero(
-            is_peak & (heights >= (1 - _GRID_LOSS) * heights.max())
-        )
+        is_high = heights >= (1 - _GRID_LOSS) * heights.max()
+        phase, time = np.nonzero(is_peak & is_high)
         best = np.argsort(-heights[phase, time])[:_MOST_CANDIDATES]
         return np.transpose([times[time] * self._scale, _PHASES[phase]])[best]
 
@@ -148,9 +147,8 @@ class _SquaredOverlap:
         for _ in range(_MOST_STEPS):
             trial = points + moves
             shifts = np.exp(np.outer(trial[:, 0], rates))[..., None] * small_shifts
-            near = self._heights(
-                self._products @ shifts[:, None], trial[:, 1:] + _STENCIL
-            )
+            overlaps = self._products @ shifts[:, None]
+            near = self._heights(overlaps, trial[:, 1:] + _STENCIL)
             newton, gain = _newton_moves(near)
             higher = near[:, 1, 1] >= best
             points = np.where(higher[:, None], trial, points)

@@ -73,11 +73,9 @@ def _climb(square: ComplexArray, centre: float, time: float, step: float) -> flo
     row_powers = np.array([np.ones(side), rows, rows * rows])
     best = 0.0
     for _ in range(_MOST_STEPS):
-        moments = (
-            (row_powers * np.exp(rows * time))
-            @ square
-            @ (column_powers * np.exp(columns * time)).T
-        ).tolist()
+        left = row_powers * np.exp(rows * time)
+        right = column_powers * np.exp(columns * time)
+        moments = (left @ square @ right.T).tolist()
         value = moments[0][0]
         first = moments[1][0] + moments[0][1]
         second = moments[2][0] + 2 * moments[1][1] + moments[0][2]

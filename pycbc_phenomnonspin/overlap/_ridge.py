@@ -39,9 +39,8 @@ def _amplitude_and_slope(
     """Amplitude, and d(phase)/d(log f), which needs no unwrapping."""
     points = np.column_stack([frequencies, frequencies * (1 + _DERIVATIVE_STEP)])
     pairs = strain(points.ravel()).reshape(-1, 2)
-    return np.abs(pairs[:, 0]), np.angle(
-        pairs[:, 1] * pairs[:, 0].conj()
-    ) / _DERIVATIVE_STEP
+    turn = np.angle(pairs[:, 1] * pairs[:, 0].conj())
+    return np.abs(pairs[:, 0]), turn / _DERIVATIVE_STEP
 
 
 class RidgeFinder:
@@ -68,19 +67,11 @@ class RidgeFinder:
         which leaves out that share of the signal's power at the low end.
         """
         shifts = math.ceil(log_range / _LOG_STEP)
-        amplitude, slope = (
-            sliding_window_view(values, self._count)
-            for values in _amplitude_and_slope(
-                lightest, self._log_grid(self._count + shifts)
-            )
-        )
+        samples = _amplitude_and_slope(lightest, self._log_grid(self._count + shifts))
+        amplitude, slope = (sliding_window_view(one, self._count) for one in samples)
         power = np.cumsum(self._amplitude**2 * self._weights)
-        ridges = (
-            self._predict(
-                amplitude, slope, self._weights * (power >= share * power[-1])
-            )
-            for share in ignored_shares
-        )
+        masks = (power >= share * power[-1] for share in ignored_shares)
+        ridges = (self._predict(amplitude, slope, self._weights * m) for m in masks)
         return [ridge for ridge in ridges if ridge is not None]
 
     def _predict(
@@ -103,10 +94,9 @@ class RidgeFinder:
         delay = (weights * difference / self._frequencies).sum(axis=1, keepdims=True)
         difference -= delay * self._frequencies
         phase = centred((np.cumsum(difference, axis=1) - difference / 2) * _LOG_STEP)
-        variance = (weights * phase**2).sum(axis=1) - (
-            (weights * phase * frequencies).sum(axis=1) ** 2
-            / (weights * frequencies**2).sum(axis=1)
-        )
+        along = (weights * phase * frequencies).sum(axis=1)
+        spread = (weights * frequencies**2).sum(axis=1)
+        variance = (weights * phase**2).sum(axis=1) - along**2 / spread
         cost = variance - np.log(shared**2 / (amplitude**2 @ noise_weights))
 
         best = int(np.clip(cost.argmin(), 1, usable - 2))
@@ -114,8 +104,5 @@ class RidgeFinder:
         curvature = max((before + after) / 2 - middle, _LOG_STEP**2)
         offset = float(parabola(-before, -middle, -after)[0])
         residual = variance[best] - curvature * offset**2
-        return Ridge(
-            (best + offset) * _LOG_STEP,
-            _LOG_STEP / math.sqrt(curvature),
-            math.sqrt(max(residual, 0)),
-        )
+        log_mass, width = (best + offset) * _LOG_STEP, _LOG_STEP / math.sqrt(curvature)
+        return Ridge(log_mass, width, math.sqrt(max(residual, 0)))

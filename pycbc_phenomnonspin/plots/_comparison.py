@@ -31,25 +31,21 @@ _PAPER_MISMATCH = 0.01
 _MOST_TICKS = 8
 
 
-def series_style(index: int) -> dict[str, Any]:
-    """Colour, marker and dashes, which differ together so that any one suffices."""
-    return {
-        "color": COLOURS[index % len(COLOURS)],
-        "marker": MARKERS[index % len(MARKERS)],
-        "linestyle": LINE_STYLES[index // len(COLOURS) % len(LINE_STYLES)],
-        "markersize": 4,
-        "linewidth": 1.2,
-    }
-
-
 def draw_mismatch_line(
     axes: Any, x: Sequence[float], overlaps: Sequence[float], index: int, label: str
 ) -> None:
-    """One minus `overlaps`, on a logarithmic axis."""
+    """One minus `overlaps`, on a logarithmic axis, in the style of this `index`."""
     order = np.argsort(x)
-    mismatch = np.maximum(1 - np.array(overlaps), _LEAST_MISMATCH)
     axes.semilogy(
-        np.array(x)[order], mismatch[order], label=label, **series_style(index)
+        np.array(x)[order],
+        np.maximum(1 - np.array(overlaps), _LEAST_MISMATCH)[order],
+        label=label,
+        # Colour and marker differ together, so that either tells the lines apart.
+        color=COLOURS[index % len(COLOURS)],
+        marker=MARKERS[index % len(MARKERS)],
+        linestyle=LINE_STYLES[index // len(COLOURS) % len(LINE_STYLES)],
+        markersize=4,
+        linewidth=1.2,
     )
 
 

@@ -23,17 +23,14 @@ def plot_noise(*curves: NoiseCurve | str) -> Figure:
     """
     if not curves:
         raise InputError("there is nothing to plot; pass at least one noise curve")
-    figure, grid = new_figure()
-    axes = grid[0, 0]
-    lines, names, floors = [], [], []
-    for curve, style in zip(map(noise_curve, curves), cycle(LINE_STYLES), strict=False):
-        asd = np.sqrt(curve.values)
-        lines += axes.loglog(curve.frequencies, asd, style, linewidth=1.2)
-        names.append(plain(curve.name))
-        floors.append(asd.min())
+    figure, ((axes,),) = new_figure()
+    noises = list(map(noise_curve, curves))
+    for curve, style in zip(noises, cycle(LINE_STYLES), strict=False):
+        axes.loglog(curve.frequencies, np.sqrt(curve.values), style, linewidth=1.2)
+    floors = np.sqrt([curve.values.min() for curve in noises])
     # A seismic wall can rise by twenty decades, which would flatten the rest.
     axes.set_ylim(min(floors) / 2, min(axes.get_ylim()[1], 1e5 * max(floors)))
     axes.set_xlabel("Frequency (Hz)")
     axes.set_ylabel(r"Amplitude spectral density (1/$\sqrt{\mathrm{Hz}}$)")
-    axes.legend(lines, names, loc="upper center")
+    axes.legend(axes.lines, [plain(one.name) for one in noises], loc="upper center")
     return figure

@@ -38,10 +38,8 @@ def plot_waveform(
     matplotlib.figure.Figure
     """
     figure, ((left, right),) = new_figure(1, 2, panel=(5.4, 3.8))
-    frequencies, amplitude = (
-        spectrum.sample_frequencies.numpy(),
-        np.abs(spectrum.numpy()),
-    )
+    frequencies = spectrum.sample_frequencies.numpy()
+    amplitude = np.abs(spectrum.numpy())
     seen = amplitude > 0
     style = {"color": "grey", "linewidth": 1.0} if modes else {}
     left.loglog(frequencies[seen], amplitude[seen], label="$h_+$", **style)

@@ -70,13 +70,11 @@ def _verdicts(study: Study, family: str) -> Iterator[Verdict]:
     highest = 1.02 * study.hybrids[-1].mass_ratio
     fits = study.fits(family, hybrids=study.checks)
     overlaps = [fit.fitting_factor for fit in fits if fit.mass_ratio <= highest]
-    yield _on_overlaps(
-        "Fitting factors stay above {} on more accurate hybrids", overlaps
-    )
+    statement = "Fitting factors stay above {} on more accurate hybrids"
+    yield _on_overlaps(statement, overlaps)
     for name, _, _, (low, high) in DETECTORS:
-        ranges = winning_mass_ranges(
-            study.horizons[family, name], factor=WINNING_FACTOR
-        )
+        horizons = study.horizons[family, name]
+        ranges = winning_mass_ranges(horizons, factor=WINNING_FACTOR)
         yield (
             f"{name}: the full search wins from {low} to {high} solar masses",
             " and ".join(f"{a:.0f} to {b:.0f}" for a, b in ranges) or "nowhere",

@@ -41,9 +41,8 @@ def _ten_parameter_overlaps(study: Study) -> Figure:
 def _best_fit(study: Study) -> Figure:
     hybrid, fitter = study.hybrids[0], study.fitter
     form, _ = fitter.ten_parameter_fits[hybrid]
-    lowest = (
-        fitter.total_masses[0] * SOLAR_MASS_SECONDS * fitter.noise.low_frequency_cutoff
-    )
+    seconds = fitter.total_masses[0] * SOLAR_MASS_SECONDS
+    lowest = seconds * fitter.noise.low_frequency_cutoff
     mf = np.geomspace(lowest, min(hybrid.frequency_range[1], 0.14), 600)
     amplitude, phase = hybrid.spectrum(mf)
     fit_amplitude = newtonian_amplitude(hybrid.eta) * form.amplitude(np.pi * mf)
@@ -54,11 +53,8 @@ def _best_fit(study: Study) -> Figure:
     fit_phase -= np.polyval(line, mf[inside])
 
     figure, (panels,) = plots.new_figure(1, 3, panel=(4.0, 3.3))
-    label, blue, orange = (
-        f"Hybrid, {plots.plain(hybrid.label)}",
-        plots.COLOURS[0],
-        plots.COLOURS[4],
-    )
+    label = f"Hybrid, {plots.plain(hybrid.label)}"
+    blue, orange = plots.COLOURS[0], plots.COLOURS[4]
     curves = (panels[0], amplitude, fit_amplitude), (panels[1], phase, fit_phase)
     for axes, values, fit in curves:
         axes.semilogx(mf, values, color=orange, lw=3, label=label)
@@ -175,15 +171,13 @@ def pictures(study: Study) -> Iterator[Picture]:
         ("amplitude", paper_form.FREQUENCY_NAMES, "I"),
         ("phase", paper_form.PHASE_NAMES, "II"),
     ):
-        caption = (
-            f"The paper's Table {number} and our re-fit: coefficients of η², η and 1."
-        )
+        table = f"The paper's Table {number} and our re-fit"
         yield Picture(
             f"{kind}_parameters",
             f"The {kind} parameters against η",
             "The best fits, the quadratics through them, and the printed quadratics.",
             partial(_parameters, study, names),
-            (f"{kind}_coefficients", caption),
+            (f"{kind}_coefficients", f"{table}: coefficients of η², η and 1."),
         )
     for name, overlap, meaning in (
         ("effectualness", "fitting_factor", "with the best template of the family"),

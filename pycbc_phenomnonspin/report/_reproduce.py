@@ -101,7 +101,6 @@ def reproduce(
                 )
             save_figure(figure, path, dpi=100)
             images.append((picture, path.read_bytes()))
-        staged("index.html").write_text(
-            page(study, basis, claims, images, numbers), "utf-8"
-        )
+        html = page(study, basis, claims, images, numbers)
+        staged("index.html").write_text(html, "utf-8")
     return Report(folder / "index.html", basis, tuple(study.families), claims)

@@ -62,11 +62,8 @@ class Study:
         progress: bool,
     ) -> None:
         if runs is None:
-            ratios = [float(mass_ratio_from_eta(eta)) for eta in _STAND_IN_ETAS]
-            runs = [
-                stand_in("SEOBNRv4_opt", q)
-                for q in track(ratios, "stand-ins", progress)
-            ]
+            etas = track(_STAND_IN_ETAS, "stand-ins", progress)
+            runs = [stand_in("SEOBNRv4_opt", mass_ratio_from_eta(eta)) for eta in etas]
             checks = checks or [stand_in("IMRPhenomT", 2.5)]
         run_of = {hybridize(run): run for run in runs}
         self.fitter = Fitter(_to_fit(run_of), "paper", progress=progress)
@@ -92,9 +89,8 @@ class Study:
                 one: compare([one], family, noise, total_masses=detector.total_masses)
                 for one in (*self.hybrids, *self.checks)
             }
-            self.horizons[label, detector.name] = horizon_distances(
-                noise, approximant=family
-            )
+            horizons = horizon_distances(noise, approximant=family)
+            self.horizons[label, detector.name] = horizons
 
     def fits(
         self,
@@ -104,6 +100,5 @@ class Study:
     ) -> list[BestFit]:
         """A family's results at each total mass; by default, for the fitted hybrids."""
         tables = [self.results[family, detector.name] for detector in detectors]
-        return [
-            fit for one in hybrids or self.hybrids for t in tables for fit in t[one]
-        ]
+        hybrids = hybrids or self.hybrids
+        return [fit for one in hybrids for table in tables for fit in table[one]]

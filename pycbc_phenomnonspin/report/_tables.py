@@ -17,23 +17,18 @@ Rows = Iterator[Sequence]
 def _claims(study: Study, claims: Iterable[Claim]) -> Rows:
     yield "claim", "family", "measured", "holds"
     for claim in claims:
-        for *cells, holds in zip(
-            study.families, claim.measured, claim.holds, strict=True
-        ):
+        verdicts = zip(study.families, claim.measured, claim.holds, strict=True)
+        for family, measured, holds in verdicts:
             if holds is not None:
-                yield claim.statement, *cells, "yes" if holds else "no"
+                yield claim.statement, family, measured, "yes" if holds else "no"
 
 
 def _hybrids(study: Study) -> Rows:
     run = "source", "merger", "role", "mass_ratio"
     yield *run, "inspiral", "window_start", "window_end", "amplitude_scale"
     for one, role in (dict.fromkeys(study.hybrids, "re-fit") | study.checks).items():
-        origin = (
-            one.source,
-            "stand-in" if one.is_stand_in else "NR",
-            role,
-            one.mass_ratio,
-        )
+        merger = "stand-in" if one.is_stand_in else "NR"
+        origin = one.source, merger, role, one.mass_ratio
         yield *origin, one.inspiral, *(one.window or ("", "")), one.amplitude_scale
 
 

@@ -101,9 +101,8 @@ def open_run(
     everything = list_files(given)
     files = waveform_files(everything, group, name)
     contents, failures = _read_files(files, wanted, group, name)
-    dominant = list(
-        dict.fromkeys(itertools.chain(*_index(contents)[DOMINANT].values()))
-    )
+    by_radius = _index(contents)[DOMINANT].values()
+    dominant = list(dict.fromkeys(itertools.chain(*by_radius)))
     first = contents[dominant[0]]
     run = RawRun(name, first.file_format, is_from_files=True, is_psi4=first.is_psi4)
     if first.group:

@@ -49,11 +49,8 @@ def _files_in(folder: Path) -> list[Path]:
     )
     below = [path for level in levels for path in level]
     data = [path for path in top if not _SIDE_FILE.fullmatch(path.name)]
-    may_be_run = (
-        below
-        and len(data) == 1
-        and not any(TOOLKIT_NAME.fullmatch(path.name) for path in below)
-    )
+    has_restarts = any(TOOLKIT_NAME.fullmatch(path.name) for path in below)
+    may_be_run = below and len(data) == 1 and not has_restarts
     return top if may_be_run and _holds_dominant_mode(data[0]) else top + below
 
 
@@ -133,9 +130,8 @@ def waveform_files(
 def sxs_metadata(path: Path) -> list[Path]:
     """The metadata beside an SXS waveform: one file, or none."""
     # The catalogue's cache prefixes each name with the level, as in "Lev3:".
-    prefix = re.sub(
-        r"(Strain_|ExtraWaveforms|rh|rM?Psi4)[^:]*$|(?<=:)[^:]*$", "", path.name
-    )
+    own_name = r"(Strain_|ExtraWaveforms|rh|rM?Psi4)[^:]*$|(?<=:)[^:]*$"
+    prefix = re.sub(own_name, "", path.name)
     names = (f"{p}metadata.{end}" for p in (prefix, "") for end in ("json", "txt"))
     return [file for name in names if (file := path.with_name(name)).is_file()][:1]
 
@@ -150,25 +146,18 @@ def metadata_files(
     """
     folders = {path.parent for path in data}
     beside = [file for folder in folders for file in folder.glob("*.bbh")]
-    if is_raw:
+    candidates = set(given)
+    for folder in folders if is_raw else ():
+        candidates.update(folder.glob("*.bbh"), folder.glob("*.par"))
         # TwoPunctures writes its file in the first restart only.
-        restarts = [
-            f for f in map(Path.absolute, folders) if f.parent.match("output-[0-9]*")
-        ]
-        folders |= {f.parents[1] / "output-0000" / f.name for f in restarts}
-        given = given + [
-            f
-            for folder in folders
-            for end in ("*.bbh", "*.par")
-            for f in folder.glob(end)
-        ]
-    names = {path.name for path in data}
-    found = {}
-    for file in sorted(
-        {*given, *beside} - set(data), key=lambda f: (is_parameter_file(f), f)
-    ):
+        if (full := folder.absolute()).parent.match("output-[0-9]*"):
+            first = full.parents[1] / "output-0000" / full.name
+            candidates.update(first.glob("*.bbh"), first.glob("*.par"))
+    names, found = {path.name for path in data}, {}
+    files = candidates.union(beside).difference(data)
+    for file in sorted(files, key=lambda file: (is_parameter_file(file), file)):
         if file.is_file() and _METADATA_FILE.fullmatch(file.name):
             listed = _listed(file)
-            if listed & names if listed else file in given:
+            if listed & names if listed else file in candidates:
                 found[file.resolve()] = file
     return list(found.values())

@@ -136,6 +136,7 @@ def to_waveform(runs: Mapping[float, RawRun], mass_ratio: float | None) -> NRWav
     """Take a run through all the steps; `runs` holds it at each extraction radius."""
     for run in runs.values():
         _settle_mass_ratio(run, mass_ratio)
+    # Integration and extrapolation give new, even times, on which no gap can show.
     is_as_read = len(runs) == 1 and not run.is_psi4
     wave, run = (strain_at(run, 0), run) if is_as_read else combine_radii(runs)
     _check_amplitude(float(wave.amplitude.max()), run)
@@ -143,9 +144,6 @@ def to_waveform(runs: Mapping[float, RawRun], mass_ratio: float | None) -> NRWav
     if is_as_read and run.samples[DOMINANT].phase is None:
         _check_gaps(wave[wave.time >= start], run.name)
 
-    run.notes, run.left_out = (
-        tuple(dict.fromkeys(n)) for n in (run.notes, run.left_out)
-    )
     shared = {field.name for field in dataclasses.fields(NRWaveform)} & vars(run).keys()
     return NRWaveform(
         time=wave.time,

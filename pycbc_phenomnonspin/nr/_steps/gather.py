@@ -146,7 +146,7 @@ def _without_loud_junk(wave: Modes, run: RawRun) -> Modes:
 
 
 def _envelope(wave: Modes, mode: ModeIndex, time: FloatArray, values: Any) -> Any:
-    """A mode's envelope at the times of `wave`; NaN from a step beyond its own."""
+    """A mode's envelope at the times of `wave`; NaN a step or more outside `time`."""
     if np.array_equal(time, wave.time):
         return values * np.exp(-0.5j * mode[1] * wave.phase)
     spline = CubicSpline(time, values * np.exp(-0.5j * mode[1] * wave.phase_at(time)))
@@ -155,11 +155,14 @@ def _envelope(wave: Modes, mode: ModeIndex, time: FloatArray, values: Any) -> An
 
 
 def gather(run: RawRun) -> Modes:
-    """All modes of `run` that span the merger. Its higher ones must be checked."""
+    """All modes of `run` that span the merger, on the times of (2,2).
+
+    The caller has passed the higher modes through `check_samples`.
+    """
     wave, is_conjugate = tidy(run)
     wave = _without_loud_junk(wave, run)
     start, peak, end = wave.time[0], wave.time[wave.amplitude.argmax()], wave.time[-1]
-    # Give or take 5 M, and no more than (2,2) itself spans.
+    # The times that a mode must span. They keep 5 M inside those of (2,2) itself.
     needed = max(peak + _MERGER[0], start) + 5, min(peak + _MERGER[1], end - 5)
     envelopes, run.spans = {}, {}
     for mode in filter(run.samples.__contains__, MODES[1:]):

@@ -87,9 +87,8 @@ def _unnamed_columns(table: Table) -> tuple[list[int], bool]:
     steps = np.diff(table.values[:, :2], axis=0)
     is_numbered = table.values.shape[1] > 3 and np.all(steps[:, 0] == 1)
     time = int(is_numbered and np.all(steps[:, 1] >= 0))
-    first, second = np.nan_to_num(
-        table.values[:, time + 1 : time + 3].T, posinf=0, neginf=0
-    )
+    pair = table.values[:, time + 1 : time + 3]
+    first, second = np.nan_to_num(pair.T, posinf=0, neginf=0)
     # Of the two, the phase is the one that spans radians.
     if _is_polar(second, first) and (
         not _is_polar(first, second) or np.ptp(first) > 6 > np.ptp(second)
@@ -137,11 +136,9 @@ def _named_columns(
 
 def _refuse_unplaced_modes(table: Table, header: str, path: Path) -> None:
     """Of several modes whose columns are unknown, the first need not be (2,2)."""
-    modes = [
-        naming.label(word, bare_digits=True).mode
-        for word in re.findall(_MODE_NAME, header)
-    ]
-    modes = list(dict.fromkeys(filter(None, modes)))
+    words = re.findall(_MODE_NAME, header)
+    labels = (naming.label(word, bare_digits=True) for word in words)
+    modes = list(dict.fromkeys(named.mode for named in labels if named.mode))
     if table.values.shape[1] > 3 and len(modes) > 1 and modes[0] != DOMINANT:
         raise InputError(
             f"{path} names the modes {listing(modes, 4)}, but not which of its "
@@ -182,15 +179,12 @@ def read(text: str, path: Path, named: naming.Label) -> Contents:
     if quantity := naming.other_quantity(header):
         raise naming.wrong_quantity(path, quantity, "header")
     mode = named.mode or naming.declared_mode(header) or DOMINANT
-    candidates = [
-        [word.strip(' \t,;"').lower() for word in words]
-        for words in _possible_names(table)
-    ]
-    # Split at its commas, "Re(h_{2,1}) Im(h_{2,1})" gives names too, but places less.
-    names = max(
-        candidates, key=lambda names: len(_named_columns(names, width, mode)[0])
-    )
-    layouts, notes = _named_columns(names, width, mode)
+    readings = []
+    for words in _possible_names(table):
+        names = [word.strip(' \t,;"').lower() for word in words]
+        readings.append((names, *_named_columns(names, width, mode)))
+    # Split at its commas, "Re(h_{2,1}) Im(h_{2,1})" gives names too, but fewer modes.
+    names, layouts, notes = max(readings, key=lambda reading: len(reading[1]))
     if not layouts:
         _refuse_unplaced_modes(table, header, path)
         columns, is_polar = _unnamed_columns(table)

@@ -39,9 +39,8 @@ def _packed_groups(group: h5py.Group, depth: int = 2) -> list[str]:
 
 def is_own(file: h5py.File) -> bool:
     """Whether the file, or a group in it, declares one of SXS's compressed formats."""
-    return bool(_packed_groups(file)) or (
-        "sxs_format" in file.attrs and not is_older_sxs(file)
-    )
+    is_declared = "sxs_format" in file.attrs and not is_older_sxs(file)
+    return is_declared or bool(_packed_groups(file))
 
 
 def _declared_quantity(packed: h5py.Group, path: Path) -> str:
@@ -76,9 +75,8 @@ def inertial_mode(corotating: ComplexArray, frame: FloatArray, m: int = 2) -> An
         for j in range(ell - m + 1):
             norm = math.comb(2 * ell, ell + m) / math.comb(2 * ell, i + j)
             factor = math.comb(ell + m, i) * math.comb(ell - m, j) * math.sqrt(norm)
-            rotation = (
-                spin[ell + m - i] * tilt[i] * (tilt[ell - m - j] * spin[j]).conj()
-            )
+            rotation = spin[ell + m - i] * tilt[i]
+            rotation *= (tilt[ell - m - j] * spin[j]).conj()
             total += (-1) ** (ell - m - j) * factor * rotation * corotating[:, i + j]
     return total
 
