@@ -63,7 +63,7 @@ def test_inspiral_takes_a_calibration_from_the_environment(tmp_path, monkeypatch
 
 
 def test_our_bank_finds_gw150914_with_the_approximant_that_is_asked_for(
-    repository, shared_data, tmp_path, monkeypatch
+    repository, data_file, tmp_path, monkeypatch
 ):
     def run_and_keep(program, options):
         run(program, options)
@@ -74,7 +74,7 @@ def test_our_bank_finds_gw150914_with_the_approximant_that_is_asked_for(
     bank = read_bank(repository / "tests/fixtures/v1/bank.hdf")
     bank.write(tmp_path / "bank.hdf")
     write_bank(tmp_path / "plain.hdf", np.c_[bank.mass1, bank.mass2], 20)
-    _, strain = read_gwosc(next((shared_data / "strain").glob("H-*1126259446*")))
+    _, strain = read_gwosc(data_file("strain/H-H1_LOSC_4_V2-1126259446-32.hdf5"))
     expected, found = (
         run_inspiral("H1", strain, tmp_path / name, "PhenomNonSpinPlus", 30)
         for name in ("plain.hdf", "bank.hdf")

@@ -118,7 +118,9 @@ def test_text_in_csv_is_no_formula(tmp_path):
 
 
 @pytest.mark.parametrize(("name", "separator"), [("h.txt", None), ("h.csv", ",")])
-def test_waveform_writes_what_pycbc_gives(name, separator, cli, tmp_path):
+def test_waveform_writes_what_pycbc_gives(
+    name, separator, cli, tmp_path, saved_figures
+):
     status, text, _ = cli(
         "waveform", *BINARY, "--delta-f", 0.25, "--inclination", 1,
         "--output-file", tmp_path / name, "--plot-file", tmp_path / "h.png",
@@ -132,7 +134,12 @@ def test_waveform_writes_what_pycbc_gives(name, separator, cli, tmp_path):
     )  # fmt: skip
     for column, h in zip((1, 3), expected, strict=True):
         np.testing.assert_allclose(table[:, column : column + 2] @ [1, 1j], h.numpy())
-    assert (tmp_path / "h.png").stat().st_size > 10_000
+    spectrum, in_time = saved_figures[0].axes
+    frequencies, amplitudes = spectrum.lines[0].get_data()
+    assert frequencies[0] == 20
+    np.testing.assert_allclose(amplitudes[:100], abs(expected[0].numpy()[80:180]))
+    assert [line.get_label() for line in in_time.lines] == ["$h_+$", r"$h_\times$"]
+    assert in_time.get_xlim()[0] < 0 < in_time.get_xlim()[1]
 
 
 def test_waveform_in_time_peaks_at_zero(cli, tmp_path):
