@@ -17,13 +17,13 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from .._support.modes import DOMINANT, MODES, ModeIndex
-from .._support.units import eta_from_mass_ratio
+from .._support.units import FloatArray, eta_from_mass_ratio
 from ..errors import BinaryError
 from ._calibration_file import FORMS, HIGH, HIGHER_MODES, Parameters
 from ._forms.harmonic import coefficient_names, harmonic_constants, harmonic_parameters
-from ._forms.series import polynomial
 
 Polynomials = Mapping[str, Sequence[float]]
 
@@ -64,6 +64,12 @@ def _rows(polynomials: Polynomials, names: Sequence[str], count: int) -> list[An
     return [polynomials.get(name, ()) for name in names] + [()] * (count - len(names))
 
 
+def _table(rows: Sequence[Sequence[float]]) -> FloatArray:
+    """Polynomials as columns, with the highest power first."""
+    width = max(map(len, rows))
+    return np.transpose([[0.0] * (width - len(row)) + [*row] for row in rows])
+
+
 class Coefficients:
     """All that a waveform depends on. `packed` is what the C kernel takes."""
 
@@ -84,13 +90,15 @@ class Coefficients:
         self._names, self._build = FORMS[form]
         self._eta_range = eta_from_mass_ratio(np.array(mass_ratio_range[::-1])).tolist()
 
-        tables = self._rows(dict), self._rows(_beyond_seam)
-        width, count = max(map(len, tables[1])), len(tables[1])
-        padded = [[[0] * (width - len(row)) + [*row] for row in one] for one in tables]
-        # By the side of the seam, by the power and by the row.
-        self._tables = np.transpose(padded, (0, 2, 1)).astype(float)
-        etas = SEAM_ETA, *self._eta_range
-        self.packed = (form == "paper", self._tables.tobytes(), width, count, *etas)
+        self._tables = _table(self._rows(dict)), _table(self._rows(_beyond_seam))
+        self.packed = (
+            form == "paper",
+            np.vstack(self._tables).tobytes(),
+            *map(len, self._tables),
+            self._tables[0].shape[1],
+            SEAM_ETA,
+            *self._eta_range,
+        )
 
     def _rows(self, side: Callable[[Polynomials], Polynomials]) -> list[Any]:
         """The table of the polynomials that `side` makes of each mode's."""
@@ -106,9 +114,14 @@ class Coefficients:
 
     def _at(self, first: int, count: int, eta: Any) -> list[Any]:
         """The values of `count` rows."""
-        side = np.less(eta, SEAM_ETA).astype(int)
-        table = self._tables[:, :, first : first + count].transpose(1, 2, 0)[..., side]
-        return list(polynomial(table[::-1], eta))
+        low, high = (table[::-1, first : first + count] for table in self._tables)
+        beyond = np.less(eta, SEAM_ETA)
+        if beyond.all():
+            return list(polyval(eta, high))
+        values = polyval(eta, low)
+        if beyond.any():
+            values[:, beyond] = polyval(eta[beyond], high)
+        return list(values)
 
     def peak_to_ring(self, eta: Any) -> Any:
         """The time in M from the peak until the (2,2) mode passes f_ring."""
@@ -119,18 +132,18 @@ class Coefficients:
 
         If that array is a part of the caller's binaries, it starts at `first_row`.
         """
-        # The re-parametrisation is of high degree, so it is held outside the range.
-        held = np.clip(eta, *self._eta_range)
-        mass_scale, eta_scale = self._at(_FORM_ROWS + 1, 2, held)
-        mapped = eta * eta_scale
+        mass_scale, mapped = np.ones_like(eta), eta
+        if is_mapped := "mass_scale" in self.polynomials:
+            # The re-parametrisation is of high degree, so it is held outside the range.
+            held = np.clip(eta, *self._eta_range)
+            mass_scale, eta_scale = self._at(_FORM_ROWS + 1, 2, held)
+            mapped = eta * eta_scale
         with np.errstate(all="ignore"):
             form = self._build(self._at(0, len(self._names), mapped), mapped)
         self._require_positive(
             [mapped, mass_scale, *form._frequencies()], eta, first_row
         )
-        return (
-            form._rescaled(1 / mass_scale) if "mass_scale" in self.polynomials else form
-        )
+        return form._rescaled(1 / mass_scale) if is_mapped else form
 
     def mode_at(
         self,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 
-def polynomial(coefficients: Any, x: Any) -> Any:
+def polynomial(coefficients: Sequence[float], x: Any) -> Any:
     """Sum of ``coefficients[k] x**k``."""
     total = 0.0
     for coefficient in reversed(coefficients):

@@ -63,6 +63,8 @@ def subscript(flat_index: Any, shape: Shape) -> str:
 
 def real_array(name: str, values: Any) -> FloatArray:
     """`values` as the kernel reads them: contiguous, aligned and native doubles."""
+    if type(values) is np.ndarray and values.dtype == float and values.flags.carray:
+        return values
     if np.ma.is_masked(values):
         raise InputError(f"{name} has masked values; fill them or leave them out")
     try:

@@ -12,13 +12,13 @@ enum { BLOCK = 128 };
 enum { PLUS_NAMES = 24 };
 enum { PEAK_TO_RING, MASS_SCALE, ETA_SCALE, EXTRA_ROWS };
 
-/* Polynomials in eta, highest power first: `width` powers of `rows` polynomials each. */
+/* `rows` polynomials in eta, by the power, with the highest first: `width` powers up to
+ * the seam, and then `high_width` for beyond it. See _coefficients.py. */
 typedef struct {
     const double *values;
-    int width, rows;
+    int width, high_width, rows;
 } Table;
 
-/* A second table, for eta below the seam, follows the first; see _coefficients.py. */
 typedef struct {
     int is_paper;
     Table table;
@@ -170,11 +170,11 @@ INLINE void rows_at(const Family *family, int first, int count, double eta,
                     double *restrict values)
 {
     const Table table = family->table;
-    const double *power = table.values + first
-        + (eta < family->seam_eta ? table.width * table.rows : 0);
+    const int beyond = eta < family->seam_eta, width = beyond ? table.high_width : table.width;
+    const double *power = table.values + first + beyond * table.width * table.rows;
     for (int row = 0; row < count; row++)
         values[row] = power[row];
-    for (int k = 1; k < table.width; k++)
+    for (int k = 1; k < width; k++)
         for (int row = 0; row < count; row++)
             values[row] = values[row] * eta + power[k * table.rows + row];
 }
@@ -276,10 +276,13 @@ INLINE int has_waveform(const Form *form)
 /* The (2,2) mode with its peak at t = 0; false if there is no waveform at this eta. */
 INLINE int dominant_form(const Family *family, double eta, Form *form)
 {
-    const double above = eta > family->least_eta ? eta : family->least_eta;
-    const double held = above < family->most_eta ? above : family->most_eta;
-    const double mass_scale = row_at(family, PLUS_NAMES + MASS_SCALE, held);
-    const double inner = eta * row_at(family, PLUS_NAMES + ETA_SCALE, held);
+    double mass_scale = 1, inner = eta;
+    if (family->is_paper) { /* Only this form is re-parametrised. */
+        const double above = eta > family->least_eta ? eta : family->least_eta;
+        const double held = above < family->most_eta ? above : family->most_eta;
+        mass_scale = row_at(family, PLUS_NAMES + MASS_SCALE, held);
+        inner *= row_at(family, PLUS_NAMES + ETA_SCALE, held);
+    }
     double values[PLUS_NAMES];
     rows_at(family, 0, PLUS_NAMES, inner, values);
     *form = (Form){.is_paper = family->is_paper};

@@ -116,8 +116,8 @@ static int is_within_bounds(const Job *job, Py_ssize_t table_bytes, Py_ssize_t o
     const unsigned modes = job->direct | job->mirrored;
     const Py_ssize_t rows = PLUS_NAMES + EXTRA_ROWS + (modes > 1) * (MODES - 1) * HARMONIC_ROWS;
     const Table table = job->family.table;
-    if (!modes || modes >> MODES || table.width < 1 || table.rows < rows
-        || table_bytes / (Py_ssize_t)sizeof(double) / table.rows / 2 < table.width)
+    if (!modes || modes >> MODES || table.width < 1 || table.high_width < 1 || table.rows < rows
+        || table_bytes / (Py_ssize_t)sizeof(double) / table.rows - table.width < table.high_width)
         return 0;
     if (quantity >= END_FREQUENCY)
         return job->length == 1 && job->start == job->stop && (outputs || job->stop_row == 1);
@@ -133,12 +133,13 @@ static PyObject *fill(PyObject *Py_UNUSED(module), PyObject *args)
     const char *variant_name, *table;
     Py_ssize_t table_bytes;
     int threads;
-    if (!PyArg_ParseTuple(args, "s(py#iiddd)i(II)O!O(nn)O!nni", &variant_name,
+    if (!PyArg_ParseTuple(args, "s(py#iiiddd)i(II)O!O(nn)O!nni", &variant_name,
                           &family->is_paper, &table, &table_bytes, &family->table.width,
-                          &family->table.rows, &family->seam_eta, &family->least_eta,
-                          &family->most_eta, &job.quantity, &job.direct, &job.mirrored,
-                          &PyTuple_Type, &binaries, &frequencies, &job.start, &job.stop,
-                          &PyList_Type, &outputs, &job.length, &job.stop_row, &threads))
+                          &family->table.high_width, &family->table.rows, &family->seam_eta,
+                          &family->least_eta, &family->most_eta, &job.quantity, &job.direct,
+                          &job.mirrored, &PyTuple_Type, &binaries, &frequencies, &job.start,
+                          &job.stop, &PyList_Type, &outputs, &job.length, &job.stop_row,
+                          &threads))
         return NULL;
     family->table.values = (const double *)table;
 
