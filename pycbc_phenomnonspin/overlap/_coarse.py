@@ -161,15 +161,19 @@ class CoarseGrid:
         first = np.zeros(len(phase), np.float32)
         last = first + len(self)
         amplitude *= self._whitening
+        # Only the bins beside the starts and ends need the square roots.
         if np.any(start):
             first[:] = np.interp(start, *self._places)
-            amplitude *= np.sqrt(np.clip(self._bins + 1 - first[:, None], 0, 1))
+            bins = self._bins[: int(first.max()) + 1]
+            amplitude[:, : len(bins)] *= np.sqrt(np.clip(bins + 1 - first[:, None], 0, 1))
         if end is not None:
             last[:] = np.interp(end, *self._places)
-            amplitude *= np.sqrt(np.clip(last[:, None] - self._bins, 0, 1))
+            whole = int(last.min())
+            amplitude[:, whole:] *= np.sqrt(np.clip(last[:, None] - self._bins[whole:], 0, 1))
         norm = np.sqrt(np.einsum("ik,ik->i", amplitude, amplitude))
-        amplitude *= 1 / (norm[:, None] + 1e-300)
-        return Binned(amplitude.astype(np.float32), phase, first, last, norm)
+        white = np.empty(amplitude.shape, np.float32)
+        np.multiply(amplitude, 1 / (norm[:, None] + 1e-300), out=white)
+        return Binned(white, phase, first, last, norm)
 
     def binned_strains(self, strains: ComplexArray, start: Any = 0) -> Binned:
         """`binned`, for complex samples."""
@@ -190,17 +194,17 @@ class CoarseGrid:
         """The terms of z at `times` in seconds, for waveforms that broadcast."""
         size = first.amplitude * second.amplitude
         # Where both fill part of a bin, they share only the smaller of the two parts.
-        for edges, sign in (
-            ((first.end, second.end), 1),
-            ((-first.start, -second.start), -1),
-        ):
+        sides = [((first.end, second.end), 1)]
+        if first.start.any() or second.start.any():
+            sides.append(((-first.start, -second.start), -1))
+        for edges, sign in sides:
             inner, outer = np.minimum(*edges), np.maximum(*edges)
             whole = np.ceil(inner) - 1
             if (where := np.nonzero(inner < whole + 1))[0].size:
                 share = (inner - whole) / np.minimum(outer - whole, 1)
                 bins = whole if sign > 0 else -whole - 1
                 size[(*where, bins[where].astype(int))] *= np.sqrt(share[where])
-        angle = times[..., None] * (2 * np.pi * self.frequencies)
+        angle = np.einsum("...,k->...k", times, 2 * np.pi * self.frequencies)
         angle += second.phase
         angle -= first.phase
         return _phasors(angle, size)
@@ -211,7 +215,7 @@ class CoarseGrid:
         Consecutive rows with the same value in `groups` share their times and one
         matrix product. So no other group affects them, even in their rounding.
         """
-        starts = np.flatnonzero(np.diff(groups, prepend=np.nan))
+        starts = np.flatnonzero(np.append(True, groups[1:] != groups[:-1]))
         middle = max(counts[starts].max(), len(_FINE_TIMES) // 2) + 1
         sums = np.zeros((len(terms), 2 * middle + 1), np.complex64)
         stops = [*starts[1:].tolist(), len(terms)]
@@ -228,9 +232,8 @@ class CoarseGrid:
                 self, unit, count
             )
             half = shifts.shape[1] // 2
-            sums[start:stop, middle - half : middle + half + 1] = (
-                terms[start:stop] @ shifts
-            )
+            part = sums[start:stop, middle - half : middle + half + 1]
+            np.matmul(terms[start:stop], shifts, out=part)
         return sums
 
     def rough_peaks(

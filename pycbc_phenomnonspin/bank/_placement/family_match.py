@@ -64,11 +64,11 @@ class FamilyMatch:
         # fall away from the mean frequency, since a faint tail can be radians off.
         offsets = grid.frequencies - (power @ grid.frequencies)[..., None]
         weights = power / (1 + (2 * np.pi * units[..., None] * offsets) ** 2) ** 2
-        offsets -= np.average(offsets, -1, weights, keepdims=True)
+        offsets -= (weights * offsets).sum(-1, keepdims=True) / weights.sum(-1, keepdims=True)
         slope = weights * offsets
         slope /= 2 * np.pi * (slope * offsets).sum(axis=-1, keepdims=True) + 1e-300
         times = (waveforms.phase @ slope.transpose(0, 2, 1))[..., 0]
         terms = grid.terms(first, others, times[:, :1] - times[:, 1:])
-        units = np.broadcast_to(units, others.norm.shape).ravel()
+        units = units.repeat(others.norm.shape[1])
         matches = grid.nearest_peaks(terms.reshape(len(units), -1), units, units)[1]
         return matches.reshape(others.norm.shape)
