@@ -62,7 +62,15 @@ def write_bank(path, masses, f_lower):
         file.attrs["parameters"] = list(columns)
 
 
-def run_inspiral(detector, strain, bank_file, approximant, f_lower, **more_options):
+def run_inspiral(
+    detector,
+    strain,
+    bank_file,
+    approximant,
+    f_lower,
+    program="pycbc_inspiral",
+    **more_options,
+):
     """Filter a short stretch of `strain` with a bank; gives triggers, loudest first.
 
     `more_options` go to `pycbc_inspiral`, with underscores for hyphens.
@@ -96,7 +104,7 @@ def run_inspiral(detector, strain, bank_file, approximant, f_lower, **more_optio
             "output": output,
         }
         options.update({k.replace("_", "-"): v for k, v in more_options.items()})
-        run("pycbc_inspiral", {k: v for k, v in options.items() if v is not None})
+        run(program, {k: v for k, v in options.items() if v is not None})
         with h5py.File(output) as file:
             group = file[detector]
             if "snr" not in group:

@@ -22,16 +22,6 @@ def repository():
 
 
 @pytest.fixture(scope="session")
-def shared_data():
-    """The folder of public data, which is not ours to distribute."""
-    default = REPOSITORY.parent / "shared" / "data"
-    folder = Path(os.environ.get("PHENOMNONSPIN_TEST_DATA", default))
-    if not folder.is_dir():
-        pytest.skip(f"needs the public NR, strain and noise data in {folder}")
-    return folder
-
-
-@pytest.fixture(scope="session")
 def data_file():
     """Find a named file of the public data, which is not ours to distribute."""
     default = REPOSITORY.parent / "shared" / "data"

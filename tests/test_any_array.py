@@ -116,7 +116,6 @@ def test_noise_and_banks_take_any_layout_and_type(name, a, b):
     assert_as_for_plain_copies(OTHER_CALLS[name], a, b)
 
 
-@pytest.mark.xfail(reason="Region.contains multiplies masses in their own type")
 @given(a=arrays(), b=arrays())
 @example(a=np.arange(84, 90, dtype="u1"), b=np.arange(90, 96, dtype="u1"))
 def test_a_region_takes_any_layout_and_type(a, b):

@@ -10,7 +10,7 @@ from .._support.units import HIGHEST_MF, SOLAR_MASS_SECONDS, FloatArray
 from ..errors import InputError
 from ..model import Family
 from .parameters import MASSES, Columns
-from .pycbc_routes import pycbc_waveforms
+from .pycbc_routes import FAILURES, pycbc_waveforms
 
 # The length falls this share short of the limit, so that it stays within the limit when
 # XML rounds the masses to single precision.
@@ -23,14 +23,17 @@ def _pycbc_lengths(name: str, table: Columns, starts: FloatArray) -> FloatArray:
         dict(zip(table, values, strict=True))
         for values in zip(*table.values(), strict=True)
     ]
-    with quiet_lal():
-        lengths = [
-            length_of(name, **{"spin1z": 0.0, "spin2z": 0.0, **row}, f_lower=start)
-            for row, start in zip(rows, starts.tolist(), strict=True)
-        ]
+    try:
+        with quiet_lal():
+            lengths = [
+                length_of(name, **{"spin1z": 0.0, "spin2z": 0.0, **row}, f_lower=start)
+                for row, start in zip(rows, starts.tolist(), strict=True)
+            ]
+    except FAILURES:  # LAL's reduced-order models need data files even for this.
+        lengths = [None]
     if None in lengths:
         raise InputError(
-            f"PyCBC knows no length for {name}, so its duration cannot be limited; "
+            f"PyCBC gives no length for {name}, so its duration cannot be limited; "
             "choose another approximant, such as IMRPhenomD"
         )
     return np.array(lengths, float)

@@ -1,17 +1,20 @@
 """Template banks: placing them, reading and writing them, and verifying them."""
 
-from ._bank import Bank, check_bank_name, read_bank, span, start_frequency
+from ._bank import XML_ENDINGS, Bank, check_bank_name, read_bank, span, start_frequency
+from ._durations import Durations
 from ._models import template_models
-from ._placement.place_bank import chirp_time_metric, place_bank
+from ._placement.given_bank import approximants_of, read_whole
+from ._placement.metric import chirp_time_metric
+from ._placement.place_bank import place_bank
 from ._region import Region, chirp_times, corner_masses, given_limits, outline_masses
-from ._verification.result import Verification
-from ._verification.signals import (
+from ._signals import (
     Signals,
     draw_signals,
     hybrid_signals,
     model_names,
     read_signals,
 )
+from ._verification.result import Verification
 from ._verification.verify import verify_bank
 
 __all__ = [

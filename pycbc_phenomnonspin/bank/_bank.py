@@ -1,7 +1,6 @@
 """A bank of templates, and its files."""
 
 import dataclasses
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,15 +10,16 @@ from numpy.typing import NDArray
 
 from .._approximants import BAND, MASSES, SPINS, as_columns, is_set
 from .._support.files import PathLike, refuse_newer_format
-from .._support.text import listing
 from .._support.units import FloatArray, eta_from_mass_ratio
 from .._version import __version__
-from ..errors import InputError, PhenomNonSpinWarning, finite
-from ._files import read_table, write_hdf, write_xml
+from ..errors import InputError, finite, warn
+from ._files import Table, read_table, write_hdf, write_xml
 from ._region import Region, chirp_mass, chirp_times, given_limits
 
-FORMAT_VERSION = 1
-_HDF_ENDINGS, _XML_ENDINGS = (".hdf", ".h5", ".hdf5"), (".xml", ".xml.gz")
+# Version 2 adds attributes, and marks a bank as placed for waveforms that are
+# calibrated beyond a mass ratio of 10.
+FORMAT_VERSION = 2
+_HDF_ENDINGS, XML_ENDINGS = (".hdf", ".h5", ".hdf5"), (".xml", ".xml.gz")
 # Each optional array, and its name in a file.
 _OPTIONAL = {
     "f_lower": "f_lower",
@@ -27,16 +27,23 @@ _OPTIONAL = {
     "duration": "template_duration",
 }
 _TEXTS = ("approximant", "noise", "noise_model")
+_NUMBERS = (
+    *("minimal_match", "low_frequency_cutoff"),
+    *("max_template_duration", "min_template_duration"),
+    *("max_miss_fraction", "miss_fraction", "miss_fraction_error", "least_match"),
+)
+# Above this mass ratio, these had other waveforms when banks were of version 1.
+_CORRECTED, _CORRECTED_FROM = ("PhenomNonSpinPlus", "PhenomNonSpinHM"), 10 * (1 + 1e-6)
 # Programs write spins this small for none.
 _NO_SPIN = 1e-6
 
 
 def check_bank_name(path: PathLike) -> None:
     """Refuse a name by which PyCBC would not know a bank's format."""
-    if not str(path).endswith(_HDF_ENDINGS + _XML_ENDINGS):
+    if not str(path).endswith(_HDF_ENDINGS + XML_ENDINGS):
         raise InputError(
             f"{path} names no bank format; end it with one of "
-            f"{', '.join(_HDF_ENDINGS + _XML_ENDINGS)}"
+            f"{', '.join(_HDF_ENDINGS + XML_ENDINGS)}"
         )
 
 
@@ -67,6 +74,14 @@ class Bank:
         One for each template, if they differ.
     other_columns : mapping of str to numpy.ndarray
         Those that PyCBC's own waveforms do not take, but a plugin's may.
+    low_frequency_cutoff, max_template_duration, min_template_duration : float or None
+        In Hz and in seconds, as `place_bank` had them.
+    max_miss_fraction : float or None
+        Of a bank with higher harmonics: the share of signals that may fall short.
+    miss_fraction, miss_fraction_error, least_match : float or None
+        The share of fresh signals that did, its standard error, and their least match.
+    is_outdated : bool
+        Whether it was placed for waveforms that have since been corrected.
     """
 
     mass1: FloatArray
@@ -83,6 +98,14 @@ class Bank:
     parameters: Mapping[str, NDArray[Any]] = dataclasses.field(default_factory=dict)
     approximants: NDArray[Any] | None = None
     other_columns: Mapping[str, NDArray[Any]] = dataclasses.field(default_factory=dict)
+    low_frequency_cutoff: float | None = None
+    max_template_duration: float | None = None
+    min_template_duration: float | None = None
+    max_miss_fraction: float | None = None
+    miss_fraction: float | None = None
+    miss_fraction_error: float | None = None
+    least_match: float | None = None
+    is_outdated: bool = False
 
     def __post_init__(self) -> None:
         shape = np.shape(self.mass1)
@@ -148,46 +171,44 @@ class Bank:
             "package_version": __version__,
             **(given_limits(self.region) if self.region else {}),
         }
-        if self.minimal_match is not None:
-            attributes["minimal_match"] = self.minimal_match
+        attributes |= {n: v for n in _NUMBERS if (v := getattr(self, n)) is not None}
+        if self.is_outdated:
+            attributes["is_outdated"] = 1
         for name in _TEXTS:
             if text := getattr(self, name):
                 attributes[name] = "".join(c if c.isprintable() else "?" for c in text)
         columns |= self.parameters
         if self.approximants is not None:
             columns["approximant"] = self.approximants
-        if str(path).endswith(_XML_ENDINGS):
-            if self.other_columns:
-                warnings.warn(
-                    f"XML has no place for {listing(self.other_columns)}, so {path} "
-                    "leaves that out; write the bank as .hdf to keep every column",
-                    PhenomNonSpinWarning,
-                    stacklevel=2,
-                )
-            write_xml(path, columns | self._derived_columns(), attributes)
+        if str(path).endswith(XML_ENDINGS):
+            derived = derived_columns(self.mass1, self.mass2, start_frequency(self))
+            write_xml(path, columns, {**derived, **self.other_columns}, attributes)
             return
         if self.approximant:
             columns.setdefault(
-                "approximant", np.full(len(self), self.approximant, object)
+                "approximant",
+                np.broadcast_to(np.array(self.approximant, object), len(self)),
             )
-        write_hdf(path, {**self.other_columns, **columns}, attributes)
+        others = {n: v for n, v in self.other_columns.items() if n not in columns}
+        write_hdf(path, columns | others, attributes)
 
-    def _derived_columns(self) -> dict[str, FloatArray]:
-        """What readers of XML expect beside the masses."""
-        total, eta = (
-            self.mass1 + self.mass2,
-            eta_from_mass_ratio(self.mass1 / self.mass2),
-        )
-        columns = {"mtotal": total, "eta": eta}
-        columns["mchirp"] = chirp_mass(self.mass1, self.mass2)
-        if f_lower := start_frequency(self):
-            columns["tau0"], columns["tau3"] = chirp_times(total, eta, f_lower).T
-        return columns
+
+def derived_columns(
+    mass1: FloatArray, mass2: FloatArray, f_lower: float | None
+) -> dict[str, FloatArray]:
+    """What readers of XML expect beside the masses."""
+    total, eta = mass1 + mass2, eta_from_mass_ratio(mass1 / mass2)
+    columns = {"mtotal": total, "eta": eta, "mchirp": chirp_mass(mass1, mass2)}
+    if f_lower:
+        columns["tau0"], columns["tau3"] = chirp_times(total, eta, f_lower).T
+    return columns
 
 
 def start_frequency(bank: Bank) -> float | None:
-    """The lowest frequency at which a template starts, if the bank says so."""
-    return None if bank.f_lower is None else float(bank.f_lower.min()) or None
+    """The bank's cutoff, or else the lowest at which a template says that it starts."""
+    if bank.low_frequency_cutoff or bank.f_lower is None:
+        return bank.low_frequency_cutoff
+    return float(bank.f_lower.min()) or None
 
 
 def span(bank: Bank) -> Region:
@@ -230,12 +251,20 @@ def _provenance(attributes: dict[str, Any]) -> dict[str, Any]:
         known.setdefault(
             "noise_model", known.get("noise", "").rpartition(", ")[0] or None
         )
-    if "minimal_match" in attributes:
-        known["minimal_match"] = finite("minimal_match", attributes["minimal_match"])
+    known |= {n: finite(n, attributes[n]) for n in _NUMBERS if n in attributes}
+    known["is_outdated"] = version == 1 or "is_outdated" in attributes
     names = [field.name for field in dataclasses.fields(Region)]
     if limits := {name: attributes[name] for name in names if name in attributes}:
         known["region"] = Region(**limits)
     return known
+
+
+def _outdated_templates(bank: Bank) -> int:
+    """How many of a version 1 bank's templates have another waveform now."""
+    names = bank.approximant if bank.approximants is None else bank.approximants
+    ratios = np.maximum(bank.mass1 / bank.mass2, bank.mass2 / bank.mass1)
+    is_corrected = np.isin(np.array(names, object), _CORRECTED)
+    return int(np.sum(is_corrected & (ratios > _CORRECTED_FROM)))
 
 
 def read_bank(path: PathLike) -> Bank:
@@ -251,7 +280,20 @@ def read_bank(path: PathLike) -> Bank:
     Bank
         With the templates in the file's order.
     """
-    columns, approximants, others, attributes = read_table(path, ["sngl_inspiral"])
+    bank = bank_from_table(read_table(path, ["sngl_inspiral"]), path)
+    if bank.is_outdated:
+        warn(
+            f"{path} has {_outdated_templates(bank)} templates above a mass ratio of "
+            "10, which were placed for a waveform that has since been corrected there; "
+            "verify the bank, and place it again or complete it with --input-file"
+        )
+    return bank
+
+
+def bank_from_table(table: Table, path: PathLike) -> Bank:
+    """The bank in a table, which was read from `path`."""
+    columns, others = dict(table.parameters), dict(table.others)
+    approximants, attributes = table.approximants, table.attributes
     columns.pop("polarization", None)  # pycbc_inspiral filters with h+.
     try:
         known = _provenance(attributes)
@@ -270,6 +312,9 @@ def read_bank(path: PathLike) -> Bank:
                 values[np.abs(values) <= _NO_SPIN] = 0
             if not is_set(name, values):
                 del columns[name]
-        return Bank(**known, parameters=columns, other_columns=others)
+        bank = Bank(**known, parameters=columns, other_columns=others)
+        if bank.is_outdated and not _outdated_templates(bank):
+            object.__setattr__(bank, "is_outdated", False)
+        return bank
     except InputError as error:
         raise InputError(f"{Path(path)}: {error}") from None

@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,16 +10,24 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from .._approximants import DEFAULTS, MASSES, NOT_OF_THE_BINARY, SPINS, as_columns
+from .._approximants import (
+    DEFAULTS,
+    MASSES,
+    NOT_OF_THE_BINARY,
+    SPINS,
+    as_columns,
+    is_set,
+)
 from .._support.files import PathLike, check_readable, write_bytes
 from .._support.hdf5 import new_hdf5, open_hdf5
 from .._support.ligolw import load_ligolw
-from .._support.text import as_text
+from .._support.text import as_text, listing
 from .._version import __version__
-from ..errors import InputError, PhenomNonSpinWarning
+from ..errors import InputError, warn
 
 PROGRAM = "pycbc_phenomnonspin"
-MAX_ROWS = 10_000_000
+# Twice the default limit of `place_bank`, which holds only for its estimate.
+MAX_ROWS = 20_000_000
 # Where the XML tables keep what they have no column of that name for.
 _XML_NAMES = {
     "sngl_inspiral": {
@@ -41,17 +48,17 @@ class Table(NamedTuple):
     approximants: NDArray[Any] | None
     others: dict[str, NDArray[Any]]
     attributes: dict[str, Any]
+    # Those that no waveform takes: hashes, distances, and the bookkeeping of XML.
+    unused: dict[str, NDArray[Any]]
 
 
 def _warn_of_unlisted(path: Path, names: Iterable[str], listed: Any) -> None:
     """PyCBC reads of a bank only what its attribute lists."""
     for name in sorted({*names} - {*map(as_text, np.ravel(listed))}):
         if name == "approximant" or name in DEFAULTS:
-            warnings.warn(
+            warn(
                 f"{name} in {path} is used here, but PyCBC would leave it out; list it "
-                "in the file's attribute 'parameters'",
-                PhenomNonSpinWarning,
-                stacklevel=5,
+                "in the file's attribute 'parameters'"
             )
 
 
@@ -82,13 +89,15 @@ def _read_hdf(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
                     f"{name} in {path} has the shape {shape}, and the table {count} "
                     "rows; pass columns of equal lengths"
                 )
+            elif shape and shape[0] == count > 1:
+                warn(f"{name} in {path} has several values a row, and is left out")
     _warn_of_unlisted(path, datasets, attributes.get("parameters", list(datasets)))
     return columns, attributes
 
 
 def _read_xml(
     path: Path, kinds: Sequence[str]
-) -> tuple[dict[str, Any], dict[str, Any]]:
+) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
     document = load_ligolw(path, "is neither HDF5 nor whole LIGOLW XML")
     tables = {table.Name: table for table in document.getElementsByTagName("Table")}
     kind = next((kind for kind in kinds if kind in tables), None)
@@ -98,12 +107,14 @@ def _read_xml(
             f"{', '.join(tables) or 'nothing'}; check that it is the right file"
         )
     names = {column: name for name, column in _XML_NAMES[kind].items()}
-    columns = {}
+    columns, unused = {}, {}
     for column in tables[kind].columnnames:
         name = names.get(column, column)
+        values = [getattr(row, column) for row in tables[kind]]
         if name in ("approximant", "template_duration") or name in DEFAULTS:
-            values = [getattr(row, column) for row in tables[kind]]
             columns[name] = ["" if value is None else value for value in values]
+        elif any(values) and None not in values and not name.endswith("_id"):
+            unused[name] = values
     if "template_duration" in columns:
         columns["template_duration"] = [
             one or 0 for one in columns["template_duration"]
@@ -120,7 +131,7 @@ def _read_xml(
         for row in tables.get("process_params", ())
         if getattr(row, "program", None) == PROGRAM
     }
-    return columns, attributes
+    return columns, attributes, unused
 
 
 def _texts(values: Any) -> NDArray[Any]:
@@ -134,7 +145,9 @@ def read_table(path: PathLike, kinds: Sequence[str]) -> Table:
     file = check_readable(path)
     with file.open("rb") as stream:
         is_hdf = stream.read(4) == b"\x89HDF" or h5py.is_hdf5(file)
-    columns, attributes = _read_hdf(file) if is_hdf else _read_xml(file, kinds)
+    columns, attributes, unused = (
+        (*_read_hdf(file), {}) if is_hdf else _read_xml(file, kinds)
+    )
     for name in MASSES:
         if name not in columns:
             raise InputError(
@@ -144,31 +157,54 @@ def read_table(path: PathLike, kinds: Sequence[str]) -> Table:
     if len(columns["mass1"]) == 0:
         raise InputError(f"{path} has no rows; pass a file with at least one binary")
     approximants = _texts(columns["approximant"]) if "approximant" in columns else None
-    parameters, others = {}, {}
-    for name in sorted(columns.keys() - {*NOT_OF_THE_BINARY, "template_hash"}):
-        if name in DEFAULTS:
-            parameters[name] = columns[name]
-        elif (values := np.asarray(columns[name])).ndim == 1:
-            if values.dtype.kind in "biuf":
-                others[name] = values
-            elif isinstance(values[0], str | bytes):
-                others[name] = _texts(values)
+    unused |= {
+        n: columns.pop(n) for n in (*NOT_OF_THE_BINARY, "template_hash") if n in columns
+    }
+    unused.pop("approximant", None)
+    parameters = {
+        name: columns.pop(name) for name in sorted(columns) if name in DEFAULTS
+    }
     try:
-        return Table(as_columns(parameters), approximants, others, attributes)
+        return Table(
+            as_columns(parameters),
+            approximants,
+            _plain(columns),
+            attributes,
+            _plain(unused),
+        )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
+def _plain(columns: Mapping[str, Any]) -> dict[str, NDArray[Any]]:
+    """Those of some columns that hold a real number or a text in each row."""
+    plain = {}
+    for name in sorted(columns):
+        if (values := np.asarray(columns[name])).ndim == 1:
+            if values.dtype.kind in "biuf":
+                plain[name] = values
+            elif isinstance(values[0], str | bytes):
+                plain[name] = _texts(values)
+    return plain
+
+
 def _template_hashes(columns: Mapping[str, Any]) -> NDArray[np.int64]:
-    """PyCBC's own, which its triggers carry, without the seconds of importing it."""
-    hashes: dict[bytes, None] = {}
-    for row in np.column_stack([columns[name] for name in _HASHED if name in columns]):
-        digest = row.tobytes()
-        # Templates that differ only in other columns need names of their own.
-        while (digest := hashlib.blake2b(digest, digest_size=8).digest()) in hashes:
-            digest += len(hashes).to_bytes(8)
-        hashes[digest] = None
-    return np.frombuffer(b"".join(hashes), np.int64)
+    """PyCBC's own, which its triggers carry, without the seconds of importing it.
+
+    Any that `columns` has already are kept, but for zeros.
+    """
+    rows = np.column_stack([columns[name] for name in _HASHED if name in columns])
+    digests = (hashlib.blake2b(row, digest_size=8).digest() for row in rows)
+    hashes = np.fromiter(digests, "V8", len(rows)).view(np.int64)
+    if (kept := columns.get("template_hash")) is not None and kept.dtype.kind in "iu":
+        hashes = np.where(kept, kept.astype(np.int64), hashes)
+    # Templates that differ only in other columns need names of their own.
+    while True:
+        order = np.argsort(hashes, kind="stable")
+        repeats = order[1:][np.diff(hashes[order]) == 0]
+        if not len(repeats):
+            return hashes
+        hashes[repeats] += repeats
 
 
 def write_hdf(
@@ -179,15 +215,23 @@ def write_hdf(
     with new_hdf5(path) as file:
         for name, values in columns.items():
             # PyCBC assigns --approximant into the column, so text has no fixed width.
-            kind = h5py.string_dtype() if values.dtype == object else None
-            file.create_dataset(name, data=values, dtype=kind)
+            kind = h5py.string_dtype() if values.dtype == object else values.dtype
+            dataset = file.create_dataset(name, values.shape, kind)
+            for start in range(0, len(values), 2**18):  # h5py copies all that it gets.
+                dataset[start : start + 2**18] = values[start : start + 2**18]
         file.attrs.update(attributes, parameters=list(columns))
 
 
 def write_xml(
-    path: PathLike, columns: Mapping[str, Any], attributes: Mapping[str, Any]
+    path: PathLike,
+    columns: Mapping[str, Any],
+    others: Mapping[str, Any],
+    attributes: Mapping[str, Any],
 ) -> None:
-    """Write a sngl_inspiral table, with `attributes` as the process's parameters."""
+    """Write a sngl_inspiral table, with `attributes` as the process's parameters.
+
+    It must have a place for all `columns`, and takes what it can of the `others`.
+    """
     import gzip
 
     from igwn_ligolw import ligolw, lsctables, utils
@@ -206,10 +250,18 @@ def write_xml(
         name: ["" if kind == "lstring" else 0] * count
         for name, kind in lsctables.SnglInspiralTable.validcolumns.items()
     }
-    for name, values in columns.items():
-        if names.get(name, name) not in templates:
+    for name, values in {**others, **columns}.items():
+        if names.get(name, name) in templates:
+            templates[names.get(name, name)] = values.tolist()
+        elif name in columns and (name not in DEFAULTS or is_set(name, values)):
             raise InputError(f"XML has no column for {name}; write the bank as .hdf")
-        templates[names.get(name, name)] = values.tolist()
+    if lost := [
+        n for n in others if names.get(n, n) not in (*templates, "template_hash")
+    ]:
+        warn(
+            f"XML has no place for {listing(lost)}, so {path} leaves that out; write "
+            "the bank as .hdf to keep every column"
+        )
     templates["event_id"] = range(count)
     process = {"program": [PROGRAM], "version": [__version__], "process_id": [0]}
     parameters = {

@@ -11,13 +11,22 @@ from numpy.typing import ArrayLike, NDArray
 from .._support.units import (
     SOLAR_MASS_SECONDS,
     FloatArray,
+    component_masses,
     eta_from_mass_ratio,
     mass_ratio_from_eta,
 )
 from ..errors import InputError, positive
 
 DEFAULT_MAX_MASS_RATIO = 10.0
-_QUANTITIES = ("mass", "total_mass", "chirp_mass", "mass_ratio")
+# What a region can limit, and the words for each.
+QUANTITIES = {
+    "mass": "component mass",
+    "mass1": "heavier mass",
+    "mass2": "lighter mass",
+    "total_mass": "total mass",
+    "chirp_mass": "chirp mass",
+    "mass_ratio": "mass ratio",
+}
 _ROUNDING = 1e-9
 _MASS_LIMITS = (1e-6, 1e12)
 
@@ -74,10 +83,18 @@ class Region:
     ----------
     min_mass, max_mass : float or None
         On each black hole.
+    min_mass1, max_mass1, min_mass2, max_mass2 : float or None
+        On the heavier one, and on the lighter.
     min_total_mass, max_total_mass, min_chirp_mass, max_chirp_mass : float or None
     min_mass_ratio, max_mass_ratio : float or None
-        On the heavier mass over the lighter. Without `min_mass`, which bounds it too,
-        `max_mass_ratio` defaults to 10.
+        On the heavier mass over the lighter. Without `min_mass` or `min_mass2`, which
+        bound it too, `max_mass_ratio` defaults to 10.
+
+    Examples
+    --------
+    >>> region = Region(min_mass1=20, max_mass1=100, min_mass2=0.2, max_mass2=1)
+    >>> region.contains([50, 50], [0.5, 5]).tolist()
+    [True, False]
     """
 
     min_mass: float | None = None
@@ -88,6 +105,10 @@ class Region:
     max_chirp_mass: float | None = None
     min_mass_ratio: float | None = None
     max_mass_ratio: float | None = None
+    min_mass1: float | None = None
+    max_mass1: float | None = None
+    min_mass2: float | None = None
+    max_mass2: float | None = None
 
     def __post_init__(self) -> None:
         for name, value in given_limits(self).items():
@@ -103,20 +124,25 @@ class Region:
                 raise InputError.about(
                     name, f"{number:g} is no black hole's; pass solar masses"
                 )
-        if self.min_mass is None and self.max_mass_ratio is None:
+        if not (self.min_mass or self.min_mass2 or self.max_mass_ratio):
             object.__setattr__(self, "max_mass_ratio", DEFAULT_MAX_MASS_RATIO)
         for side in "min", "max":
-            names = [f"{side}_{quantity}" for quantity in _QUANTITIES[:3]]
+            names = [f"{side}_{name}" for name in QUANTITIES if name != "mass_ratio"]
+            if side == "max" and not self.max_mass_ratio:
+                names.remove("max_mass2")  # It would leave the heavier mass free.
             if not set(names) & set(given_limits(self)):
                 raise InputError(
                     f"the region is unbounded; give one of {', '.join(names)}"
                 )
-        for quantity in _QUANTITIES:
-            low, high = _range(self, quantity)
+        # No lower limit on one body can pass an upper limit on it, or on a heavier one.
+        bodies = itertools.product(["mass", "mass1", "mass2"], repeat=2)
+        pairs = [*zip(QUANTITIES, QUANTITIES, strict=True), *bodies]
+        for lower, upper in (pair for pair in pairs if pair != ("mass1", "mass2")):
+            low, high = _range(self, lower)[0], _range(self, upper)[1]
             if low > high:
                 raise InputError(
-                    f"the region is empty: min_{quantity} = {low:g} is above "
-                    f"max_{quantity} = {high:g}; swap or change them"
+                    f"the region is empty: min_{lower} = {low:g} is above "
+                    f"max_{upper} = {high:g}; swap or change them"
                 )
         if len(corner_masses(self)[0]) == 0:
             raise InputError(
@@ -125,10 +151,8 @@ class Region:
 
     def __str__(self) -> str:
         parts = []
-        for quantity in _QUANTITIES:
+        for quantity, name in QUANTITIES.items():
             low, high = _range(self, quantity)
-            name = "component mass" if quantity == "mass" else quantity
-            name = name.replace("_", " ")
             if low and high < math.inf:
                 parts.append(f"{name} {low:g} to {high:g}")
             elif low:
@@ -153,13 +177,12 @@ class Region:
         -------
         numpy.ndarray of bool
         """
+        mass1, mass2 = np.asarray(mass1, float), np.asarray(mass2, float)
         heavy, light = np.maximum(mass1, mass2), np.minimum(mass1, mass2)
-        values = heavy + light, chirp_mass(heavy, light), heavy / light
+        values = heavy, light, heavy + light, chirp_mass(heavy, light), heavy / light
         inside = np.ones(np.shape(heavy), bool)
-        for quantity, value in zip(
-            ("mass", *_QUANTITIES), (heavy, light, *values), strict=True
-        ):
-            low, high = _range(self, quantity)
+        for quantity, value in zip(list(QUANTITIES)[1:], values, strict=True):
+            low, high = _limits(self, quantity)
             inside &= (value >= low * (1 - tolerance)) & (
                 value <= high * (1 + tolerance)
             )
@@ -176,12 +199,22 @@ def _range(region: Region, quantity: str) -> tuple[float, float]:
     return low or 0.0, high or math.inf
 
 
+def _limits(region: Region, quantity: str) -> tuple[float, float]:
+    """As `_range`, but the limits on both bodies hold for each."""
+    low, high = _range(region, quantity)
+    if quantity not in ("mass1", "mass2"):
+        return low, high
+    least, most = _range(region, "mass")
+    return max(low, least), min(high, most)
+
+
 def corner_masses(region: Region) -> tuple[FloatArray, FloatArray]:
     """The masses at which two limits meet on the boundary."""
-    components, totals, chirps, ratios = (
-        [value for value in _range(region, quantity) if 0 < value < math.inf]
-        for quantity in _QUANTITIES
+    heavy, light, totals, chirps, ratios = (
+        [value for value in _limits(region, quantity) if 0 < value < math.inf]
+        for quantity in list(QUANTITIES)[1:]
     )
+    components = sorted({*heavy, *light})
     pairs = list(itertools.combinations(components, 2))
     for ratio in 1.0, *ratios:
         pairs += [(m, m * factor) for m in components for factor in (ratio, 1 / ratio)]
@@ -219,10 +252,18 @@ def mass_ratio_bounds(
         low = np.maximum(low, _ratio_at_total(region.min_total_mass, chirp))
     if region.max_total_mass:
         high = np.minimum(high, _ratio_at_total(region.max_total_mass, chirp))
-    if region.min_mass:
-        high = np.minimum(high, _companion_ratio(region.min_mass, chirp))
-    if region.max_mass:
-        high = np.minimum(high, 1 / _companion_ratio(region.max_mass, chirp))
+    (least1, most1), (least2, most2) = (
+        _limits(region, "mass1"),
+        _limits(region, "mass2"),
+    )
+    if least2:
+        high = np.minimum(high, _companion_ratio(least2, chirp))
+    if most1 < math.inf:
+        high = np.minimum(high, 1 / _companion_ratio(most1, chirp))
+    if least1 > least2:
+        low = np.maximum(low, 1 / _companion_ratio(least1, chirp))
+    if most2 < most1:
+        low = np.maximum(low, _companion_ratio(most2, chirp))
     return low, np.maximum(low, high)
 
 
@@ -233,8 +274,9 @@ def masses_inside(
     mass1, mass2 = masses_from_chirp_mass(
         chirp, np.clip(mass_ratio, *mass_ratio_bounds(region, chirp))
     )
-    low, high = _range(region, "mass")
-    return np.clip(mass1, low, high), np.clip(mass2, low, high)
+    return np.clip(mass1, *_limits(region, "mass1")), np.clip(
+        mass2, *_limits(region, "mass2")
+    )
 
 
 def outline_masses(region: Region) -> tuple[FloatArray, FloatArray]:
@@ -252,3 +294,8 @@ def least_eta(region: Region) -> float:
     """The least symmetric mass ratio in the region."""
     mass1, mass2 = corner_masses(region)
     return float(eta_from_mass_ratio(mass1 / mass2).min())
+
+
+def masses_at(total_mass: Any, eta: Any) -> tuple[FloatArray, FloatArray]:
+    """The two masses, the heavier first; equal ones where eta passes 1/4."""
+    return component_masses(total_mass, mass_ratio_from_eta(eta))

@@ -6,6 +6,8 @@ from ._options import positive_float
 
 _QUANTITIES = {
     "mass": ("MSUN", "mass of each black hole"),
+    "mass1": ("MSUN", "mass of the heavier black hole"),
+    "mass2": ("MSUN", "mass of the lighter black hole"),
     "total-mass": ("MSUN", "total mass"),
     "chirp-mass": ("MSUN", "chirp mass"),
     "mass-ratio": ("Q", "mass ratio, from 1 up"),

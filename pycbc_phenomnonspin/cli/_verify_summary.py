@@ -1,10 +1,19 @@
 """What `verify` prints."""
 
-from collections.abc import Iterable
+import argparse
+import math
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..bank import Verification, model_names
+from ..bank import Bank, Verification, model_names
+
+_POPULATIONS = {
+    "uniform": "uniform in the two masses",
+    "log": "uniform in the logarithms of the two masses",
+    "templates": "as dense as the templates; the percentiles, shares and rates are "
+    "weighted to a population that is uniform in the two masses",
+}
 
 
 def _cross_check(result: Verification) -> list[str]:
@@ -42,6 +51,23 @@ def title(result: Verification) -> str:
     )
 
 
+def population(bank: Bank, args: argparse.Namespace) -> Iterator[str]:
+    """What the signals are, where that is more than their file says."""
+    is_drawn = not (args.signal_file or args.hybrid_files)
+    if is_drawn:
+        masses = _POPULATIONS[args.mass_distribution or "uniform"]
+        yield f"signals: isotropic, and {masses}"
+    if is_drawn and (limit := bank.min_template_duration):
+        yield f"none is shorter than the bank's limit of {limit:g} s"
+    if args.max_signal_duration is None and (limit := bank.max_template_duration):
+        yield (
+            f"signals are cut to the bank's limit of {limit:g} s "
+            "(--max-signal-duration inf leaves them whole)"
+        )
+    elif args.max_signal_duration not in (None, math.inf):
+        yield f"signals are cut to {args.max_signal_duration:g} s"
+
+
 def summary(result: Verification, minimal_match: float) -> list[str]:
     """The lines below the title."""
     lines = []
@@ -59,13 +85,16 @@ def summary(result: Verification, minimal_match: float) -> list[str]:
     percentiles = ", ".join(
         f"{p}%: {result.percentile(p):.4f}" for p in (1, 5, 10, 50, 90)
     )
+    below = f"{result.share_below(minimal_match):.2%}"
+    if result.signals.weights is not None:
+        count = np.sum(result.fitting_factor < minimal_match)
+        below += f" ({count} of the {len(result.signals)} that were drawn)"
     return [
         *lines,
         f"least fitting factor: {result.percentile(0):.4f}, at {mass1:.4g} + "
         f"{mass2:.4g} solar masses",
         f"percentiles: {percentiles}",
-        f"below the minimal match of {minimal_match:g}: "
-        f"{result.share_below(minimal_match):.2%}",
+        f"below the minimal match of {minimal_match:g}: {below}",
         f"event rate kept: {result.event_rate_kept():.2%} "
         f"({result.event_rate_kept(weighted=True):.2%} weighted by volume)",
         *_cross_check(result),

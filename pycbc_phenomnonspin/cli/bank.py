@@ -1,8 +1,10 @@
 """Cover a region of masses with templates, and write a bank for PyCBC."""
 
 import argparse
+from typing import TYPE_CHECKING
 
 from .._support.files import user_path
+from ..errors import InputError
 from ._noise_options import add_noise_options, noise_from_args
 from ._options import (
     add_approximant_options,
@@ -13,14 +15,21 @@ from ._options import (
 )
 from ._region_options import add_region_options, limits_from_args
 
+if TYPE_CHECKING:
+    from ..bank import Bank
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this subcommand's options."""
-    add_approximant_options(parser, "one of our approximants, without higher harmonics")
+    add_approximant_options(
+        parser,
+        "one of our approximants; with --input-file, also that of its rows that name "
+        "none",
+    )
     add_region_options(
         parser,
-        "Give a lower and an upper limit on at least one mass. Without --min-mass, "
-        "--max-mass-ratio defaults to 10.",
+        "Give a lower and an upper limit on at least one mass. Without --min-mass or "
+        "--min-mass2, --max-mass-ratio defaults to 10.",
     )
     parser.add_argument(
         "--minimal-match",
@@ -32,9 +41,40 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--max-templates",
         type=positive_int,
-        default=1_000_000,
         metavar="N",
-        help="refuse a region estimated to need more (default: %(default)s)",
+        help="refuse a region estimated to need more (default: 10000000; with higher "
+        "harmonics, 200000)",
+    )
+    parser.add_argument(
+        "--max-template-duration",
+        type=positive_float,
+        metavar="S",
+        help="start each template where PyCBC's length for it is this many seconds, or "
+        "at the cutoff if that is higher",
+    )
+    parser.add_argument(
+        "--min-template-duration",
+        type=positive_float,
+        metavar="S",
+        help="leave out binaries with fewer seconds from their start to their peak",
+    )
+    parser.add_argument(
+        "--input-file",
+        metavar="FILE",
+        help="a bank to keep whole, and to complete with what the region still lacks",
+    )
+    harmonics = parser.add_argument_group(
+        "higher harmonics", "For PhenomNonSpinHM, or a custom family with higher modes."
+    )
+    harmonics.add_argument(
+        "--max-miss-fraction",
+        type=positive_float,
+        metavar="SHARE",
+        help="of isotropic signals that may fall short of the minimal match, 0.001 to "
+        "0.2 (default: 0.01)",
+    )
+    harmonics.add_argument(
+        "--seed", type=int, metavar="N", help="of the random signals (default: 0)"
     )
     parser.add_argument(
         "--checkpoint-file",
@@ -49,25 +89,51 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _refuse_xml(path: str, given: "Bank", approximant: str) -> None:
+    """Say before the work, and not after it, that XML holds one approximant."""
+    from ..bank import XML_ENDINGS, approximants_of
+    from ..model import APPROXIMANTS
+
+    names = {name or approximant for name in approximants_of(given)}
+    has_spin = any(name.startswith("spin") for name in given.parameters)
+    if path.endswith(XML_ENDINGS) and (
+        names != {approximant} or approximant not in APPROXIMANTS or has_spin
+    ):
+        raise InputError(
+            f"XML has no column for approximant, which differs between the given "
+            f"templates and the new ones; end {path} with .hdf instead"
+        )
+
+
 def run(args: argparse.Namespace) -> None:
     """Place the bank, and write what was asked for."""
-    from ..bank import Region, check_bank_name, place_bank
+    from ..bank import Region, check_bank_name, place_bank, read_whole
+    from ._bank_summary import summary
 
+    region, noise = Region(**limits_from_args(args)), noise_from_args(args)
+    given = read_whole(args.input_file) if args.input_file else None
     if args.output_file:
         check_bank_name(args.output_file)
+        if given:
+            _refuse_xml(args.output_file, given, args.approximant)
     checkpoint = args.checkpoint_file or (
         args.output_file and f"{args.output_file}.checkpoint"
     )
     bank = place_bank(
-        Region(**limits_from_args(args)),
+        region,
         args.approximant,
-        noise_from_args(args),
+        noise,
         minimal_match=args.minimal_match,
         calibration_file=args.calibration_file,
         max_templates=args.max_templates,
         checkpoint_file=checkpoint,
         nprocesses=args.nprocesses,
         progress=True,
+        max_template_duration=args.max_template_duration,
+        min_template_duration=args.min_template_duration,
+        input_file=given,
+        max_miss_fraction=args.max_miss_fraction,
+        seed=args.seed,
     )
     if args.output_file:
         bank.write(args.output_file)
@@ -77,10 +143,4 @@ def run(args: argparse.Namespace) -> None:
         save_figure(plot_bank(bank), args.plot_file)
     if checkpoint:
         user_path(checkpoint).unlink(missing_ok=True)
-    count = f"{len(bank)} template{'s' * (len(bank) > 1)}"
-    print(f"{count} of {bank.approximant} at a minimal match of {bank.minimal_match:g}")
-    print(f"  region: {bank.region}\n  noise: {bank.noise}")
-    if bank.duration is not None:
-        print(f"  longest template: at most {bank.duration.max():.3g} s")
-    if not args.output_file:
-        print("  not saved: pass --output-file")
+    print(*summary(bank, len(given or ()), args, noise), sep="\n  ")

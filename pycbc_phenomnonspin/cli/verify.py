@@ -5,11 +5,10 @@ interrupted run resumes when the same command is given again.
 """
 
 import argparse
-import warnings
 from typing import TYPE_CHECKING
 
 from .._support.files import user_path
-from ..errors import InputError, PhenomNonSpinWarning
+from ..errors import InputError, warn
 from ._noise_options import add_noise_options, names_noise, noise_from_args
 from ._options import (
     add_nprocesses_option,
@@ -84,8 +83,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     draw.add_argument("--seed", type=int, metavar="N", help="of the draw (default: 0)")
     draw.add_argument(
         "--mass-distribution",
-        choices=("uniform", "log"),
-        help="uniform in the two masses (the default), or in their logarithms",
+        choices=("uniform", "log", "templates"),
+        help="uniform in the two masses (the default), in their logarithms, or as "
+        "dense as the templates",
     )
     draw.add_argument(
         "--max-spin",
@@ -109,6 +109,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=positive_float,
         metavar="MATCH",
         help="for the summary and the plot (default: the bank's, or 0.97)",
+    )
+    parser.add_argument(
+        "--max-signal-duration",
+        type=float,
+        metavar="S",
+        help="start each signal where a template of its masses is this many seconds "
+        "long; inf cuts none (default: the bank's --max-template-duration)",
     )
     parser.add_argument(
         "--exhaustive",
@@ -193,14 +200,15 @@ def _signals(args: argparse.Namespace, bank: "Bank") -> "Signals":
         n: getattr(args, n) for n in _DRAW_OPTIONS if getattr(args, n) is not None
     }
     count, model = args.num_signals or _DEFAULT_COUNT, args.signal_approximant
-    signals = draw_signals(_region(bank, limits), count, model, **options)
+    signals = draw_signals(_region(bank, limits), count, model, bank=bank, **options)
     if model:
         return signals
     # Each takes the model of the next template up in total mass.
     order = np.argsort(totals := bank.mass1 + bank.mass2, kind="stable")
     own = signals.parameters["mass1"] + signals.parameters["mass2"]
     nearest = order[totals[order][:-1].searchsorted(own)]
-    return Signals(signals.parameters, template_models(bank, args.approximant)[nearest])
+    models = template_models(bank, args.approximant)[nearest]
+    return Signals(signals.parameters, models, weights=signals.weights)
 
 
 def _noise(args: argparse.Namespace, bank: "Bank") -> "NoiseCurve":
@@ -214,11 +222,9 @@ def _noise(args: argparse.Namespace, bank: "Bank") -> "NoiseCurve":
         args.default_psd_model = bank.noise_model
     noise = noise_from_args(args)
     if bank.noise and bank.noise != str(noise):
-        warnings.warn(
+        warn(
             f"the bank was placed for {bank.noise}, and is verified with {noise}; "
-            "pass its noise options unless you mean that",
-            PhenomNonSpinWarning,
-            stacklevel=2,
+            "pass its noise options unless you mean that"
         )
     return noise
 
@@ -226,7 +232,7 @@ def _noise(args: argparse.Namespace, bank: "Bank") -> "NoiseCurve":
 def run(args: argparse.Namespace) -> None:
     """Verify the bank, and write what was asked for."""
     from ..bank import read_bank, verify_bank
-    from ._verify_summary import summary, title
+    from ._verify_summary import population, summary, title
 
     bank = read_bank(args.bank_file)
     minimal_match = args.minimal_match or bank.minimal_match or 0.97
@@ -248,6 +254,7 @@ def run(args: argparse.Namespace) -> None:
         nprocesses=args.nprocesses,
         progress=True,
         cross_check=args.cross_check,
+        max_signal_duration=args.max_signal_duration,
     )
     if args.output_file:
         result.write(args.output_file)
@@ -262,4 +269,10 @@ def run(args: argparse.Namespace) -> None:
         user_path(checkpoint).unlink(missing_ok=True)
     if all(result.errors):
         raise InputError(f"no signal could be made; the first: {result.errors[0]}")
-    print(title(result), f"noise: {noise}", *summary(result, minimal_match), sep="\n  ")
+    print(
+        title(result),
+        f"noise: {noise}",
+        *population(bank, args),
+        *summary(result, minimal_match),
+        sep="\n  ",
+    )

@@ -8,7 +8,7 @@ SciPy is imported where it is used: placing a bank needs none, and takes less ti
 that import.
 """
 
-from ._coarse import Binned, CoarseGrid, batches
+from ._coarse import Binned, CoarseGrid, Terms, batches
 from ._fitting_factor import BestFit, best_fit, fitting_factor
 from ._harmonics import harmonics_of_modes
 from ._match import Grid, Strain, end_of_power, match, match_of_functions

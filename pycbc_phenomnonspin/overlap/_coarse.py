@@ -44,6 +44,8 @@ _FINE_TIMES = _FINE_STEP * np.arange(-8, 9)
 # At this spacing it finds it to about 0.01. Far from the expected time the peaks are
 # wider, so the spacing grows by this fraction a step.
 TIME_STEP, _STEP_GROWTH = 0.4, 0.05
+# The times of `all_pairs`, and the most by which a peak between two of them is higher.
+_PAIR_TIMES, _PAIR_LOSS = 0.3 * np.arange(-2, 3), 0.011
 # Peaks below this fraction of a pair's highest are its side lobes.
 _SIDE_LOBE = 0.6
 
@@ -68,7 +70,7 @@ class Binned(NamedTuple):
         return Binned(*(values[index] for values in self))
 
 
-def _phasors(angle: FloatArray, size: Any) -> Terms:
+def _phasors(angle: Any, size: Any) -> Terms:
     """``size * exp(i angle)`` in single precision. It overwrites `angle`."""
     angle *= 1 / (2 * np.pi)
     angle -= np.rint(angle)
@@ -92,7 +94,7 @@ def _time_shifts(grid: "CoarseGrid", unit: float, count: int) -> Terms:
     For a `count` of 0 the times are `_FINE_TIMES`.
     """
     times = _widening(np.arange(-count, count + 1)) if count else _FINE_TIMES
-    return _phasors(np.outer(grid.frequencies, 2 * np.pi * unit * times), 1)
+    return grid.turned(unit * times).T
 
 
 def _vertices(heights: Singles, rows: Any, columns: Any) -> tuple[Any, Any]:
@@ -110,7 +112,7 @@ class CoarseGrid:
         weights = noise.inverse_integral(edges, power=-7 / 3)
         means = noise.inverse_integral(edges, power=-4 / 3) / (weights + 1e-300)
         self.frequencies = np.clip(means, edges[:-1], edges[1:])
-        self._whitening = np.sqrt(weights) * self.frequencies ** (7 / 6)
+        self.whitening = np.sqrt(weights) * self.frequencies ** (7 / 6)
         self._weights = (weights / weights.max()).astype(np.float32)
         self._bins = np.arange(len(weights), dtype=np.float32)
 
@@ -160,16 +162,20 @@ class CoarseGrid:
         """
         first = np.zeros(len(phase), np.float32)
         last = first + len(self)
-        amplitude *= self._whitening
+        amplitude *= self.whitening
         # Only the bins beside the starts and ends need the square roots.
         if np.any(start):
             first[:] = np.interp(start, *self._places)
             bins = self._bins[: int(first.max()) + 1]
-            amplitude[:, : len(bins)] *= np.sqrt(np.clip(bins + 1 - first[:, None], 0, 1))
+            amplitude[:, : len(bins)] *= np.sqrt(
+                np.clip(bins + 1 - first[:, None], 0, 1)
+            )
         if end is not None:
             last[:] = np.interp(end, *self._places)
             whole = int(last.min())
-            amplitude[:, whole:] *= np.sqrt(np.clip(last[:, None] - self._bins[whole:], 0, 1))
+            amplitude[:, whole:] *= np.sqrt(
+                np.clip(last[:, None] - self._bins[whole:], 0, 1)
+            )
         norm = np.sqrt(np.einsum("ik,ik->i", amplitude, amplitude))
         white = np.empty(amplitude.shape, np.float32)
         np.multiply(amplitude, 1 / (norm[:, None] + 1e-300), out=white)
@@ -274,6 +280,62 @@ class CoarseGrid:
         offsets, peaks = _vertices(heights, np.arange(len(terms)), columns + 1)
         is_at_end = (columns % (len(_FINE_TIMES) - 1) == 0) & (peaks > 0)
         return units * (_FINE_TIMES[columns] + _FINE_STEP * offsets), peaks, is_at_end
+
+    def turned(self, times: FloatArray, size: Any = 1) -> Terms:
+        """``size * exp(2 pi i f t)``, with a row for each of `times` in seconds."""
+        return _phasors(np.outer(2 * np.pi * times, self.frequencies), size)
+
+    def shifted(self, waveforms: Binned, times: FloatArray) -> Terms:
+        """Whitened complex samples, moved earlier by `times` in seconds."""
+        angle = np.einsum("...,k->...k", times, 2 * np.pi * self.frequencies)
+        angle += waveforms.phase
+        return _phasors(angle, waveforms.amplitude)
+
+    def all_pairs(
+        self,
+        first: Terms,
+        second: Terms,
+        unit: float,
+        floor: float,
+        best_only: bool = False,
+    ) -> tuple[Any, ...]:
+        """The pairs of a row of `first` and one of `second` that match above `floor`.
+
+        The rows come from `shifted`, lined up to within about one time `unit`. The sums
+        of all pairs are then one matrix product, at a twentieth of the cost a pair.
+        With `best_only`, pairs that cannot be the best of their row of `first` are left
+        out.
+
+        Returns
+        -------
+        rows, columns, matches, times : numpy.ndarray
+            The times are those of `terms`, in seconds.
+        """
+        found: list[Any] = [
+            (np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0))
+        ]
+        times = unit * _PAIR_TIMES
+        moved = (self.turned(times)[:, None] * second).reshape(-1, len(self))
+        for part in batches(len(first) * bool(len(second)), min(len(second) + 1, 1024)):
+            conjugates = first[part].conj()
+            heights = np.abs(moved @ conjugates.T).reshape(len(times), len(second), -1)
+            rough = heights.max(axis=0)
+            least = np.maximum(rough.max(axis=0), floor) if best_only else floor
+            columns, rows = np.nonzero(rough >= least - _PAIR_LOSS)
+            places = heights[:, columns, rows].argmax(axis=0)
+            for some in batches(len(rows), len(self)):
+                terms = conjugates[rows[some]]
+                terms *= moved[places[some] * len(second) + columns[some]]
+                units = np.full(len(terms), unit)
+                offsets, matches, _ = self.nearest_peaks(terms, units, units)
+                pairs = (
+                    rows[some] + part.start,
+                    columns[some],
+                    matches,
+                    times[places[some]] + offsets,
+                )
+                found.append(tuple(column[matches >= floor] for column in pairs))
+        return tuple(map(np.concatenate, zip(*found, strict=True)))
 
     def error(self, first: Binned, second: Binned, terms: Terms) -> FloatArray:
         """The likely error of each match, from its `terms` at the best time."""

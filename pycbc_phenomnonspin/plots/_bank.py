@@ -11,6 +11,10 @@ from ..bank import Bank, Verification, chirp_times, outline_masses, start_freque
 from ..errors import InputError
 from ._style import COLOUR_MAP, COLOURS, SOLAR_MASS, new_figure, plain, plain_log_ticks
 
+# Crowding is counted in this many cells along each axis. More dots in one cell than
+# this would only be drawn over each other.
+_CELLS, _MOST_IN_A_CELL = 40, 2000
+
 
 def _ordered(mass1: Any, mass2: Any) -> tuple[Any, Any]:
     return np.maximum(mass1, mass2), np.minimum(mass1, mass2)
@@ -23,6 +27,17 @@ def _effective_spin(mass1: Any, mass2: Any, parameters: Mapping[str, Any]) -> An
 
 def _dot_area(count: int) -> float:
     return float(np.clip(5000 / count, 0.5, 16))
+
+
+def _dots(x: Any, y: Any) -> tuple[Any, Any]:
+    """Which templates to draw, and the area of each: large where they are sparse."""
+    cells = np.zeros(len(x), int)
+    for values in np.log(x), np.log(y):
+        shares = (values - values.min()) / (np.ptp(values) + 1e-9)
+        cells = _CELLS * cells + (shares * _CELLS).astype(int)
+    counts = np.bincount(cells)[cells]
+    shown = np.random.default_rng(0).random(len(x)) < _MOST_IN_A_CELL / counts
+    return shown, np.clip(60 / counts[shown], 0.8, 14)
 
 
 def _logarithmic(axes: Any, xlabel: str, ylabel: str) -> None:
@@ -45,40 +60,51 @@ def plot_bank(bank: Bank) -> Figure:
     Parameters
     ----------
     bank : Bank
-        If its templates spin, their colour is the effective spin.
+        If its templates spin, their colour is the effective spin. If they have
+        inclinations, a third panel shows those.
 
     Returns
     -------
     matplotlib.figure.Figure
     """
-    figure, ((left, right),) = new_figure(1, 2, panel=(5.6, 4.6))
+    inclination = bank.parameters.get("inclination")
+    figure, ((left, right, *third),) = new_figure(
+        1, 2 + (inclination is not None), panel=(5.6, 4.6)
+    )
     f_lower = start_frequency(bank) or 20.0
 
     def times(mass1: Any, mass2: Any) -> Any:
         return chirp_times(mass1 + mass2, eta_from_mass_ratio(mass1 / mass2), f_lower).T
 
     spin = _effective_spin(bank.mass1, bank.mass2, bank.parameters)
-    colour: dict[str, Any] = {"color": COLOURS[0]}
-    if spin.any():
-        colour = {"c": spin, "cmap": COLOUR_MAP}
     for axes, coordinates in (left, _ordered), (right, times):
         if bank.region is not None:
             outline = coordinates(*outline_masses(bank.region))
             axes.plot(*outline, color=COLOURS[1], linewidth=1, label="Region")
+        x, y = coordinates(bank.mass1, bank.mass2)
+        shown, areas = _dots(x, y)
+        colour: dict[str, Any] = {"color": COLOURS[0]}
+        if spin.any():
+            colour = {"c": spin[shown], "cmap": COLOUR_MAP}
+        style = {"linewidths": 0, "zorder": 3, "rasterized": len(bank) > 5000}
         dots = axes.scatter(
-            *coordinates(bank.mass1, bank.mass2),
-            s=_dot_area(len(bank)),
-            linewidths=0,
-            label="Templates",
-            zorder=3,
-            rasterized=len(bank) > 5000,
-            **colour,
+            x[shown], y[shown], s=areas, label="Templates", **style, **colour
         )
+    if inclination is not None:
+        ratios = np.divide(*_ordered(bank.mass1, bank.mass2))
+        total = {
+            "c": bank.mass1 + bank.mass2,
+            "cmap": COLOUR_MAP,
+            "s": max(_dot_area(len(bank)), 2),
+        }
+        turned = third[0].scatter(ratios, np.degrees(inclination), **total, **style)
+        third[0].set(xlabel="Mass ratio", ylabel="Inclination (degrees)")
+        figure.colorbar(turned, ax=third[0], label=f"Total mass ({SOLAR_MASS})")
     if spin.any():
         figure.colorbar(dots, ax=right, label="Effective spin")
     _label_masses(left)
     _logarithmic(right, *(rf"$\tau_{n}$ from {f_lower:g} Hz (s)" for n in (0, 3)))
-    left.legend(loc="best", markerscale=4 / _dot_area(len(bank)) ** 0.5)
+    left.legend(loc="best").legend_handles[-1].set_sizes([14])
     match = bank.minimal_match and f"minimal match {bank.minimal_match:g}"
     parts = f"{len(bank)} templates", bank.approximant, match, bank.noise
     figure.suptitle(plain("; ".join(part for part in parts if part)))
@@ -117,7 +143,9 @@ def plot_verification(
     figure, grid = new_figure(*((2, 2) if count == 4 else (1, count)), panel=(5.2, 4.4))
     panels = np.ravel(grid)
 
-    shares = np.arange(1, len(values) + 1) / len(values)
+    weights = result.signals.weights
+    shares = np.cumsum(np.ones(len(order)) if weights is None else weights[order[::-1]])
+    shares /= shares[-1]
     panels[0].step(values[::-1], shares, where="post", marker="o" * (len(values) < 50))
     if minimal_match := minimal_match or result.bank.minimal_match:
         label = f"Minimal match: {result.share_below(minimal_match):.2%} below"

@@ -157,17 +157,15 @@ def test_plots_show_the_templates_spins():
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*is calibrated for mass ratios")
 @pytest.mark.parametrize(
-    ("pattern", "count", "approximant"),
+    ("name", "count", "approximant"),
     [
-        ("*SBANK*", 2477, "IMRPhenomD"),
-        ("*BIG_TEST*", 12454, RULE),
-        ("*TMPLTBANK*", 9267, "PhenomNonSpinPlus"),
+        ("H1L1-SBANK_FOR_GW150914ER10.xml.gz", 2477, "IMRPhenomD"),
+        ("H1L1-BIG_TEST_BANK-1129383017-1371600.hdf", 12454, RULE),
+        ("H1L1-TMPLTBANK-967593543-1209744.xml.gz", 9267, "PhenomNonSpinPlus"),
     ],
 )
-def test_real_banks_recover_their_own_templates(
-    shared_data, pattern, count, approximant
-):
-    bank = read_bank(next((shared_data / "banks").glob(pattern)))
+def test_real_banks_recover_their_own_templates(data_file, name, count, approximant):
+    bank = read_bank(data_file(f"banks/{name}"))
     assert len(bank) == count
     rows = np.flatnonzero(bank.mass1 + bank.mass2 > 4)[:: count // 5]
     columns = {"mass1": bank.mass1, "mass2": bank.mass2, **bank.parameters}

@@ -24,6 +24,7 @@ from pycbc.waveform import get_fd_waveform
 
 from pycbc_phenomnonspin import InputError, PhenomNonSpinWarning
 from pycbc_phenomnonspin.bank import (
+    Durations,
     Region,
     Signals,
     chirp_time_metric,
@@ -33,12 +34,11 @@ from pycbc_phenomnonspin.bank import (
     verify_bank,
 )
 from pycbc_phenomnonspin.bank._placement import cover_segment
-from pycbc_phenomnonspin.bank._placement import place_bank as placing
+from pycbc_phenomnonspin.bank._placement import lattice as placing
 from pycbc_phenomnonspin.bank._placement.chirp_time_plane import Plane
 from pycbc_phenomnonspin.bank._placement.honeycomb import Cells
 from pycbc_phenomnonspin.bank._placement.metric import MetricTable
 from pycbc_phenomnonspin.bank._placement.strip import Strip
-from pycbc_phenomnonspin.bank._placement.thinning import _fewer_rows
 from pycbc_phenomnonspin.bank._region import corner_masses, outline_masses
 from pycbc_phenomnonspin.model import Family, get_family
 from pycbc_phenomnonspin.model._kernel import dispatch
@@ -100,7 +100,7 @@ def test_the_metric_predicts_the_mismatch_of_small_steps(masses):
 @pytest.fixture(scope="module")
 def strip():
     family = get_family(PLUS)
-    plane = Plane(Region(min_mass=8, max_mass=100), family, NOISE)
+    plane = Plane(Region(min_mass=8, max_mass=100), Durations(family, 20), NOISE)
     return Strip(MetricTable(plane, 0.03))
 
 
@@ -188,8 +188,8 @@ def test_other_families_bands_and_shapes_are_covered(
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", OURS[:2])
-def test_a_measured_curve_with_lines_is_covered(name, shared_data):
-    noise = read_asd_file(shared_data / "noise" / "o3_v1.txt", low_frequency_cutoff=15)
+def test_a_measured_curve_with_lines_is_covered(name, data_file):
+    noise = read_asd_file(data_file("noise/o3_v1.txt"), low_frequency_cutoff=15)
     bank = place_bank(Region(min_mass=15, max_mass=100), name, noise)
     assert least_match(bank, name, noise) > 0.97
 
@@ -255,15 +255,6 @@ def test_crowded_templates_are_thinned_and_leave_no_hole(monkeypatch):
     assert len(bank) < 0.7 * len(place_bank(region, "PhenomNonSpin", NOISE))
 
 
-@given(st.integers(1, 12), st.integers(0, 100), st.integers(0, 60))
-def test_thinning_leaves_every_piece_a_template(count, seed, swaps):
-    own = np.arange(count)[:, None] == np.arange(3 * count) % count
-    covers = own | (np.random.default_rng(seed).random(own.shape) < 0.4)
-    assert covers[_fewer_rows(covers, np.ones(count, bool), swaps)].any(axis=0).all()
-    covers[seed % count] = True
-    assert _fewer_rows(covers, np.ones(count, bool), 60).sum() == 1
-
-
 @pytest.mark.slow
 def test_a_bank_is_placed_without_the_compiled_kernel(monkeypatch):
     with monkeypatch.context() as patch:
@@ -280,15 +271,6 @@ def test_one_binary_gets_itself():
 def test_a_small_region_gets_one_template():
     bank = place_bank(Region(min_mass=30, max_mass=30.5), PLUS, NOISE)
     assert len(bank) == 1
-
-
-def test_a_family_with_higher_harmonics_is_refused():
-    harmonics = get_family("PhenomNonSpinHM")
-    own = Family(
-        "plus", harmonics.coefficients, (1, 10), modes=harmonics.mode_coefficients
-    )
-    with pytest.raises(InputError, match=r"higher harmonics.*PhenomNonSpinPlus"):
-        place_bank(Region(min_mass=30, max_mass=40), own, NOISE)
 
 
 @pytest.mark.slow
@@ -365,10 +347,10 @@ def test_processes_ranks_and_a_killed_run_give_the_same_bank(
         ("--min-mass 0.1 --max-mass 3", "needs about"),
         ("--min-mass 10 --max-mass 100 --max-templates 50", "over the limit of 50"),
         ("--min-mass 3000 --max-mass 9000", "out of band"),
-        ("--min-mass 1e-5 --max-mass 1e-3", "over the limit of 1,000,000"),
+        ("--min-mass 1e-5 --max-mass 1e-3", "over the limit of 10,000,000"),
         (
-            "--min-mass 30 --max-mass 40 --approximant PhenomNonSpinHM",
-            "PhenomNonSpinPlus",
+            "--min-mass 30 --max-mass 40 --seed 3",
+            "--seed 3 has no effect",
         ),
         ("--min-mass 30 --max-mass 10", "empty"),
         ("--min-mass 30 --max-mass 40 --minimal-match 97", "--minimal-match 97"),

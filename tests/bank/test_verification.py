@@ -33,9 +33,8 @@ from pycbc_phenomnonspin.bank import (
     read_signals,
     verify_bank,
 )
-from pycbc_phenomnonspin.bank._search import best_template
+from pycbc_phenomnonspin.bank._search import best_template, many_signals
 from pycbc_phenomnonspin.bank._verification import cross_check
-from pycbc_phenomnonspin.bank._verification import verify as verify_module
 from pycbc_phenomnonspin.hybrid import hybridize
 from pycbc_phenomnonspin.model import get_family
 from pycbc_phenomnonspin.noise import NoiseCurve, noise_curve
@@ -310,7 +309,7 @@ def test_finished_work_is_kept_and_not_repeated(bank, tmp_path, monkeypatch):
     signals, journal = draw_signals(REGION, 40, "IMRPhenomD"), tmp_path / "journal"
     verify = functools.partial(verify_bank, bank, signals, cross_check=0)
     whole = verify(NOISE)
-    calls, original = [], verify_module._task
+    calls, original = [], many_signals._task
 
     def interrupted(*arguments):
         calls.append(None)
@@ -318,8 +317,8 @@ def test_finished_work_is_kept_and_not_repeated(bank, tmp_path, monkeypatch):
             raise KeyboardInterrupt
         return original(*arguments)
 
-    monkeypatch.setattr(verify_module, "_task", interrupted)
-    monkeypatch.setattr(verify_module, "_SIGNALS_PER_TASK", 5)
+    monkeypatch.setattr(many_signals, "_task", interrupted)
+    monkeypatch.setattr(many_signals, "_SIGNALS_PER_TASK", 5)
     with pytest.raises(KeyboardInterrupt):
         verify(NOISE, checkpoint_file=journal)
     with journal.open("a") as stream:
@@ -343,7 +342,7 @@ def test_workers_report_slow_signals_one_by_one(bank, tmp_path, monkeypatch):
         on_disk.append(journal.read_text().count("\n") - 1)
 
     monkeypatch.setattr(Checkpoint, "add", add)
-    monkeypatch.setattr(verify_module, "_TASK_SECONDS", -1)  # Every signal is slow.
+    monkeypatch.setattr(many_signals, "_TASK_SECONDS", -1)  # Every signal is slow.
     result = verify_bank(
         bank, signals, NOISE, checkpoint_file=journal, nprocesses=2, cross_check=0
     )
@@ -453,9 +452,13 @@ def test_compare_gives_the_same_file_on_ranks(folder, cli, execute):
 
 @pytest.mark.slow
 def test_the_example_finds_both_events_in_both_detectors(
-    repository, shared_data, execute
+    repository, data_file, execute
 ):
-    files = sorted((shared_data / "strain").glob("*.hdf5"))
+    files = [
+        data_file(f"strain/{site}-{site}1_LOSC_4_V2-{start}-32.hdf5")
+        for site in "HL"
+        for start in (1126259446, 1135136334)
+    ]
     output = execute(
         sys.executable, repository / "examples/search_real_data.py", *files
     )

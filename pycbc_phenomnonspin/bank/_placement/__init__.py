@@ -12,4 +12,13 @@ match has fallen to the minimal match. The steps, with their modules, are:
    that is too large, and drop the templates that others make needless (`thinning`).
 
 The metric only proposes the cells. Its errors cost templates, and never leave a hole.
+
+`lattice` runs step 4 over all segments, and `place_bank` the whole `job`. Beside a
+`given_bank`, `completion` keeps of each segment only what is lacking. With higher
+`harmonics`, random signals on the same strip take the place of steps 3 and 4, until the
+`miss_fraction` is low enough. Both match many pairs at once in a `patch`, and
+`set_cover` serves wherever few templates must be chosen among many.
+
+Pairs of coordinates are complex numbers, of three kinds: `times` are tau0 + i tau3,
+`points` are u + i v of the strip, and Cartesian steps are in radii.
 """

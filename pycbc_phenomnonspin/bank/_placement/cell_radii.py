@@ -2,8 +2,9 @@
 
     distance = sqrt((1 - match) / (1 - minimal match))
 
-The match falls steadily away from a template, so a cell is covered if the distance is
-at most 1 all around its edge.
+The match is assumed to fall steadily away from a template, as
+tests/bank/test_placement.py checks with random signals. So a cell is covered if the
+distance is at most 1 all around its edge.
 """
 
 from typing import Any
@@ -18,15 +19,16 @@ from .strip import Strip
 # Fractions of the allowed mismatch, set aside for the error of the sum over frequencies
 # (at the least) and for what an edge may bulge between the ends of its parts.
 _SUM_ERROR, _EDGE_ERROR = 0.008, 0.005
-# An edge is matched at the ends of few parts; of many if it arches, or is this near a
-# corner of the region, where the lines across fan out.
+# An edge is matched at the ends of few parts; of many if it is concave, or is this near
+# a corner of the region, where the lines across fan out.
 _EDGE_PARTS, _FINE_PARTS, _NEAR_A_BEND = 3, 12, 2.0
 _LEAST_BINS, _MOST_BINS, _PROBED_CELLS = 64, 1500, 24
 # Few cells say little about the sum's error, and can afford more bins instead.
 _BINS_TIMES_CELLS = 6000
 # These trade time for templates: the most tries at evening out a layout, and the
 # fraction of the templates that is not worth another try. At a large mismatch most
-# edges arch, and a try is dearer; so the fraction is at least this share of that.
+# edges are concave, and a try is dearer; so the fraction is at least _SHARE_OF_MISMATCH
+# times the mismatch.
 _RELAXATIONS, _NEGLIGIBLE, _SHARE_OF_MISMATCH = 5, 0.015, 0.3
 
 
@@ -41,20 +43,22 @@ class CellDistances:
         ranks = np.sort(ends) + np.linspace(0, np.ptp(ends) + 1e-9, len(ends))
         wanted = np.linspace(ranks[0], ranks[-1], _PROBED_CELLS)
         some = np.unique(np.argsort(ends)[np.searchsorted(ranks, wanted)])
-        masses = strip.masses(sample.as_rows()[some])
-        # The bins serve those cells' far corners, and must reach to the last end of any
-        # binary: what they cut off would not count against a match.
+        masses = strip.masses(sample.as_table()[some])
+        # The bins serve two opposite corners of those cells, and must reach to the last
+        # end of any binary: what they cut off would not count against a match.
         edges = strip.masses(sample.edges(strip, 1, np.arange(len(sample)))[0].ravel())
         last = np.argmax(family.end_frequency(*edges))
         mass1, mass2 = (
             np.append(probed[:, [1, 4]], on_edges[last])
             for probed, on_edges in zip(masses, edges, strict=True)
         )
-        spread = FamilyMatch.suited_to(family, noise, mass1, mass2, 300)
+        base = FamilyMatch.suited_to(
+            family, noise, mass1, mass2, 300, strip.plane.start
+        )
         bins = min(max(_BINS_TIMES_CELLS // len(sample), _LEAST_BINS), _MOST_BINS // 3)
         while True:
-            self._match = spread.with_bins(bins)
-            fine = 1 - spread.with_bins(3 * bins)(*masses)
+            self._match = base.with_bins(bins)
+            fine = 1 - base.with_bins(3 * bins)(*masses)
             errors = abs(1 - self._match(*masses) - fine) / np.maximum(fine, mismatch)
             # Other cells may err more than those probed.
             error = 2 * errors[fine < 1.5 * mismatch].max(initial=0)
@@ -62,39 +66,40 @@ class CellDistances:
             if error < _SUM_ERROR * bins / _LEAST_BINS or bins > _MOST_BINS:
                 break
             bins += bins // 2
-        self._mismatch = mismatch / (1 + max(error, _SUM_ERROR) + _EDGE_ERROR)
+        self._allowed = mismatch / (1 + max(error, _SUM_ERROR) + _EDGE_ERROR)
 
     def from_first(self, points: ComplexArray) -> FloatArray:
         """The distances from the first point of each row to the others."""
         matches = self._match(*self._strip.masses(points))
-        return np.sqrt(np.maximum(1 - matches, 0) / self._mismatch)
+        return np.sqrt(np.maximum(1 - matches, 0) / self._allowed)
 
     def between(self, first: ComplexArray, second: ComplexArray) -> FloatArray:
         """The distances between points."""
         return self.from_first(np.c_[first.flat, second.flat]).reshape(first.shape)
 
-    def to_corners(self, cells: Cells, again: Any = None) -> FloatArray:
+    def to_corners(self, cells: Cells, refine: Any = None) -> FloatArray:
         """From each template to each corner, or to the edge beside it if farther.
 
-        With `again`, for those cells alone and more finely.
+        With `refine`, for those cells alone and more finely.
         """
-        which = np.arange(len(cells)) if again is None else again
-        parts = _EDGE_PARTS if again is None else _FINE_PARTS
+        which = np.arange(len(cells)) if refine is None else refine
+        parts = _EDGE_PARTS if refine is None else _FINE_PARTS
         edges, fractions = cells.edges(self._strip, parts, which)
         points = np.c_[cells.templates[which], edges.reshape(len(which), -1)]
         lengths = self.from_first(points).reshape(edges.shape)
-        # Where the metric is flat the distance sags along an edge. Where it arches
-        # instead, it may peak between the points, and gets an allowance for that.
+        # Where the metric is flat the distance is convex along an edge. Where it is
+        # concave instead, a parabola would peak 1/8 of its second difference above the
+        # points, and it gets twice that.
         even = np.dstack([lengths[..., :parts], np.roll(lengths[..., 0], -1, axis=1)])
-        arches = np.maximum(-np.diff(even, 2), 0)
-        lengths[..., 1:parts] += arches / 4
+        concavity = np.maximum(-np.diff(even, 2), 0)
+        lengths[..., 1:parts] += concavity / 4
         after, before = lengths * (fractions <= 0.5), lengths * (fractions >= 0.5)
         result = np.maximum(after.max(axis=-1), np.roll(before.max(axis=-1), 1, axis=1))
-        if again is None:
+        if refine is None:
             bends = self._strip.bends
             to_bend = np.abs(points[:, 1:].real.mean(axis=1, keepdims=True) - bends)
             is_bent = to_bend.min(axis=1) < _NEAR_A_BEND
-            uncertain = is_bent | (arches.max(axis=(1, 2)) > _EDGE_ERROR)
+            uncertain = is_bent | (concavity.max(axis=(1, 2)) > _EDGE_ERROR)
             if len(again := np.flatnonzero(uncertain & (result.max(axis=1) > 0.8))):
                 result[again] = self.to_corners(cells, again)
         return result

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ..._support.units import FloatArray
+from ..._support.units import ComplexArray, FloatArray
 from ...errors import InputError
 from .cell_radii import CellDistances
 from .honeycomb import Cells
@@ -19,12 +19,17 @@ from .strip import Strip
 from .thinning import thinned
 
 _LAYOUTS = 5  # The most tries at a layout, which trades time for templates.
-_AIM = 0.99  # A new spacing's radius. The rest is room for the cells' differences.
+_AIM = 0.99  # The radius at which a layout aims, with room for the cells to differ.
 _MOST_HALVINGS = 20
 
 
-def cover(strip: Strip, mismatch: float, segment: Segment) -> FloatArray:
-    """The masses of templates that leave no binary of `segment` above `mismatch`."""
+def cover(
+    strip: Strip, mismatch: float, segment: Segment
+) -> tuple[Cells, ComplexArray]:
+    """Cells that tile `segment`, and templates that leave no binary above `mismatch`.
+
+    The templates are some or all of those of the cells.
+    """
     start, end, rows, expected = segment
     u = np.linspace(start, end, 4 * expected // rows + 8)
     density = np.minimum(lines_per_length(strip, (u[1:] + u[:-1]) / 2, rows), 5)
@@ -35,18 +40,20 @@ def cover(strip: Strip, mismatch: float, segment: Segment) -> FloatArray:
         # A cell that is too large will cost one more template, or several.
         tried.append((len(cells) + np.sum(radii[radii > 1] ** 2), cells, radii))
         cells = _respaced(strip, segment, cells, radii)
+        # Stop when the new layout cannot be cheaper, or its count has come up twice.
         is_hopeful = all(
             len(cells) < (1 - measure.negligible) * cost for cost, _, _ in tried
         )
         if not is_hopeful or sum(len(old) == len(cells) for _, old, _ in tried) > 1:
             break
 
-    (_, cells, radii), passed = min(tried, key=lambda layout: layout[0]), []
+    _, cells, radii = min(tried, key=lambda layout: layout[0])
+    passed = []
     for _ in range(_MOST_HALVINGS):
-        passed.append(cells.as_rows()[radii <= 1])
+        passed.append(cells.as_table()[radii <= 1])
         if radii.max() <= 1:
-            cells = Cells.from_rows(np.concatenate(passed))
-            return np.array(strip.masses(thinned(measure, cells)))
+            cells = Cells.from_table(np.concatenate(passed))
+            return cells, thinned(measure, cells)
         cells, radii = measure.evened_out(cells.halves(radii > 1, measure.between))
     mass1, mass2 = strip.masses(cells.templates)
     raise InputError(

@@ -26,7 +26,10 @@ _REST = 0.98
 
 @dataclasses.dataclass(frozen=True)
 class Cells:
-    """The templates' points followed by the corners', and the bounds of each."""
+    """The templates' points followed by the corners'.
+
+    `least` and `most` bound the u and v to which each point may move.
+    """
 
     points: ComplexArray
     corners: NDArray[np.intp]  # For each cell, the indices of its six, in order.
@@ -46,6 +49,8 @@ class Cells:
         """Staggered rows between the first and last of some lines across, given as u.
 
         The corners lie on the lines. In each row, every other line has a template.
+        The corners on that line are the cell's tips, and stand further out than the
+        four on the lines beside it.
         """
         a, _ = hexagon(strip, lines[:, None], rows)
         # Rows on the outside of a curve are longer, and must be narrower.
@@ -73,7 +78,7 @@ class Cells:
         )
 
     @classmethod
-    def from_rows(cls, rows: ComplexArray) -> "Cells":
+    def from_table(cls, rows: ComplexArray) -> "Cells":
         """From a template and six corners each. Only the templates can move."""
         u, v, corners = rows[:, 1:].real, rows[:, 1:].imag, rows[:, 1:].ravel()
         return cls(
@@ -83,7 +88,7 @@ class Cells:
             np.r_[u.max(axis=1) + 1j * v.max(axis=1), corners],
         )
 
-    def as_rows(self) -> ComplexArray:
+    def as_table(self) -> ComplexArray:
         """The points of each cell's template and six corners."""
         return np.c_[self.templates, self.points[self.corners]]
 
@@ -102,7 +107,7 @@ class Cells:
         # A cut through a regular hexagon's tips would leave its diameter as it is.
         chosen = np.where(length > 1.3 * width, across, lengthwise)
         corners = chosen.reshape(6, -1)[_AROUND].T
-        return Cells.from_rows(np.c_[corners.mean(axis=1), corners])
+        return Cells.from_table(np.c_[corners.mean(axis=1), corners])
 
     def edges(self, strip: Strip, parts: int, which: Any) -> tuple[Any, FloatArray]:
         """Points on the six edges of some cells, and how far along its edge each lies.
@@ -122,7 +127,7 @@ class Cells:
         """Even out the distances from the templates to their cells' corners.
 
         A spring joins each template to each corner, and pulls if it is too long. The
-        metric gives the lengths, or only how they change if the true `distances` do.
+        metric gives the lengths. With true `distances`, it gives only their changes.
         """
         ends = np.array([np.indices(self.corners.shape)[0], self.corners])
         start, end = self.points[ends]

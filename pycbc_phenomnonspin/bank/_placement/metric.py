@@ -12,16 +12,21 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.units import ComplexArray, FloatArray
+from ..._support.files import PathLike
+from ..._support.units import ComplexArray, FloatArray, eta_from_mass_ratio
 from ...errors import InputError
+from ...model import Family, as_family, without_warnings
+from ...noise import noise_curve, warn_of_emptied_ends
 from ...overlap import Binned
-from .._region import chirp_times
+from .._region import chirp_times, masses_at
 from .chirp_time_plane import IN_BAND, Plane
 from .family_match import FamilyMatch
+from .interpolation import bilinear
 
 # Amplitudes are in single precision, and need the longer step.
 _PHASE_STEP, _AMPLITUDE_STEP = 1e-7, 3e-4
-# Of the table. It only guides, so its errors cost templates and never leave a hole.
+# The size of `MetricTable`, and its bins. It only guides, so its errors cost templates
+# and never leave a hole.
 _COLUMNS, _ROWS, _BINS = 40, 11, 128
 # No template is taken to cover more than this in the logarithm of mass or eta, which
 # keeps the coordinates sound where the metric vanishes.
@@ -69,7 +74,11 @@ def metric(
     phase = (stepped(_PHASE_STEP).phase - here.phase) / _PHASE_STEP
     moved = stepped(_AMPLITUDE_STEP)
     ends = np.minimum(here.end, moved.end.min(axis=0))
-    whole = (np.arange(power.shape[1]) + 1 <= ends[:, None]) & (power > 1e-30)
+    starts, bins = (
+        np.maximum(here.start, moved.start.max(axis=0)),
+        np.arange(power.shape[1]),
+    )
+    whole = (bins >= starts[:, None]) & (bins + 1 <= ends[:, None]) & (power > 1e-30)
     ratios = moved.amplitude / np.where(whole, here.amplitude, 1)
     log_amplitude = np.log(np.where(whole, ratios, 1)).astype(float) / _AMPLITUDE_STEP
     result = _gram(_project_out(log_amplitude, power * whole, 1.0), power * whole)
@@ -80,7 +89,10 @@ def metric(
         loss = (at_end / 2 * (moved.end - here.end) / _AMPLITUDE_STEP).T
         result += loss[:, :, None] * loss[:, None, :] / mismatch
         result += np.eye(2) * mismatch / _LARGEST_RADIUS**2
-    # Along the ridge a faint merger goes radians out of phase, and its cost saturates.
+    # Along the metric's long axis a step of one radius turns the merger by radians,
+    # which costs less than a quadratic says. So lower the weights there, and iterate;
+    # the 6 makes the cost x^2 / (1 + x^2 / 6) of a phase x level off near that of 2 - 2
+    # cos x.
     weights = power
     for _ in range(5):
         delay = _project_out(match.grid.frequencies, weights, 1.0)
@@ -89,16 +101,6 @@ def metric(
         shear, across = (factor[:, None] for factor in _shear_and_across(g))
         weights = power / (1 + (left[1] - shear * left[0]) ** 2 * mismatch / across / 6)
     return jacobian.transpose(0, 2, 1) @ g @ jacobian
-
-
-def bilinear(table: Any, x: FloatArray, y: FloatArray) -> Any:
-    """Interpolate at fractional indices into the last two axes."""
-    rows, columns = table.shape[-2:]
-    i, j = np.minimum(x.astype(int), rows - 2), np.minimum(y.astype(int), columns - 2)
-    flat, first = table.reshape(*table.shape[:-2], -1), i * columns + j
-    a, b, c, d = (flat.take(first + k, axis=-1) for k in (0, 1, columns, columns + 1))
-    left, right = a + (y - j) * (b - a), c + (y - j) * (d - c)
-    return left + (x - i) * (right - left)
 
 
 class MetricTable:
@@ -113,9 +115,12 @@ class MetricTable:
         grid = np.array(np.meshgrid(effective, np.exp(self._y), indexing="ij"))
         with np.errstate(all="ignore"):
             some = plane.masses(*grid[..., -1])
-            match = FamilyMatch.suited_to(plane.family, plane.noise, *some, _BINS)
+            match = FamilyMatch.suited_to(
+                plane.family, plane.noise, *some, _BINS, plane.start
+            )
             g = metric(match, plane.masses, grid.reshape(2, -1), mismatch) / mismatch
             # These factors interpolate well, which a nearly singular matrix does not.
+            # The arcsinh is a logarithm that passes through 0, for shears under 1e-3.
             shear, across = _shear_and_across(g)
             logs = np.log(g[:, 0, 0]) / 2, np.arcsinh(1e3 * shear), np.log(across) / 2
         if not np.isfinite(logs).all():
@@ -160,3 +165,52 @@ class MetricTable:
     def lengths(self, start: ComplexArray, end: ComplexArray) -> FloatArray:
         """The distances between points; rough, unless they are near each other."""
         return np.abs(self.cartesian((start + end) / 2, end - start))
+
+
+def chirp_time_metric(
+    mass1: float,
+    mass2: float,
+    approximant: str | Family,
+    noise: Any,
+    *,
+    low_frequency_cutoff: float | None = None,
+    calibration_file: PathLike | None = None,
+) -> FloatArray:
+    """Return a family's metric at one binary, in the chirp times tau0 and tau3.
+
+    A small step d in the two costs a mismatch of ``d @ metric @ d``. The metric has
+    amplitude and phase terms, with the time and phase of arrival projected out (Owen,
+    PRD 53, 6749). A sharp end of the waveform costs more, in proportion to ``|d|``.
+
+    Parameters
+    ----------
+    mass1, mass2 : float
+        In solar masses.
+    approximant, noise, low_frequency_cutoff, calibration_file
+        As for `place_bank`. The chirp times count from the low-frequency cutoff.
+
+    Returns
+    -------
+    numpy.ndarray
+        A 2 by 2 matrix, in 1/s^2.
+    """
+    family = as_family(approximant, calibration_file)
+    if len(family.modes) > 1:
+        raise InputError(
+            f"{family.name} has higher harmonics, and this metric is of the (2,2) mode "
+            "alone; choose PhenomNonSpinPlus, or a calibration made with --modes 22"
+        )
+    curve = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
+    end = family.end_frequency(mass1, mass2)
+    if end < IN_BAND * curve.low_frequency_cutoff:
+        raise InputError(
+            f"the waveform ends at {end:.3g} Hz, out of the band of {curve}; lower "
+            "the masses or the low-frequency cutoff"
+        )
+    warn_of_emptied_ends(curve, [mass1 + mass2])
+
+    binary = np.array([[mass1 + mass2], [eta_from_mass_ratio(mass1 / mass2)]], float)
+    match = FamilyMatch.suited_to(
+        without_warnings(family), curve, *masses_at(*binary), bins=2000
+    )
+    return metric(match, masses_at, binary)[0]

@@ -1,82 +1,100 @@
-"""Place a template bank, and give the metric that guides it."""
+"""Place a template bank."""
 
-import functools
-import hashlib
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..._support.checkpoint import Checkpoint
+from ..._approximants import Approximant
 from ..._support.files import PathLike
-from ..._support.parallel import for_each
-from ..._support.progress import bar
-from ..._support.units import FloatArray, eta_from_mass_ratio
-from ..._version import __version__
+from ..._support.units import FloatArray
 from ...errors import InputError, finite, positive
-from ...model import Family, as_family, without_warnings
+from ...model import APPROXIMANTS, Family, as_family, without_warnings
 from ...noise import noise_curve, warn_of_emptied_ends
 from .._bank import Bank
-from .._region import Region, chirp_mass, corner_masses, masses_inside
-from .chirp_time_plane import IN_BAND, Plane, masses_at
-from .cover_segment import cover
-from .family_match import FamilyMatch
-from .metric import MetricTable, metric
-from .segments import estimated_templates, segments
+from .._durations import Durations
+from .._region import Region, chirp_mass, corner_masses
+from .chirp_time_plane import Plane
+from .given_bank import GivenBank, read_whole, with_approximants
+from .harmonics import templates_per_cell
+from .job import Job
+from .lattice import lattice_masses
+from .metric import MetricTable
+from .miss_fraction import harmonic_columns
+from .segments import estimated_templates
 from .strip import Strip
 
-MAX_TEMPLATES = 1_000_000
-MATCH_RANGE = (0.8, 0.999)
+MAX_TEMPLATES = 10_000_000
+# With higher harmonics a template takes 50 times as long, and the memory of many.
+MAX_HARMONIC_TEMPLATES = 200_000
+MATCH_RANGE, MISS_RANGE = (0.8, 0.999), (0.001, 0.2)
 
 
-class _Covered(NamedTuple):
-    """The templates of one segment, as a checkpoint holds them."""
-
-    segment: int
-    mass1: list[float]
-    mass2: list[float]
-
-
-def _without_harmonics(family: Family) -> Family:
-    if len(family.modes) > 1:
-        raise InputError(
-            f"{family.name} has higher harmonics, and a bank holds the (2,2) mode "
-            "alone; choose PhenomNonSpinPlus, or a calibration made with --modes 22"
+def _in_range(
+    name: str, value: Any, limits: tuple[float, float], noun: str, usual: float
+) -> float:
+    number = finite(name, value)
+    if not limits[0] <= number <= limits[1]:
+        raise InputError.about(
+            name,
+            f"{number:g}; pass a {noun} from {limits[0]} to {limits[1]}, such as "
+            f"{usual}",
         )
-    return family
+    return number
 
 
-def _templates(
-    strip: Strip,
-    mismatch: float,
-    checkpoint_file: PathLike | None,
-    nprocesses: int,
-    progress: bool,
-) -> FloatArray:
-    """The two masses, segment by segment. No segment depends on another."""
-    # The largest go first, so that the workers finish together.
-    tasks = sorted(segments(strip), key=lambda segment: -segment.templates)
-    family, noise = strip.plane.family, strip.plane.noise
-    inputs = __version__, strip.plane.region, mismatch, family.coefficients
-    numbers = np.r_[noise.frequencies, noise.values, np.ravel(tasks)]
-    run = hashlib.sha256(repr(inputs).encode() + numbers.tobytes()).hexdigest()
-    checkpoint = Checkpoint(checkpoint_file, run, "bank", _Covered)
-    done = {row.segment: row for row in checkpoint.rows()}
-    pending = [number for number in range(len(tasks)) if number not in done]
-    placed = sum(len(row.mass1) for row in done.values())
-    total = placed + sum(tasks[number].templates for number in pending)
-    with bar("templates", progress, total, placed) as meter:
+def _random_options(
+    family: Family, max_miss_fraction: Any, seed: Any
+) -> tuple[float, int] | None:
+    """The two, checked, if the family's bank is a random one."""
+    if len(family.modes) == 1:
+        for name, value in ("max_miss_fraction", max_miss_fraction), ("seed", seed):
+            if value is not None:
+                raise InputError.about(
+                    name,
+                    f"{value} has no effect: a bank of {family.name} misses nothing, "
+                    "and is not random; leave it out, or choose PhenomNonSpinHM",
+                )
+        return None
+    if not (
+        isinstance(seed := 0 if seed is None else seed, int | np.integer) and seed >= 0
+    ):
+        raise InputError.about("seed", f"{seed!r}; pass a whole number from 0 up")
+    limit = 0.01 if max_miss_fraction is None else max_miss_fraction
+    return _in_range("max_miss_fraction", limit, MISS_RANGE, "share", 0.01), int(seed)
 
-        def record(position: int, masses: FloatArray) -> None:
-            row = _Covered(pending[position], *masses.tolist())
-            done[row.segment] = row
-            checkpoint.add([row])
-            meter.total += len(row.mass1) - tasks[row.segment].templates
-            meter.update(len(row.mass1))
 
-        work = functools.partial(cover, strip, mismatch)
-        for_each(work, [tasks[n] for n in pending], record, nprocesses=nprocesses)
-    return np.hstack([done[number][1:] for number in range(len(tasks))])
+def _refuse_too_many(estimate: float, limit: float) -> None:
+    if not estimate <= positive("max_templates", limit):
+        raise InputError(
+            f"the region needs about {float(f'{estimate:.2g}'):,.0f} templates, over "
+            f"the limit of {limit:,}; raise the least mass or the low-frequency "
+            "cutoff, lower the minimal match, or raise the limit (--max-templates)"
+        )
+
+
+def _new_bank(
+    columns: dict[str, FloatArray], durations: Durations, record: dict[str, Any]
+) -> Bank:
+    """The templates by ascending chirp mass, each with its start and length."""
+    order = np.argsort(chirp_mass(columns["mass1"], columns["mass2"]), kind="stable")
+    columns = {name: values[order] for name, values in columns.items()}
+    mass1, mass2 = columns.pop("mass1"), columns.pop("mass2")
+    starts, lengths = np.empty((2, len(order)))
+    for first in range(0, len(order), 2**16):  # In parts, to bound the memory.
+        masses = mass1[rows := slice(first, first + 2**16)], mass2[rows]
+        starts[rows] = durations.start(*masses)
+        lengths[rows] = durations.family.duration(*masses, starts[rows])
+    name = durations.family.name
+    return Bank(
+        mass1,
+        mass2,
+        approximant=name,
+        f_lower=starts,
+        duration=lengths,
+        parameters=columns,
+        **record,
+    )
 
 
 def place_bank(
@@ -87,23 +105,30 @@ def place_bank(
     minimal_match: float = 0.97,
     low_frequency_cutoff: float | None = None,
     calibration_file: PathLike | None = None,
-    max_templates: int = MAX_TEMPLATES,
+    max_templates: int | None = None,
     checkpoint_file: PathLike | None = None,
     nprocesses: int = 1,
     progress: bool = False,
+    max_template_duration: float | None = None,
+    min_template_duration: float | None = None,
+    input_file: PathLike | Bank | None = None,
+    max_miss_fraction: float | None = None,
+    seed: int | None = None,
 ) -> Bank:
     """Cover a region with templates of one of our families.
 
     Every binary of the region matches a template to `minimal_match` or better, and
-    every template lies in the region. Nothing is random.
+    every new template lies in the region. With higher harmonics the templates have an
+    orientation too, and the promise holds for all but `max_miss_fraction` of signals.
 
     Parameters
     ----------
     region : Region
-        Binaries whose waveform ends below 1.1 times the low-frequency cutoff are left
+        Binaries whose (2,2) mode ends below 1.1 times the low-frequency cutoff are left
         out, with a warning.
     approximant : str or Family
-        One of our approximants, or a family, without higher harmonics.
+        One of our approximants, or a family. With an `input_file` it may be any of
+        PyCBC's, for the given rows; the new ones are then of PhenomNonSpinPlus.
     noise : NoiseCurve, str or pycbc.types.FrequencySeries
         Anything that `noise.noise_curve` takes.
     minimal_match : float, optional
@@ -113,7 +138,8 @@ def place_bank(
     calibration_file : path-like, optional
         For ``PhenomNonSpinCustom``.
     max_templates : int, optional
-        A region whose estimate is above this is refused at once.
+        A region whose estimate is above this is refused at once. By default it is ten
+        million, or 200,000 with higher harmonics.
     checkpoint_file : path-like, optional
         Templates are added to this file as they come, and a call with the same inputs
         takes up from it. It is left in place.
@@ -122,11 +148,26 @@ def place_bank(
         other ranks work instead. The bank is the same for any number.
     progress : bool, optional
         Show a progress bar on a terminal.
+    max_template_duration : float, optional
+        In seconds. Each template starts where PyCBC's length for it is this, or at the
+        cutoff if that is higher. The minimal match holds for signals cut likewise.
+    min_template_duration : float, optional
+        In seconds. Binaries with less from their start to their peak are left out.
+    input_file : path-like or Bank, optional
+        Any bank that `verify_bank` takes. It comes first in the result, whole, and only
+        what the region still lacks is added. Rows with no approximant get
+        `approximant`; if that is ours and they spin, they get one of LAL's, with a
+        warning.
+    max_miss_fraction : float, optional
+        With higher harmonics, from 0.001 to 0.2, and by default 0.01: the share of
+        signals, isotropic and uniform in the two masses, that may fall short.
+    seed : int, optional
+        With higher harmonics, for the random signals; by default 0.
 
     Returns
     -------
     Bank
-        In order of ascending chirp mass.
+        The new templates are in order of ascending chirp mass.
 
     Examples
     --------
@@ -139,86 +180,58 @@ def place_bank(
     """
     if not isinstance(region, Region):
         raise InputError(f"region is a {type(region).__name__}; pass a Region")
-    minimal_match = finite("minimal_match", minimal_match)
-    if not MATCH_RANGE[0] <= minimal_match <= MATCH_RANGE[1]:
-        raise InputError.about(
-            "minimal_match",
-            f"{minimal_match:g}; pass a match from {MATCH_RANGE[0]} "
-            f"to {MATCH_RANGE[1]}, such as 0.97",
-        )
-    family = _without_harmonics(as_family(approximant, calibration_file))
+    minimal_match = _in_range(
+        "minimal_match", minimal_match, MATCH_RANGE, "match", 0.97
+    )
+    given_name = None
+    if (
+        input_file is not None
+        and isinstance(approximant, str)
+        and approximant not in APPROXIMANTS
+    ):
+        given_name, approximant = Approximant(approximant).name, "PhenomNonSpinPlus"
+    family = as_family(approximant, calibration_file)
+    random_options = _random_options(family, max_miss_fraction, seed)
     curve = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
+    limits = max_template_duration, min_template_duration
+    durations = Durations(without_warnings(family), curve.low_frequency_cutoff, *limits)
     warn_of_emptied_ends(curve, np.add(*corner_masses(region)))
-    mismatch = 1 - minimal_match
+    record: dict[str, Any] = {
+        "minimal_match": minimal_match,
+        "region": region,
+        "noise": str(curve),
+        "noise_model": curve.model,
+        "low_frequency_cutoff": durations.cutoff,
+        "max_template_duration": durations.longest,
+        "min_template_duration": durations.shortest,
+    }
     # Threads would change the order of sums, and with it the bank.
     with threadpool_limits(1):
-        strip = Strip(MetricTable(Plane(region, family, curve), mismatch))
-        estimate = estimated_templates(strip)
-        if not estimate <= positive("max_templates", max_templates):
-            raise InputError(
-                f"the region needs about {float(f'{estimate:.2g}'):,.0f} templates, "
-                f"over the limit of {max_templates:,}; raise the least mass or the "
-                "low-frequency cutoff, lower the minimal match, or raise the limit "
-                "(--max-templates)"
+        mismatch, given = 1 - minimal_match, None
+        strip = Strip(MetricTable(Plane(region, durations, curve), mismatch))
+        estimate, limit = estimated_templates(strip), MAX_TEMPLATES
+        if random_options:
+            estimate *= templates_per_cell(strip, mismatch)
+            limit = MAX_HARMONIC_TEMPLATES
+        _refuse_too_many(estimate, limit if max_templates is None else max_templates)
+        if input_file is not None:
+            kept = (
+                input_file if isinstance(input_file, Bank) else read_whole(input_file)
             )
-        masses = _templates(strip, mismatch, checkpoint_file, nprocesses, progress)
-    chirp, ratio = chirp_mass(*masses), masses[0] / masses[1]
-    order = np.argsort(chirp, kind="stable")
-    mass1, mass2 = masses_inside(region, chirp[order], ratio[order])
-    without_warnings(family, float(np.max(mass1 / mass2)))
-    f_lower = curve.low_frequency_cutoff
-    return Bank(
-        mass1,
-        mass2,
-        approximant=family.name,
-        f_lower=np.full(len(mass1), f_lower),
-        duration=np.asarray(family.duration(mass1, mass2, f_lower)),
-        minimal_match=minimal_match,
-        region=region,
-        noise=str(curve),
-        noise_model=curve.model,
-    )
-
-
-def chirp_time_metric(
-    mass1: float,
-    mass2: float,
-    approximant: str | Family,
-    noise: Any,
-    *,
-    low_frequency_cutoff: float | None = None,
-    calibration_file: PathLike | None = None,
-) -> FloatArray:
-    """Return a family's metric at one binary, in the chirp times tau0 and tau3.
-
-    A small step d in the two costs a mismatch of ``d @ metric @ d``. The metric has
-    amplitude and phase terms, with the time and phase of arrival projected out (Owen,
-    PRD 53, 6749). A sharp end of the waveform costs more, in proportion to ``|d|``.
-
-    Parameters
-    ----------
-    mass1, mass2 : float
-        In solar masses.
-    approximant, noise, low_frequency_cutoff, calibration_file
-        As for `place_bank`. The chirp times count from the low-frequency cutoff.
-
-    Returns
-    -------
-    numpy.ndarray
-        A 2 by 2 matrix, in 1/s^2.
-    """
-    family = _without_harmonics(as_family(approximant, calibration_file))
-    curve = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
-    end = family.end_frequency(mass1, mass2)
-    if end < IN_BAND * curve.low_frequency_cutoff:
-        raise InputError(
-            f"the waveform ends at {end:.3g} Hz, out of the band of {curve}; lower "
-            "the masses or the low-frequency cutoff"
-        )
-    warn_of_emptied_ends(curve, [mass1 + mass2])
-
-    binary = np.array([[mass1 + mass2], [eta_from_mass_ratio(mass1 / mass2)]], float)
-    match = FamilyMatch.suited_to(
-        without_warnings(family), curve, *masses_at(*binary), bins=2000
-    )
-    return metric(match, masses_at, binary)[0]
+            kept = with_approximants(kept, given_name or family.name, not given_name)
+            given = GivenBank(kept, durations, curve)
+        job = Job(strip, mismatch, given, checkpoint_file, nprocesses, progress)
+        if random_options:
+            columns, measured = harmonic_columns(job, *random_options)
+            record |= {"max_miss_fraction": random_options[0], **measured}
+        else:
+            columns = dict(zip(("mass1", "mass2"), lattice_masses(job), strict=True))
+    new = None
+    if len(columns["mass1"]):
+        # This warns once if the templates leave the calibrated mass ratios.
+        without_warnings(family, np.max(columns["mass1"] / columns["mass2"]))
+        new = _new_bank(columns, durations, record)
+    if given:
+        return given.followed_by(new, record, durations.family)
+    assert new is not None
+    return new

@@ -30,7 +30,8 @@ def hexagon(strip: Strip, u: FloatArray, rows: Any) -> tuple[FloatArray, FloatAr
     """The a and h of hexagons, staggered rows of which just fill the strip's width.
 
     Their corners are (0, +-1) and (+-a, +-h), with the first coordinate along the row
-    and their own radius as the unit. The regular one, h = 1/2, has the most area.
+    and their own radius as the unit. The regular one, h = 1/2, has the most area. The
+    rows span a width of (rows - 1) + (rows + 1) h.
     """
     width = np.interp(u, strip.stations, strip.widths) / _FIRST_RADIUS
     h = np.clip((width - rows + 1) / (rows + 1), 0, 1 - 1e-14)
@@ -44,7 +45,8 @@ def lines_per_length(strip: Strip, u: FloatArray, rows: Any) -> FloatArray:
 
 def estimated_templates(strip: Strip) -> float:
     """About how many templates cover a strip, at a cost that no size changes."""
-    # A regular hexagon has an area of 2.6; a line takes a template in a length of 2.
+    # A regular hexagon has an area of 2.6; a strip of no width needs a template in
+    # each length of 2.
     density = np.hypot(strip.widths / 2.4 + 0.05, 0.5)
     return float(1 + np.diff(strip.stations) @ (density[1:] + density[:-1]) / 2)
 

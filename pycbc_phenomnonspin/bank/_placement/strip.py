@@ -2,6 +2,7 @@
 
 Components of 10 to 100 solar masses make a strip 280 radii long and 3 wide. Its outline
 is cut at the two tips, and lines across join the two sides by about the shortest way.
+These lines are worked out at some u, the stations, and interpolated between those.
 A `point` is u + i v: u is the length along the strip, and v the fraction of the way
 across. However those lines fall, they sweep over every binary inside the outline.
 """
@@ -11,10 +12,11 @@ from typing import Any
 import numpy as np
 
 from ..._support.units import ComplexArray, FloatArray
-from .metric import MetricTable, bilinear
+from .interpolation import bilinear
+from .metric import MetricTable
 
-# Lines across are worked out at stations, in straight pieces, and interpolated between.
-# More of either, or more iterations, cost start-up time and save hardly a template.
+# More stations, straight pieces of a line, or iterations cost start-up time and save
+# hardly a template.
 _STATIONS, _PIECES, _ITERATIONS = 300, 24, 7
 
 
@@ -86,7 +88,10 @@ class Strip:
     def _facing(self, table: MetricTable, arcs: list[FloatArray]) -> FloatArray:
         """Two rows of lengths along the two sides, at which these face each other.
 
-        The line between them then meets both at the same angle.
+        The line between them then meets both at the same angle. It meets them at the
+        lengths u + lead and u - lead, and `lead` moves until `slant`, the part of the
+        line that runs along the strip, vanishes. `bulges` bend it into the shortest
+        way.
         """
         u = self.stations
         least, most = np.maximum(-u, u - arcs[1][-1]), np.minimum(u, arcs[0][-1] - u)
@@ -126,6 +131,11 @@ class Strip:
     def masses(self, points: ComplexArray) -> tuple[FloatArray, FloatArray]:
         """The two masses, the heavier first."""
         return self.plane.masses_inside(self.times(points))
+
+    def distances(self, first: ComplexArray, second: ComplexArray) -> FloatArray:
+        """From the `first` points to the `second`, by the metric at the first."""
+        along, across = self.axes(first)
+        return np.abs(along * (second - first).real + across * (second - first).imag)
 
     def axes(self, points: ComplexArray) -> ComplexArray:
         """The Cartesian steps of a unit of u and of v, along a new first axis."""

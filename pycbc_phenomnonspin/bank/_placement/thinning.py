@@ -9,11 +9,11 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._support.units import ComplexArray, FloatArray
 from .cell_radii import CellDistances
 from .honeycomb import Cells
+from .set_cover import fewest
 
 # These trade time for templates: how often a cell is halved into pieces, from how many
 # radii away a template is tried on them, and the swaps tried for each template.
@@ -44,60 +44,29 @@ def thinned(measure: CellDistances, cells: Cells) -> ComplexArray:
         return templates
     for _ in range(_HALVINGS):
         pieces = pieces.halves(slice(None), measure.between)
-    corners, cell = pieces.as_rows()[:, 1:], np.arange(len(pieces)) % count
+    corners, cell = pieces.as_table()[:, 1:], np.arange(len(pieces)) % count
 
     def pairs(mask: Any) -> ComplexArray:
         template, piece = np.nonzero(mask)
         return np.c_[templates[template], corners[piece]]
 
     # Whether each template covers each piece, by ever dearer tests: two opposite
-    # corners, the other four, and only for chosen templates the whole edge.
-    is_sure = np.arange(count)[:, None] == cell
+    # corners, the other four, and only for chosen templates the whole edge. Column 0 is
+    # the template.
+    is_verified = np.arange(count)[:, None] == cell
     covers = _from_each(measure, templates, templates)[:, cell] < _NEAR
     for columns in [0, 1, 4], [0, 2, 3, 5, 6]:
         tried = covers.copy()
         covers[tried] = measure.from_first(pairs(tried)[:, columns]).max(axis=1) < 1
-        covers |= is_sure
+        covers |= is_verified
     chosen, swaps = np.ones(count, bool), _SWAPS * count
     while True:
-        chosen = _fewer_rows(covers, chosen, swaps)
-        uncertain = covers & chosen[:, None] & ~is_sure[chosen].any(axis=0)
+        template, piece = np.nonzero(covers)
+        chosen = fewest(template, piece, chosen, swaps)
+        uncertain = covers & chosen[:, None] & ~is_verified[chosen].any(axis=0)
         if not uncertain.any():
             return templates[chosen]
-        radii = measure.to_corners(Cells.from_rows(pairs(uncertain))).max(axis=1)
-        covers[uncertain] = is_sure[uncertain] = radii <= 1
+        radii = measure.to_corners(Cells.from_table(pairs(uncertain))).max(axis=1)
+        covers[uncertain] = is_verified[uncertain] = radii <= 1
         chosen[cell[~covers[chosen].any(axis=0)]] = True
         swaps //= 4
-
-
-def _fewer_rows(covers: Any, chosen: Any, swaps: int) -> NDArray[np.bool_]:
-    """As few rows as a local search finds that, like `chosen`, leave no column empty.
-
-    With one row too few, it swaps the least useful for the most useful. Columns gain
-    weight while they are empty, which gets it out of dead ends (Gao et al., European
-    Journal of Operational Research 246, 750).
-    """
-    best, chosen, newest = chosen, chosen.copy(), -1
-    columns_of, rows_of = [*map(np.flatnonzero, covers)], covers.T.astype(np.float32)
-    counts, weights = covers[chosen].sum(axis=0), np.ones(len(rows_of), np.float32)
-    # Of the chosen rows' numbers. Where a column has one row, it is that row.
-    sums = np.flatnonzero(chosen) @ covers[chosen]
-
-    def toggle(row: Any, sign: int) -> None:
-        chosen[row] = sign > 0
-        counts[columns_of[row]] += sign
-        sums[columns_of[row]] += sign * row
-
-    for swap in range(swaps):
-        while len(rows := np.flatnonzero(chosen)) > max(best.sum() - 2, 0):
-            alone = np.flatnonzero(counts == 1)
-            losses = np.bincount(sums[alone], weights[alone], len(covers))[rows]
-            toggle(rows[np.where(rows == newest, np.inf, losses).argmin()], -1)
-        if len(empty := np.flatnonzero(counts == 0)):
-            weights[empty] += 1
-            gains = weights[empty] @ rows_of[empty]
-            newest = (gains * rows_of[empty[swap % len(empty)]]).argmax()
-            toggle(newest, 1)
-        if counts.all():
-            best = chosen.copy()
-    return best

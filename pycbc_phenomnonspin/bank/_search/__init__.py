@@ -2,5 +2,5 @@
 
 `waveforms` makes the templates and the signals. `shortlist` rules most templates out by
 their phases, and `best_template` matches the rest on coarse grids. `exhaustive` matches
-them all exactly, as a check.
+them all exactly, as a check. `many_signals` spreads either search over workers.
 """

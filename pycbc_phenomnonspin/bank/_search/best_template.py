@@ -9,8 +9,9 @@
 
 The shortlist needs smooth phases. A modulated signal s is therefore represented by a
 smooth waveform c. The angle arccos(match) obeys the triangle inequality, so a template
-that beats the match m lies within arccos(match(s, c)) + arccos(m) of c. Modulated
-templates are ruled out by their amplitudes instead, since match <= sum |s| |t|.
+that beats the match m lies within arccos(match(s, c)) + arccos(m) of c. If a template
+matches s better than c does, it becomes c, and step 1 starts again. Modulated templates
+are ruled out by their amplitudes instead, since match <= sum |s| |t|.
 
 Many signals go through each step together, to spread NumPy's overhead. No result
 depends on the other signals, even in its rounding.
@@ -18,9 +19,7 @@ depends on the other signals, even in its rounding.
 
 import contextlib
 import functools
-import math
-from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -29,13 +28,22 @@ from ...errors import InputError
 from ...noise import NoiseCurve
 from ...overlap import Binned, CoarseGrid, batches
 from .exhaustive import Best, ExhaustiveSearch, nothing_in_band
-from .shortlist import TIERS, Shortlist, Tier
+from .pairs import Pairs
+from .passes import (
+    MODULATED_BANK_PASSES,
+    MODULATED_SIGNAL_PASSES,
+    SMOOTH_PASSES,
+    WIDE_EXTRA,
+    Pass,
+)
+from .shortlist import Shortlist
 from .waveforms import Indices, Store, Waveforms
 
 # The bins of each level of grid. Most signals need only the first.
 _BINS = tuple(256 * 4**level for level in range(7))
-# A match is final at this estimated error, and is taken to be within so many errors.
-_TOLERANCE, _ERRORS = 6e-5, 4
+# A match is final at this estimated error, and its true error is taken to be under
+# _SIGMAS times the estimate.
+_TOLERANCE, _SIGMAS = 6e-5, 4
 # The errors of a rough match from its coarse times, and of a smooth overlap's sum.
 _ROUGH_ERROR, _SMOOTH_ERROR = 0.01, 2e-4
 # Rough matches that may be off by more than this are repeated on the next level. A
@@ -44,69 +52,9 @@ _LARGEST_MARGIN = 0.07
 _MOST_PEAKS = 500  # Refined for one signal, which bounds its time.
 # A match below this may peak at any time, so the leading templates are matched exactly:
 # as many as fit in this many samples (a few tenths of a second), if several do.
-_POOR_MATCH, _POOR_SAMPLES, _POOR_TEMPLATES = 0.5, 2**21, range(4, 200)
+_POOR_MATCH, _POOR_SAMPLES, _FEWEST_POOR, _MOST_POOR = 0.5, 2**21, 4, 200
 # Below this the rough matches cannot rank templates, so others join from all the bank.
 _UNRANKED_MATCH = 0.2
-
-
-class _Pass(NamedTuple):
-    """One round of rough matches, with the templates of a `tier`.
-
-    The times that it tries span `lag_factor` times the largest lag of any part of the
-    band, and `extra` time units (see `CoarseGrid.time_units`). With no `lag_factor`
-    they span the lag of a good template, and later passes may try the same templates
-    again.
-    """
-
-    tier: Tier
-    lag_factor: float = 0
-    extra: float = 1.2
-
-
-# The widths are the least with which benchmarks/verify.py finds what the exhaustive
-# search finds. The shortlist tells the time less well if either waveform is modulated.
-_SMOOTH_PASSES = _Pass(TIERS[0]), *(_Pass(tier, 1, 3.2) for tier in TIERS)
-_WIDE = 3, 16
-_MODULATED_SIGNAL_PASSES = tuple(_Pass(tier, *_WIDE) for tier in TIERS)
-_MODULATED_BANK_PASSES = (
-    _Pass(TIERS[0]._replace(match=math.inf, most=16)),  # Only for a match to beat.
-    _Pass(TIERS[0]._replace(match=0.9, radians=math.inf, most=None), extra=6),
-    _Pass(TIERS[-1]._replace(most=None), *_WIDE),
-)
-
-
-class Pairs(NamedTuple):
-    """Signals and templates, in order of the signals."""
-
-    signal: Indices
-    template: Indices
-    time: FloatArray  # In seconds, by which the template is moved earlier.
-    match: FloatArray
-
-    def take(self, rows: Any) -> "Pairs":
-        """Some of them."""
-        return Pairs(*(column[rows] for column in self))
-
-    @classmethod
-    def joined(cls, parts: Iterable[Iterable[Any]]) -> "Pairs":
-        """All of them."""
-        none = np.zeros(0, int)
-        pairs = cls(*map(np.concatenate, zip([none] * 4, *parts, strict=True)))
-        return pairs.take(np.argsort(pairs.signal, kind="stable"))
-
-    def parts(self, bins: int) -> Iterator["Pairs"]:
-        """Parts that fit the cache. Where a signal is cut depends on it alone."""
-        size = next(batches(1, bins)).stop
-        places = np.arange(len(self.signal)) - self.signal.searchsorted(self.signal)
-        starts = np.flatnonzero(places % size == 0)
-        cuts = starts[np.diff(starts // size, prepend=-1) > 0].tolist()
-        return map(self.take, map(slice, cuts, [*cuts[1:], None]))
-
-    def highest(self, values: FloatArray, floor: FloatArray) -> FloatArray:
-        """For each signal, the highest of its `values` and its `floor`."""
-        result = floor.copy()
-        np.maximum.at(result, self.signal, values)
-        return result
 
 
 def coarse_grid(noise: NoiseCurve, total_mass: float, bins: int) -> CoarseGrid:
@@ -172,8 +120,8 @@ class _Batch:
     Attributes
     ----------
     phases, likeness : numpy.ndarray
-        The phases by which each is shortlisted, and their waveform's match with it.
-    leading, margin, level : numpy.ndarray
+        The phases of each one's smooth waveform c, and its match with that.
+    best_rough, margin, level : numpy.ndarray
         Each one's best rough match so far, how far off it may be, and its grid's level.
     """
 
@@ -195,22 +143,22 @@ class _Batch:
         if not own.norm.all():
             raise nothing_in_band(search.noise)
         self._units = grid.time_units(own)
-        self.leading, self.margin = np.zeros((2, count))
+        self.best_rough, self.margin = np.zeros((2, count))
         self.level, self.likeness = np.zeros(count, int), np.ones(count)
-        self._passes: tuple[_Pass, ...] = _SMOOTH_PASSES
+        self._passes: tuple[Pass, ...] = SMOOTH_PASSES
         if signals.is_modulated[indices[0]]:
-            self._passes, self.likeness = _MODULATED_SIGNAL_PASSES, np.zeros(count)
+            self._passes, self.likeness = MODULATED_SIGNAL_PASSES, np.zeros(count)
             with contextlib.suppress(InputError):  # Then its own phase has to serve.
                 strains = signals.strains(frequencies, indices, simplified=True)[0]
                 smooth = grid.binned_strains(strains.take(on_grid, axis=1), starts)
                 terms, rows = grid.terms(own, smooth, np.zeros(count)), np.arange(count)
                 peaks = grid.rough_peaks(
-                    terms, rows, self._units, np.full(count, _WIDE[1])
+                    terms, rows, self._units, np.full(count, WIDE_EXTRA)
                 )
                 np.maximum.at(self.likeness, peaks[0], np.minimum(peaks[2], 1))
                 self.likeness -= _aliasing(own, self.likeness)
         if search.is_modulated:
-            self._passes, self.likeness = _MODULATED_BANK_PASSES, np.ones(count)
+            self._passes, self.likeness = MODULATED_BANK_PASSES, np.ones(count)
         self.phases = shortlist.phases_of(strains.take(on_nodes, axis=1))
 
     def _binned(self, level: int, rows: Indices) -> Binned:
@@ -227,7 +175,7 @@ class _Batch:
         """The best template for each."""
         peaks, results = self._leading_peaks(), {}
         peaks = peaks.take(np.lexsort((-peaks.match, peaks.signal)))
-        for row in np.flatnonzero(self.leading < _POOR_MATCH).tolist():
+        for row in np.flatnonzero(self.best_rough < _POOR_MATCH).tolist():
             if best := self._best_of_poor(row, peaks.template[peaks.signal == row]):
                 results[row] = best
         ranks = np.arange(len(peaks.signal)) - peaks.signal.searchsorted(peaks.signal)
@@ -240,19 +188,21 @@ class _Batch:
         found, tried = [], [np.zeros(0, int)] * len(self._indices)
         stages = np.zeros(len(self._indices), int)
         while (stage := stages.min()) < len(self._passes):
-            rows, this = np.flatnonzero(stages == stage), self._passes[stage]
-            before = self.leading.copy()
-            peaks = self._rough(*self._shortlisted(rows, this, tried), this)
+            rows, current = np.flatnonzero(stages == stage), self._passes[stage]
+            before = self.best_rough.copy()
+            peaks = self._rough(*self._shortlisted(rows, current, tried), current)
             angle = np.arccos(self.likeness) + np.arccos(
-                self.leading.clip(0, 1) - _ROUGH_ERROR / 2
+                self.best_rough.clip(0, 1) - _ROUGH_ERROR / 2
             )
-            is_done = np.cos(angle) >= this.tier.match
+            is_done = np.cos(angle) >= current.tier.match
             stages[rows] = np.where(is_done[rows], len(self._passes), stage + 1)
             found.append(peaks)
             # A new leader that is more like the signal than `phases` are guides better.
-            likeness = self.leading.clip(0, 1) - self.margin / _ERRORS
-            is_guide = ~is_done & (self.leading > before) & (likeness > self.likeness)
-            leaders = peaks.take(peaks.match == self.leading[peaks.signal])
+            likeness = self.best_rough.clip(0, 1) - self.margin / _SIGMAS
+            is_guide = (
+                ~is_done & (self.best_rough > before) & (likeness > self.likeness)
+            )
+            leaders = peaks.take(peaks.match == self.best_rough[peaks.signal])
             row, template, time, _ = leaders.take(is_guide[leaders.signal])
             shortlist = self._search.shortlist
             self.phases[row] = (
@@ -260,31 +210,33 @@ class _Batch:
             )
             self.likeness[row], stages[row] = likeness[row], 0
         peaks = Pairs.joined(found)
-        return peaks.take(peaks.match >= (self.leading - self.margin)[peaks.signal])
+        return peaks.take(peaks.match >= (self.best_rough - self.margin)[peaks.signal])
 
     def _shortlisted(
-        self, rows: Indices, this: _Pass, tried: list[Indices]
+        self, rows: Indices, current: Pass, tried: list[Indices]
     ) -> tuple[Pairs, FloatArray]:
         """The pairs of a pass, and the half width of each signal's range of times."""
         search, grid, parts = self._search, self._grid(0), []
         amplitudes, lags = self._coarsest.amplitude, np.zeros(len(self._indices))
-        all_stretches = search.shortlist.stretches(grid, amplitudes[rows], this.tier)
+        all_stretches = search.shortlist.stretches(grid, amplitudes[rows], current.tier)
         for row, stretches in zip(rows.tolist(), all_stretches, strict=True):
             phase, among = self.phases[row], None
             if search.is_modulated:
                 bounds = search.amplitudes(grid) @ amplitudes[row]
-                among = np.flatnonzero(bounds >= self.leading[row] - _ROUGH_ERROR)
-            indices, times = search.shortlist.near(phase, stretches, this.tier, among)
+                among = np.flatnonzero(bounds >= self.best_rough[row] - _ROUGH_ERROR)
+            indices, times = search.shortlist.near(
+                phase, stretches, current.tier, among
+            )
             # A good template is off by under a radian across the main stretch.
             lags[row] = 1 / (2 * np.pi * stretches.widths[0])
-            if this.lag_factor:
+            if current.lag_factor:
                 is_new = ~np.isin(indices, tried[row])
                 indices, times = indices[is_new], times[is_new]
                 tried[row] = np.r_[tried[row], indices]
                 lag = search.shortlist.largest_lag(phase, stretches, indices, times)
-                lags[row] = this.lag_factor * lag
-            parts.append((np.full(len(indices), row), indices, times, times))
-        return Pairs.joined(parts), lags / self._units + this.extra
+                lags[row] = current.lag_factor * lag
+            parts.append((np.full(len(indices), row), indices, times, 0 * times))
+        return Pairs.joined(parts), lags / self._units + current.extra
 
     def _terms(self, level: int, pairs: Pairs) -> tuple[Binned, Binned, Any]:
         """The two waveforms of each pair, and the terms of their overlap."""
@@ -295,8 +247,8 @@ class _Batch:
         )
         return *both, grid.terms(*both, pairs.time)
 
-    def _rough(self, pairs: Pairs, half_widths: FloatArray, this: _Pass) -> Pairs:
-        """Those peaks of `pairs` that could be the highest. It updates `leading`."""
+    def _rough(self, pairs: Pairs, half_widths: FloatArray, current: Pass) -> Pairs:
+        """Those peaks of `pairs` that could be the highest. It updates `best_rough`."""
         found, level = [], 0
         while len(pairs.signal):
             parts = []
@@ -309,26 +261,26 @@ class _Batch:
                 signal, template, time, _ = part.take(rows)
                 parts.append((signal, template, time + shifts, heights))
             peaks, rows = Pairs.joined(parts), np.unique(pairs.signal)
-            best = peaks.highest(peaks.match, self.leading)
-            margin = np.full(
-                len(best), 1.5 * _ROUGH_ERROR
-            )  # Enough for good, smooth ones.
-            if this is not _SMOOTH_PASSES[0]:
-                margin[rows] = _ROUGH_ERROR + _ERRORS * _aliasing(
+            best = peaks.highest(peaks.match, self.best_rough)
+            margin = np.full(len(best), 1.5 * _ROUGH_ERROR)
+            if not current.is_smooth:
+                margin[rows] = _ROUGH_ERROR + _SIGMAS * _aliasing(
                     self._binned(level, rows), best[rows]
                 )
             peaks = peaks.take(peaks.match >= (best - margin)[peaks.signal])
+            # A wide margin sends a signal to the next level: a poor one once, others up
+            # to three times.
             again = (margin > _LARGEST_MARGIN) & (
                 level < np.where(best < _POOR_MATCH, 1, 3)
             )
-            again &= this.lag_factor > 0
-            is_new = ~again & (best > self.leading)
-            self.leading[is_new], self.level[is_new] = best[is_new], level
+            again &= current.lag_factor > 0
+            is_new = ~again & (best > self.best_rough)
+            self.best_rough[is_new], self.level[is_new] = best[is_new], level
             final = rows[~again[rows] & ((self.level[rows] == level) | is_new[rows])]
             self.margin[final] = margin[final]
             found.append(peaks.take(~again[peaks.signal]))
             pairs = pairs.take(again[pairs.signal])
-            if len(pairs.signal):
+            if len(pairs.signal):  # Keep only the pairs that still have a peak.
                 own, kept = (p.template * len(best) + p.signal for p in (pairs, peaks))
                 pairs = pairs.take(np.isin(own, kept))
             level += 1
@@ -340,11 +292,11 @@ class _Batch:
         if not len(leaders):  # No template shares a frequency with the signal.
             return Best(0.0, 0, 2 * float(self._coarsest.norm[row]))
         count = _POOR_SAMPLES // search.exhaustive.samples(self._signals, index)
-        if count < _POOR_TEMPLATES.start:
+        if count < _FEWEST_POOR:
             return None
-        count = min(count, _POOR_TEMPLATES.stop)
+        count = min(count, _MOST_POOR)
         chosen = list(dict.fromkeys(leaders.tolist()))[:count]
-        if self.leading[row] < _UNRANKED_MATCH:
+        if self.best_rough[row] < _UNRANKED_MATCH:
             chosen += search.shortlist.cross_section(count).tolist()
         return search.exhaustive.best_among(self._signals, index, np.unique(chosen))
 
@@ -360,7 +312,7 @@ class _Batch:
             times, matches, errors, norms = map(
                 np.concatenate, zip(*parts, strict=True)
             )
-            margins = _ERRORS * errors + _SMOOTH_ERROR
+            margins = _SIGMAS * errors + _SMOOTH_ERROR
             could_win = (
                 matches + margins
                 >= peaks.highest(matches - margins, zeros)[peaks.signal]
@@ -372,7 +324,7 @@ class _Batch:
             winners = np.flatnonzero(
                 matches == peaks.highest(matches, zeros)[peaks.signal]
             )
-            for n in winners[::-1].tolist():
+            for n in winners[::-1].tolist():  # Of equal matches the first wins.
                 best = (
                     min(matches[n].item(), 1.0),
                     peaks.template[n].item(),
@@ -401,6 +353,7 @@ class _Batch:
 
 
 def _aliasing(signals: Binned, matches: FloatArray) -> FloatArray:
-    """The r.m.s. error of a match, if what does not match has a random phase a bin."""
+    """The r.m.s. error of a match, if the unmatched part is random in each bin."""
+    # This is 1 over the number of bins that share the power.
     crowding = np.square(signals.amplitude**2).sum(axis=1)
     return np.sqrt(np.maximum(1 - matches * matches, 0) * crowding / 2)

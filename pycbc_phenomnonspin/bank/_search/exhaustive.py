@@ -19,8 +19,8 @@ _IGNORED_SHARE = 1e-7
 # The first grid has this many samples or more, and its period holds this many cycles
 # at the cutoff.
 _LEAST_SAMPLES, _LEAST_CYCLES = 512, 20
-# It also holds this many chirp times, for the lag between the signal and a good
-# template; failing one that good, for a poor template's; or for its higher modes.
+# The period must hold the lag between signal and template too. It is 0.5 chirp times at
+# first, 2 if no match reaches _GOOD_MATCH, and 8 for a modulated signal.
 _GOOD_MATCH, _PERIODS, _PERIOD_OF_MODES = 0.9, (0.5, 2), 8
 # Templates this near the best go on to finer grids, until three in a row agree or
 # one has this many samples.

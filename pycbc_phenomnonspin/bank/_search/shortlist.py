@@ -56,14 +56,14 @@ TIERS = (
 _NODES = 48
 # The share of an inspiral's power above the last node, and of a signal's power that is
 # left out of the stretches at each end.
-_SHARE_ABOVE, _MARGIN = 1e-3, 0.04
+_SHARE_ABOVE, _SHARE_AT_ENDS = 1e-3, 0.04
 # A time comes from the phase's turn over a small step in frequency. The longest
 # template turns by this many radians, so a signal six times as long is still timed
 # right; and a step is at most this share. A smaller one shows the models' rounding.
 _LARGEST_TURN, _LARGEST_STEP = 0.5, 1e-3
 # In a bank of more than a few, templates of like duration are ruled out in blocks.
-# Larger slabs, from which the blocks are cut, make them wider in chirp time and
-# narrower in mass ratio.
+# The blocks are cut from slabs of like duration. Larger slabs make them wider in
+# chirp time and narrower in mass ratio.
 _FEW_TEMPLATES, _BLOCK, _SLAB = 1300, 64, 512
 
 
@@ -109,10 +109,12 @@ class Shortlist:
         band = noise.low_frequency_cutoff, noise.high_frequency_cutoff
         edges = np.geomspace(*band, 1000)
         power = np.cumsum(noise.inverse_integral(edges, power=-7 / 3))
+        # The first three mark the band and its upper part, for the blocks below.
         shares = np.array([0.15, 0.6, 0.9, 1 - _SHARE_ABOVE])
         *marks, top = edges[1 + power.searchsorted(shares * power[-1])]
         self.nodes = nodes = np.geomspace(edges[0], top, _NODES)
         lightest = chirp_mass(templates.mass1, templates.mass2).min()
+        # With eta = 1, the total mass is the chirp mass.
         longest = chirp_times(lightest, 1.0, 1.0)[0] * nodes ** (-8 / 3)
         self._steps = np.minimum(
             _LARGEST_TURN / (2 * np.pi * longest), _LARGEST_STEP * nodes
@@ -156,7 +158,7 @@ class Shortlist:
         return np.diff(phases) / self._gaps
 
     def phases_of(self, strains: ComplexArray) -> FloatArray:
-        """From rows of strain at `frequencies`. A time is held past the ends."""
+        """From rows of strain at `frequencies`. Zeros take the nearest time."""
         turned = strains[:, ::2] * strains[:, 1::2].conj()
         times = np.angle(turned) / (2 * np.pi * self._steps)
         last = np.maximum.accumulate((turned != 0) * np.arange(_NODES), axis=1)
@@ -170,8 +172,10 @@ class Shortlist:
         """Those of signals with these whitened `amplitudes` on `grid`."""
         edges, sums = grid.edges[1:], np.square(amplitudes, dtype=float).cumsum(axis=1)
         below = np.array([np.interp(self._edges, edges, one, left=0) for one in sums])
-        spare = 1 - 2 * _MARGIN - tier.share
-        starts = _MARGIN + spare * (np.arange(tier.stretches) + 0.5) / tier.stretches
+        spare = 1 - 2 * _SHARE_AT_ENDS - tier.share
+        starts = (
+            _SHARE_AT_ENDS + spare * (np.arange(tier.stretches) + 0.5) / tier.stretches
+        )
         clipped = np.clip(below[:, None] - starts[:, None], 0, tier.share)
         weights = np.diff(clipped) / tier.share
         offsets = self.nodes - (weights * self.nodes).sum(axis=2, keepdims=True)

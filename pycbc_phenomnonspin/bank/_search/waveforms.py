@@ -24,7 +24,7 @@ _STORE_BYTES = 160_000_000
 class Waveforms:
     """The rows of `columns`, each under the one of `models` that `numbers` gives.
 
-    They are at 1 Mpc in a detector under the source, and serve from `lowest` Hz up.
+    They are at 1 Mpc in a detector under the source, and are valid from `lowest` Hz up.
     Only a plugin's model gets the `other_columns`.
 
     Attributes
@@ -117,10 +117,10 @@ class Waveforms:
     ) -> tuple[ComplexArray, FloatArray]:
         """Some of them, a row each; if `simplified`, as `without_modulation` has them.
 
-        With each comes a frequency below which the caller must cut it off.
+        It also returns each one's start in Hz, or 0 if it is already cut there.
         """
         strains = np.empty((len(indices), len(frequencies)), complex)
-        is_made = np.zeros(len(indices), bool)
+        is_from_batch = np.zeros(len(indices), bool)
         numbers = np.where(self._is_vectorised[indices], self._numbers[indices], -1)
         for number in set(numbers.tolist()) - {-1}:
             rows = numbers == number
@@ -128,8 +128,8 @@ class Waveforms:
                 strains[rows] = self._from_family(
                     frequencies, number, indices[rows], simplified
                 )
-                is_made |= rows
-        for position in np.flatnonzero(~is_made):
+                is_from_batch |= rows
+        for position in np.flatnonzero(~is_from_batch):
             if simplified:
                 row = parameters.without_modulation(
                     self.row(index := indices[position])
@@ -139,7 +139,9 @@ class Waveforms:
                 strain = self.strain(indices[position])
             strains[position] = strain(frequencies)
         starts = self._f_lower[indices]
-        return strains, starts * (is_made & (starts > self._lowest) & (not simplified))
+        return strains, starts * (
+            is_from_batch & (starts > self._lowest) & (not simplified)
+        )
 
     def binned(self, grid: CoarseGrid, indices: Indices) -> Binned:
         """Some of them on a coarse grid."""
@@ -151,7 +153,8 @@ class Store:
 
     def __init__(self, count: int) -> None:
         self._count, self._bytes = count, 0
-        # For each key: each waveform's row or 0, the arrays, and the rows in use.
+        # For each key: each waveform's row, the arrays, and the rows in use. Row 0
+        # stands for one that is not made yet.
         self._tables: dict[Hashable, tuple[Indices, list[Any], int]] = {}
 
     def rows(

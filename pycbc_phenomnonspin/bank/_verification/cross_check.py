@@ -12,7 +12,7 @@ from ..._approximants import FAILURES, detector_strain, parameters
 from ..._support.lal import quiet_lal
 from ..._support.progress import track
 from ..._support.units import FloatArray, power_of_two_above
-from ...errors import InputError, PhenomNonSpinWarning
+from ...errors import InputError, PhenomNonSpinWarning, warn
 from ...model import CUSTOM
 from ...noise import NoiseCurve
 from ...overlap import end_of_power
@@ -164,4 +164,4 @@ def measure_again(
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, PhenomNonSpinWarning, stacklevel=4)
+    warn(message)

@@ -1,7 +1,8 @@
 """The hash by which a checkpoint knows its run.
 
-Checkpoints of format 1 must resume, so the hash of their inputs cannot change. Further
-inputs are appended to those, and only where they change a result.
+Checkpoints that were written with `format_version` 1 must resume, so the hash of their
+inputs cannot change. Further inputs are appended to those, and only where they change a
+result.
 """
 
 import hashlib
@@ -15,15 +16,15 @@ from ...model import Family
 from ...noise import NoiseCurve
 from .._bank import Bank
 from .._models import Models
-from .signals import Signals, model_names
+from .._signals import Signals, model_names
 
 # Change this with any correction that makes earlier results wrong.
 _RESULTS_SINCE = "1.0.0"
-_FIRST_PARAMETERS = (
+_FORMAT_1_PARAMETERS = (
     *(*parameters.MASSES, *parameters.SPINS, *parameters.ANGLES, "f_ref"),
     *("eccentricity", "mean_per_ano", "long_asc_nodes", "lambda1", "lambda2"),
 )
-_FIRST_OPTIONS = (
+_FORMAT_1_OPTIONS = (
     *("phase_order", "amplitude_order", "spin_order", "tidal_order"),
     *("mode_array", "numrel_data"),
 )
@@ -44,7 +45,7 @@ def _digest(*parts: Any) -> str:
             part = json.dumps(
                 [part.form, part.coefficients, part.mass_ratio_range, *modes]
             )
-        elif hasattr(part, "h22"):
+        elif hasattr(part, "h22"):  # A hybrid, whose class is slow to import.
             part = np.concatenate([part.time, part.h22, *part.higher_modes.values()])
         elif isinstance(part, np.ndarray) and part.dtype == object:
             part = part.tolist()
@@ -69,6 +70,8 @@ def fingerprint(
 ) -> str:
     """The hash of all that the results depend on."""
     rest, zeros = dict(signals.parameters), np.zeros(len(signals))
+    # Format 1 has f_lower as the f_ref that it implies, where that is all that it
+    # changes.
     if (f_lower := rest.get("f_lower")) is not None:
         rest["f_ref"] = np.where(
             rest.get("f_ref", zeros), rest.get("f_ref", 0), f_lower
@@ -78,8 +81,9 @@ def fingerprint(
         )
         if f_lower.max() <= noise.low_frequency_cutoff and not is_a_start:
             del rest["f_lower"]
-    first = {name: rest.pop(name) for name in _FIRST_PARAMETERS if name in rest}
-    options = {name: rest.pop(name) for name in _FIRST_OPTIONS if name in rest}
+    first = {name: rest.pop(name) for name in _FORMAT_1_PARAMETERS if name in rest}
+    options = {name: rest.pop(name) for name in _FORMAT_1_OPTIONS if name in rest}
+    # It has the PN orders and the modes with the name of the approximant.
     models = [of_signals.sources[number] for number in of_signals.numbers]
     for index, row in enumerate(
         parameters.rows_of(options, range(len(models))) if options else ()

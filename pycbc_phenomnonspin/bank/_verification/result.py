@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..._support.files import PathLike, write_csv
 from ..._support.units import FloatArray
 from .._bank import Bank
-from .signals import Signals, model_names
+from .._signals import Signals, model_names
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -19,6 +19,7 @@ class Verification:
     """How well a bank recovers each signal, in the signals' order.
 
     The summaries leave out signals that could not be made, and are NaN without any.
+    They count each signal with its weight, if the signals have weights.
 
     Attributes
     ----------
@@ -62,13 +63,29 @@ class Verification:
 
     def percentile(self, percent: float) -> float:
         """Return the fitting factor below which `percent` of the signals lie."""
-        values = self.fitting_factor[self.template >= 0]
-        return float(np.percentile(values, percent)) if len(values) else math.nan
+        values, weights = self._made()
+        if not len(values):
+            return math.nan
+        if self.signals.weights is None:
+            return float(np.percentile(values, percent))
+        order = np.argsort(values)
+        below = np.cumsum(weights[order]) - weights[order] / 2
+        return float(np.interp(percent / 100 * weights.sum(), below, values[order]))
 
     def share_below(self, match: float) -> float:
         """Return the fraction of the signals with a fitting factor below `match`."""
-        values = self.fitting_factor[self.template >= 0]
-        return float(np.mean(values < match)) if len(values) else math.nan
+        values, weights = self._made()
+        return (
+            float(np.average(values < match, weights=weights))
+            if len(values)
+            else math.nan
+        )
+
+    def _made(self) -> tuple[FloatArray, FloatArray]:
+        """The fitting factors and weights of the signals that could be made."""
+        weights, made = self.signals.weights, self.template >= 0
+        weights = np.ones(len(made)) if weights is None else weights
+        return self.fitting_factor[made], weights[made]
 
     def event_rate_kept(self, *, weighted: bool = False) -> float:
         """Return the share of the event rate that the bank keeps.
@@ -85,11 +102,11 @@ class Verification:
         -------
         float
         """
-        made = self.template >= 0
-        if not made.any():
+        (values, weights), sigma = self._made(), self.sigma[self.template >= 0]
+        if not len(values):
             return math.nan
-        weights = (self.sigma[made] / self.sigma[made].max()) ** 3 if weighted else None
-        return float(np.average(self.fitting_factor[made] ** 3, weights=weights))
+        volumes = (sigma / sigma.max()) ** 3 if weighted else 1
+        return float(np.average(values**3, weights=weights * volumes))
 
     def cross_check_difference(self) -> float:
         """Return the largest difference from `pycbc_match`; NaN without any."""
@@ -123,6 +140,8 @@ class Verification:
         }
         if self.pycbc_match is not None:
             columns["pycbc_match"] = self.pycbc_match
+        if self.signals.weights is not None:
+            columns["weight"] = self.signals.weights
         rows = zip(*(column.tolist() for column in columns.values()), strict=True)
         write_csv(path, list(columns), rows)
 

@@ -3,33 +3,27 @@
 import dataclasses
 import math
 import re
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..._approximants import SPINS, as_columns, is_set
-from ..._support.files import PathLike
-from ..._support.units import FloatArray, component_masses
-from ...errors import InputError, PhenomNonSpinWarning, finite, positive
-from ...model import Family
-from .._files import MAX_ROWS, read_table
-from .._region import (
-    Region,
-    chirp_mass,
-    chirp_masses_across,
-    mass_ratio_bounds,
-    masses_inside,
-)
+from .._approximants import SPINS, as_columns, is_set
+from .._support.files import PathLike
+from .._support.units import FloatArray, component_masses
+from ..errors import InputError, finite, positive, warn
+from ..model import Family
+from ._bank import Bank
+from ._files import MAX_ROWS, read_table
+from ._populations import DISTRIBUTIONS, draw_masses
+from ._region import Region
 
 if TYPE_CHECKING:
-    from ...hybrid import Hybrid
+    from ..hybrid import Hybrid
 
-DISTRIBUTIONS = ("uniform", "log")
-# XML files append the phase order to the name, as in IMRPhenomDpseudoFourPN. They
-# must, so the last two stand for LAL's default: TaylorF2 would refuse the last.
+# XML files append the phase order to every name, as in IMRPhenomDpseudoFourPN. So they
+# use the last two to mean LAL's default order; TaylorF2 would refuse the last.
 _ORDER_NAMES = (
     *("newtonian", "oneHalfPN", "onePN", "onePointFivePN", "twoPN", "twoPointFivePN"),
     *("threePN", "threePointFivePN", "pseudoFourPN"),
@@ -56,12 +50,15 @@ class Signals:
         One for each signal. A single one may be passed for all.
     other_columns : mapping of str to numpy.ndarray
         Those that PyCBC's own waveforms do not take, but a plugin's may.
+    weights : numpy.ndarray or None
+        How much each counts in a `Verification`'s shares and rates; by default alike.
     """
 
     parameters: Mapping[str, NDArray[Any]]
     models: Sequence[Any]
     _: dataclasses.KW_ONLY
     other_columns: Mapping[str, NDArray[Any]] = dataclasses.field(default_factory=dict)
+    weights: FloatArray | None = None
 
     def __post_init__(self) -> None:
         arrays = as_columns(self.parameters)
@@ -75,6 +72,13 @@ class Signals:
                 "signals need mass1 and mass2, and one value of every parameter for "
                 "each of one or more signals; pass rows of equal length"
             )
+        if self.weights is not None:
+            weights = np.array(self.weights, float)
+            if weights.shape != (count,) or not np.all(
+                (weights >= 0) & np.isfinite(weights)
+            ):
+                raise InputError("pass one finite weight, from 0 up, for each signal")
+            object.__setattr__(self, "weights", weights)
         object.__setattr__(self, "parameters", arrays)
         object.__setattr__(self, "models", models)
         object.__setattr__(self, "other_columns", others)
@@ -98,32 +102,7 @@ def model_names(models: Sequence[Any]) -> list[str]:
     return [names[model] for model in models]
 
 
-def _draw_masses(
-    region: Region, count: int, distribution: str, generator: np.random.Generator
-) -> tuple[FloatArray, FloatArray]:
-    """By inverting distributions, which unlike rejection works for a line too."""
-    chirp = chirp_masses_across(region, 4000)
-    low, high = mass_ratio_bounds(region, chirp)
-    log_ratios = np.linspace(0, math.log(high.max()) + 1e-6, 4000)
-    # dm1 dm2 = m1 m2 dlog(chirp mass) dlog(ratio)
-    power = 1 if distribution == "uniform" else 0
-    density = (np.exp(log_ratios) / chirp_mass(np.exp(log_ratios), 1.0) ** 2) ** power
-    below = np.r_[0, np.cumsum(density[1:] + density[:-1])]
-
-    def shares(ratios: tuple[FloatArray, FloatArray]) -> FloatArray:
-        return np.interp(np.log(ratios), log_ratios, below)
-
-    start, end = shares((low, high))
-    width = end - start if np.max(high / low) > 1 + 1e-6 else np.ones(len(chirp))
-    weights = width * chirp ** (2 * power)
-    total = np.r_[0, np.cumsum((weights[1:] + weights[:-1]) * np.diff(np.log(chirp)))]
-    chosen = np.interp(generator.random(count) * total[-1], total, chirp)
-    start, end = shares(mass_ratio_bounds(region, chosen))
-    drawn = start + generator.random(count) * (end - start)
-    return masses_inside(region, chosen, np.exp(np.interp(drawn, below, log_ratios)))
-
-
-def _generator(count: Any, seed: Any) -> np.random.Generator:
+def _checked_generator(count: Any, seed: Any) -> np.random.Generator:
     if not (isinstance(count, int | np.integer) and 0 < count <= MAX_ROWS):
         raise InputError(f"cannot draw {count!r} signals; ask for 1 to {MAX_ROWS:,}")
     if not (isinstance(seed, int | np.integer) and seed >= 0):
@@ -148,6 +127,7 @@ def draw_signals(
     mass_distribution: str = "uniform",
     max_spin: float = 0.0,
     precessing: bool = False,
+    bank: Bank | None = None,
 ) -> Signals:
     """Draw random binaries, with isotropic orientations.
 
@@ -155,31 +135,43 @@ def draw_signals(
     ----------
     region : Region
     count : int
-        At most ten million.
+        At most twenty million.
     approximant : str or Family
         Any PyCBC approximant, or a family.
     seed : int, optional
-    mass_distribution : {"uniform", "log"}, optional
-        Uniform in the two masses, or in their logarithms.
+    mass_distribution : {"uniform", "log", "templates"}, optional
+        Uniform in the two masses, or in their logarithms, or as dense as the templates
+        of `bank`. The last come with weights, which make shares and rates those of a
+        population that is uniform in the two masses.
     max_spin : float, optional
         Each spin is uniform from ``-max_spin`` to `max_spin`, along the orbit's axis.
     precessing : bool, optional
         Draw the spins' directions isotropically instead.
+    bank : Bank, optional
+        Binaries that its `min_template_duration` left out are not drawn.
 
     Returns
     -------
     Signals
+
+    Examples
+    --------
+    >>> draw_signals(Region(min_mass=10, max_mass=100), 500, "IMRPhenomD")
+    <Signals: 500 of IMRPhenomD>
     """
-    generator = _generator(count, seed)
+    generator = _checked_generator(count, seed)
     if mass_distribution not in DISTRIBUTIONS:
         raise InputError.about(
-            "mass_distribution", f"{mass_distribution!r}; pass 'uniform' or 'log'"
+            "mass_distribution",
+            f"{mass_distribution!r}; pass 'uniform', 'log' or 'templates'",
         )
     if not 0 <= finite("max_spin", max_spin) <= 1 or (precessing and not max_spin):
         raise InputError.about(
             "max_spin", f"{max_spin:g}; pass a spin from 0 to 1; above 0 to precess"
         )
-    mass1, mass2 = _draw_masses(region, count, mass_distribution, generator)
+    mass1, mass2, weights = draw_masses(
+        region, count, mass_distribution, generator, bank
+    )
     parameters = {"mass1": mass1, "mass2": mass2, **_orientations(count, generator)}
     for names in (SPINS[:3], SPINS[3:]) if max_spin else ():
         size = generator.uniform(-max_spin, max_spin, count)
@@ -189,7 +181,7 @@ def draw_signals(
             parameters |= dict(zip(names, vector, strict=True))
         else:
             parameters[names[2]] = size
-    return Signals(parameters, (approximant,) * count)
+    return Signals(parameters, (approximant,) * count, weights=weights)
 
 
 def read_signals(path: PathLike, approximant: str | Family | None = None) -> Signals:
@@ -211,7 +203,7 @@ def read_signals(path: PathLike, approximant: str | Family | None = None) -> Sig
     Signals
         In the file's order.
     """
-    columns, named, others, _ = read_table(path, ["sim_inspiral", "sngl_inspiral"])
+    columns, named, others, *_ = read_table(path, ["sim_inspiral", "sngl_inspiral"])
     models: Any = approximant
     if named is None or not named.any():
         if approximant is None:
@@ -227,11 +219,9 @@ def read_signals(path: PathLike, approximant: str | Family | None = None) -> Sig
         # PN orders go with the file's approximant; another may not have them.
         for name in [name for name in columns if name.endswith("_order")]:
             if is_set(name, columns.pop(name)):
-                warnings.warn(
+                warn(
                     f"{name} in {path} goes with the file's own approximant, and is "
-                    "left out; pass no --signal-approximant to keep it",
-                    PhenomNonSpinWarning,
-                    stacklevel=2,
+                    "left out; pass no --signal-approximant to keep it"
                 )
     used = {name: one for name, one in columns.items() if is_set(name, one)}
     return Signals(used, models, other_columns=others)
@@ -244,7 +234,7 @@ def hybrid_signals(
     orientations: int | None = None,
     seed: int = 0,
 ) -> Signals:
-    """Scale hybrids to total masses, and turn those with higher modes at random.
+    """Scale hybrids to total masses, and orient those with higher modes at random.
 
     Parameters
     ----------
@@ -277,7 +267,7 @@ def hybrid_signals(
     count, angles = 1, {}
     if orientations is not None:
         count = orientations
-        generator = _generator(mass1.size * count, seed)
+        generator = _checked_generator(mass1.size * count, seed)
         angles = _orientations(mass1.size * count, generator)
     models = [hybrid for hybrid in hybrids for _ in range(masses.shape[1] * count)]
     pair = {"mass1": mass1.repeat(count), "mass2": mass2.repeat(count)}

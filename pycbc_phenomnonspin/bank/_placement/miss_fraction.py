@@ -1,0 +1,158 @@
+"""Improve a bank with higher harmonics until few enough fresh signals fall short."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._approximants import Approximant
+from ..._support.checkpoint import Checkpoint
+from ..._support.units import FloatArray
+from ...errors import warn
+from .._search.best_template import Search
+from .._search.many_signals import Row, search_all
+from .._search.waveforms import Waveforms
+from .._signals import draw_signals
+from .harmonics import Effort, Round, points_of
+from .job import Job
+
+# As many fresh signals are drawn as would give this many misses at the limit. The share
+# is then measured to a quarter of the limit or better.
+_MISSES_AT_LIMIT, _LEAST_SIGNALS = 20, 1000
+# The signals that each round draws for a template, times the limit; few suffice while
+# the templates are still moving far. Half as many rounds again would save 3 % of
+# templates.
+_SIGNALS_EACH = (*[0.16] * 7, 0.3, 0.3, 0.3, 0.5, 0.5, 0.8)
+# Then, while the measured share is too high, rounds follow that each aim this much
+# lower.
+_FURTHER_ROUNDS, _TIGHTENING = 6, 0.75
+
+
+class _Fitted(NamedTuple):
+    """The templates after a round, flattened, as a checkpoint holds them."""
+
+    round: int
+    templates: list[float]
+
+
+def columns_of(job: Job, templates: FloatArray) -> dict[str, FloatArray]:
+    """PyCBC's parameters for the templates of `harmonics`."""
+    mass1, mass2 = job.masses(points_of(templates))
+    angles = {
+        "inclination": templates[:, 2],
+        "coa_phase": templates[:, 3] % (2 * np.pi),
+    }
+    return {"mass1": mass1, "mass2": mass2, **angles}
+
+
+def _waveforms(job: Job, columns: Any) -> Waveforms:
+    durations = job.strip.plane.durations
+    starts = durations.start(columns["mass1"], columns["mass2"])
+    return Waveforms(
+        {**columns, "f_lower": starts},
+        [Approximant(durations.family)],
+        durations.cutoff,
+    )
+
+
+def _measured(
+    job: Job, templates: FloatArray, count: int, seed: list[int]
+) -> dict[str, float]:
+    """How the given bank and `templates` do on fresh signals, as fields of `Bank`."""
+    plane, parts = job.strip.plane, []
+    generator = np.random.default_rng(seed)
+    for attempt in range(10):  # Part of the region may be out of band, or too short.
+        drawn = draw_signals(
+            plane.region, count << attempt, "", seed=int(generator.integers(2**62))
+        )
+        columns = drawn.parameters
+        if (
+            len(
+                rows := np.flatnonzero(
+                    plane.contains(columns["mass1"], columns["mass2"])
+                )
+            )
+            >= count
+        ):
+            break
+    columns = {name: values[rows[:count]] for name, values in columns.items()}
+    if (
+        len(rows) < count
+    ):  # Hardly any of it is left, so the strip's own measure serves.
+        u, v = generator.random((2, count))
+        columns = {name: values[:count] for name, values in drawn.parameters.items()}
+        columns["mass1"], columns["mass2"] = job.masses(
+            u * job.strip.stations[-1] + 1j * v
+        )
+    searches = [job.given.search] if job.given else []
+    if len(templates):
+        searches.append(
+            Search(_waveforms(job, columns_of(job, templates)), plane.noise)
+        )
+    for search in searches:
+        nothing = Checkpoint(None, "", "", Row)
+        results = search_all(
+            search, _waveforms(job, columns), nothing, job.nprocesses, job.progress
+        )[0]
+        parts.append([row.match for row in results])
+    matches = np.nanmax(parts, axis=0)
+    misses = np.sum(matches < 1 - job.mismatch)
+    # Laplace's estimate of the share keeps the error above 0 when nothing is missed.
+    share = (misses + 1) / (count + 2)
+    return {
+        "miss_fraction": float(misses / count),
+        "miss_fraction_error": math.sqrt(share * (1 - share) / count),
+        "least_match": float(matches.min()),
+    }
+
+
+def _effort(number: int, limit: float) -> Effort:
+    """That of the round of this `number`, from 1."""
+    further = max(number - len(_SIGNALS_EACH), 0)
+    signals = _SIGNALS_EACH[number - further - 1]
+    # Moving the templates gains most at first, and any that is added too soon is
+    # wasted.
+    growth = 0.6 if further else 0.06 + 0.02 * number
+    return Effort(
+        max(signals / limit, 40 * signals, 12), growth, limit * _TIGHTENING**further
+    )
+
+
+def harmonic_columns(
+    job: Job, limit: float, seed: int
+) -> tuple[dict[str, FloatArray], dict[str, float]]:
+    """New templates with which a share under `limit` is missed; what was measured."""
+    count = max(math.ceil(_MISSES_AT_LIMIT / limit), _LEAST_SIGNALS)
+    templates = np.zeros((0, 4))
+    if job.given:
+        measured = _measured(job, templates, count, [seed, 0])
+        if measured["miss_fraction"] <= limit:
+            return columns_of(job, templates), measured
+    checkpoint = job.checkpoint(_Fitted, limit, seed)
+    done = {row.round: np.reshape(row.templates, (-1, 4)) for row in checkpoint.rows()}
+    given, planned = job.given.search if job.given else None, len(_SIGNALS_EACH)
+    for number in range(1, planned + _FURTHER_ROUNDS + 1):
+        if number not in done:
+            step = Round(
+                job.strip,
+                job.mismatch,
+                given,
+                templates,
+                _effort(number, limit),
+                [seed, number],
+            )
+            title = f"round {number} of {max(number, planned)}"
+            done[number] = step.run(job.nprocesses, title, job.progress)
+            checkpoint.add([_Fitted(number, done[number].ravel().tolist())])
+        templates = done[number]
+        if number >= planned:
+            measured = _measured(job, templates, count, [seed, 0, number])
+            if measured["miss_fraction"] + measured["miss_fraction_error"] / 2 <= limit:
+                break
+    if measured["miss_fraction"] > limit:
+        warn(
+            f"{measured['miss_fraction']:.2%} of fresh signals fall short, over the "
+            f"limit of {limit:.2%}; some may match no h+ template so well, so lower "
+            "the minimal match"
+        )
+    return columns_of(job, templates), measured

@@ -1,0 +1,155 @@
+"""Random masses in a region.
+
+A population maps the unit square to the region: the first coordinate is the share of it
+at lower chirp masses, and the second the share at lower mass ratios for that chirp
+mass. Unlike drawing and rejecting, that works for a region that is a line too.
+"""
+
+import math
+
+import numpy as np
+
+from .._support.units import FloatArray
+from ..errors import InputError
+from ..model import APPROXIMANTS, CUSTOM, get_family, without_warnings
+from ._bank import Bank, start_frequency
+from ._durations import Durations
+from ._region import (
+    Region,
+    chirp_mass,
+    chirp_masses_across,
+    mass_ratio_bounds,
+    masses_inside,
+)
+
+DISTRIBUTIONS = ("uniform", "log", "templates")
+_TABLE_POINTS = 4000
+
+
+class Population:
+    """Binaries, uniform in the two masses or, if `is_log`, in their logarithms."""
+
+    def __init__(self, region: Region, is_log: bool = False) -> None:
+        self._region, self._chirp = region, chirp_masses_across(region, _TABLE_POINTS)
+        low, high = mass_ratio_bounds(region, self._chirp)
+        self._log_ratios = np.linspace(0, math.log(high.max()) + 1e-6, _TABLE_POINTS)
+        # dm1 dm2 = m1 m2 dlog(chirp mass) dlog(ratio)
+        ratios, power = np.exp(self._log_ratios), 0 if is_log else 1
+        density = (ratios / chirp_mass(ratios, 1.0) ** 2) ** power
+        self._below = np.r_[0, np.cumsum(density[1:] + density[:-1])]
+        start, end = self._shares((low, high))
+        width = end - start if np.max(high / low) > 1 + 1e-6 else np.ones(len(low))
+        weights = width * self._chirp ** (2 * power)
+        self._total = np.r_[
+            0, np.cumsum((weights[1:] + weights[:-1]) * np.diff(np.log(self._chirp)))
+        ]
+
+    def _shares(self, ratios: FloatArray | tuple[FloatArray, FloatArray]) -> FloatArray:
+        return np.interp(np.log(ratios), self._log_ratios, self._below)
+
+    def masses(
+        self, first: FloatArray, second: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """The two masses at points of the unit square."""
+        chirp = np.interp(first * self._total[-1], self._total, self._chirp)
+        start, end = self._shares(mass_ratio_bounds(self._region, chirp))
+        log_ratio = np.interp(
+            start + second * (end - start), self._below, self._log_ratios
+        )
+        return masses_inside(self._region, chirp, np.exp(log_ratio))
+
+    def points(self, mass1: FloatArray, mass2: FloatArray) -> FloatArray:
+        """The inverse of `masses`."""
+        chirp, ratio = (
+            chirp_mass(mass1, mass2),
+            np.maximum(mass1 / mass2, mass2 / mass1),
+        )
+        start, end = self._shares(mass_ratio_bounds(self._region, chirp))
+        first = np.interp(chirp, self._chirp, self._total) / (self._total[-1] + 1e-300)
+        return np.clip(
+            [first, (self._shares(ratio) - start) / (end - start + 1e-300)], 0, 1
+        )
+
+
+def _equal_shares(values: FloatArray, parts: int) -> FloatArray:
+    """Edges from 0 to 1, with as many `values` between any two."""
+    if not len(values):
+        return np.linspace(0, 1, parts + 1)
+    return np.r_[0, np.quantile(values, np.arange(1, parts) / parts), 1]
+
+
+def _like(
+    templates: FloatArray, first: FloatArray, second: FloatArray
+) -> tuple[FloatArray, ...]:
+    """Move uniform points of the square until they are as dense as `templates`.
+
+    The square is cut into boxes with equal numbers of templates, and each box gets an
+    equal share of the points. The third result is their weight: the box's area.
+    """
+    # With under about four templates a box, the weights would follow their pattern.
+    rows = int(np.clip(math.sqrt(templates.shape[1]) / 8, 1, 16))
+    columns = int(np.clip(templates.shape[1] / (4 * rows), 1, 256))
+    across = _equal_shares(templates[0], columns)
+    own = across[1:-1].searchsorted(templates[0])
+    up = np.array([_equal_shares(templates[1, own == n], rows) for n in range(columns)])
+    (x, column), (y, row) = np.modf(first * columns), np.modf(second * rows)
+    i, j = column.astype(int), row.astype(int)
+    width, height = across[i + 1] - across[i], up[i, j + 1] - up[i, j]
+    return (
+        across[i] + x * width,
+        up[i, j] + y * height,
+        width * height * rows * columns + 1e-300,
+    )
+
+
+def durations_of(bank: Bank) -> Durations:
+    """A bank's limits. Those of a custom family are judged with PhenomNonSpinPlus."""
+    name = bank.approximant if bank.approximants is None else bank.approximants[-1]
+    family = get_family(
+        name if name in APPROXIMANTS and name != CUSTOM else "PhenomNonSpinPlus"
+    )
+    limits = bank.max_template_duration, bank.min_template_duration
+    return Durations(without_warnings(family), start_frequency(bank) or 20.0, *limits)
+
+
+def draw_masses(
+    region: Region,
+    count: int,
+    distribution: str,
+    generator: np.random.Generator,
+    bank: Bank | None,
+) -> tuple[FloatArray, FloatArray, FloatArray | None]:
+    """The two masses and any weights, as `draw_signals` describes them."""
+    population, templates = Population(region, distribution == "log"), None
+    if distribution == "templates":
+        if bank is None:
+            raise InputError(
+                "signals as dense as the templates need the bank; pass it as `bank`"
+            )
+        inside = region.contains(bank.mass1, bank.mass2, tolerance=1e-6)
+        if not inside.any():
+            raise InputError(
+                f"no template has {region}; choose another mass distribution or region"
+            )
+        templates = population.points(bank.mass1[inside], bank.mass2[inside])
+    durations = durations_of(bank) if bank and bank.min_template_duration else None
+    drawn, size = np.zeros((3, 0)), count
+    while drawn.shape[1] < count:
+        if size > max(count, 100_000) and drawn.shape[1] < size / 10_000:
+            raise InputError(
+                f"hardly any binary with {region} lasts the bank's least duration; "
+                "lower the masses, or draw the signals as dense as the templates"
+            )
+        first, second, weights = (
+            generator.random(size),
+            generator.random(size),
+            np.ones(size),
+        )
+        if templates is not None:
+            first, second, weights = _like(templates, first, second)
+        new = np.array([*population.masses(first, second), weights])
+        if durations:
+            new = new[:, durations.is_long_enough(new[0], new[1])]
+        drawn, size = np.c_[drawn, new], 2 * size
+    mass1, mass2, weights = drawn[:, :count]
+    return mass1, mass2, None if templates is None else weights

@@ -1,0 +1,74 @@
+"""What `bank` prints."""
+
+import argparse
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._support.text import listing
+from ..bank import Bank, Durations, approximants_of, draw_signals, outline_masses
+from ..model import APPROXIMANTS, get_family, without_warnings
+from ..noise import NoiseCurve
+
+# The share of the region that is left out is then good to 0.4 %.
+_PROBES = 20_000
+
+
+def _duration_lines(
+    bank: Bank, durations: Durations, noise: NoiseCurve
+) -> Iterator[str]:
+    """What the limits on duration cost."""
+    assert bank.region is not None
+    if durations.longest:
+        # The loss grows toward light and unequal binaries, so it peaks on the outline.
+        mass1, mass2 = outline_masses(bank.region)
+        worst = (lost := durations.snr_lost(noise, mass1, mass2)).argmax()
+        start = durations.start(mass1[worst], mass2[worst])
+        yield (
+            f"the limit of {durations.longest:g} s loses at most {lost[worst]:.1%} of "
+            f"the SNR: at {mass1[worst]:.4g} + {mass2[worst]:.4g} solar masses, from "
+            f"{start:.4g} Hz"
+        )
+        yield "search it with pycbc_inspiral --enable-bank-start-frequency"
+    if durations.shortest:
+        drawn = draw_signals(bank.region, _PROBES, "").parameters
+        kept = durations.is_long_enough(drawn["mass1"], drawn["mass2"])
+        yield (
+            f"binaries shorter than {durations.shortest:g} s are left out: "
+            f"{1 - kept.mean():.1%} of the region, uniform in the two masses"
+        )
+
+
+def summary(
+    bank: Bank, given: int, args: argparse.Namespace, noise: NoiseCurve
+) -> Iterator[str]:
+    """The lines for a bank whose first `given` templates were kept."""
+    names = (
+        [bank.approximant] if bank.approximant else dict.fromkeys(approximants_of(bank))
+    )
+    yield (
+        f"{len(bank)} template{'s' * (len(bank) > 1)} of {listing(names)} at a minimal "
+        f"match of {bank.minimal_match:g}"
+    )
+    ours = args.approximant if args.approximant in APPROXIMANTS else "PhenomNonSpinPlus"
+    if given:
+        added = f"{len(bank) - given} of {ours} added"
+        yield f"{given} kept from {args.input_file}, and {added}"
+    yield f"region: {bank.region}"
+    yield f"noise: {bank.noise}"
+    if bank.duration is not None and bank.duration.any():
+        yield f"longest template: at most {np.max(bank.duration):.3g} s"
+    family = without_warnings(get_family(ours, args.calibration_file))
+    limits = bank.max_template_duration, bank.min_template_duration
+    yield from _duration_lines(
+        bank, Durations(family, noise.low_frequency_cutoff, *limits), noise
+    )
+    if bank.miss_fraction is not None:
+        yield (
+            f"fresh signals that fall short: {bank.miss_fraction:.2%} +- "
+            f"{bank.miss_fraction_error:.2%}, with a limit of "
+            f"{bank.max_miss_fraction:.2%} (isotropic, and uniform in the two masses)"
+        )
+        yield f"their least match: {bank.least_match:.4f}"
+    if not args.output_file:
+        yield "not saved: pass --output-file"
