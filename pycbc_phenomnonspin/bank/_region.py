@@ -92,6 +92,7 @@ class Region:
 
     Examples
     --------
+    >>> from pycbc_phenomnonspin.bank import Region
     >>> region = Region(min_mass1=20, max_mass1=100, min_mass2=0.2, max_mass2=1)
     >>> region.contains([50, 50], [0.5, 5]).tolist()
     [True, False]

@@ -156,6 +156,7 @@ def draw_signals(
 
     Examples
     --------
+    >>> from pycbc_phenomnonspin.bank import Region, draw_signals
     >>> draw_signals(Region(min_mass=10, max_mass=100), 500, "IMRPhenomD")
     <Signals: 500 of IMRPhenomD>
     """

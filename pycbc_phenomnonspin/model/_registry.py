@@ -18,6 +18,7 @@ APPROXIMANTS = (
     CUSTOM,
     "PhenomNonSpinHM",
 )
+"""The names of our approximants, as `get_family` and PyCBC take them."""
 CALIBRATION_VARIABLE = "PHENOMNONSPIN_CALIBRATION"
 
 
