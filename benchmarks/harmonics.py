@@ -1,5 +1,7 @@
 """PhenomNonSpinHM against whole signals, beside IMRPhenomXHM and PhenomNonSpinPlus.
 
+This is for mass ratios up to 10; `high_mass_ratio.py` goes on from there.
+
 Each mismatch is maximised over time, orbital phase and polarisation, and is the worst
 over the signal's total mass and orbital phase. A mass ratio that the fit has is left
 out of the fit that it tests. Templates have no mode that the signal lacks.
@@ -18,9 +20,8 @@ from pycbc_phenomnonspin._approximants import Approximant
 from pycbc_phenomnonspin._support.modes import MODES
 from pycbc_phenomnonspin._support.units import component_masses
 from pycbc_phenomnonspin.calibration import Fitter, hybrid_for, same_mass_ratio
-from pycbc_phenomnonspin.calibration._calibrate import faithfulness
 from pycbc_phenomnonspin.hybrid import hybridize
-from pycbc_phenomnonspin.model import get_family
+from pycbc_phenomnonspin.model import HIGH, Family, get_family
 from pycbc_phenomnonspin.noise import noise_curve
 from pycbc_phenomnonspin.nr import read_nr
 from pycbc_phenomnonspin.overlap._harmonics import harmonics_of_model
@@ -28,6 +29,7 @@ from pycbc_phenomnonspin.overlap._match import common_end, converged_match
 
 NOISE = noise_curve("aLIGOZeroDetHighPower", low_frequency_cutoff=20)
 HM, PLUS, XHM = "PhenomNonSpinHM", "PhenomNonSpinPlus", "IMRPhenomXHM"
+EOB = "SEOBNRv4_opt"
 HEAVY, ALL_MASSES = (150, 220, 300), (30, 60, 120, 200, 300)
 INCLINATIONS = (60, 90)
 PHASES = np.linspace(0, 2 * math.pi, 8, endpoint=False)
@@ -42,7 +44,7 @@ def whole_run(run):
     lowest = 0.85 * orbit * max(m for _, m in run.modes) / (2 * math.pi)
     return hybridize(
         run,
-        inspiral="SEOBNRv4_opt",
+        inspiral=EOB,
         amplitude="nr",
         window=(start, start + 500),
         start_frequency=lowest,
@@ -114,8 +116,11 @@ def main():
         [read_nr(path) for path in sorted((args.data / folder).glob("*.txt"))]
         for folder in ("spec-surrogate", "seobnrv5hm")
     )
-    hybrids = [hybrid_for("plus", run, modes=MODES) for run in surrogate + eob]
-    fitter = Fitter(hybrids, "plus", dominant_mode=PLUS)
+    # The fit up to a mass ratio of 10, as in docs/calibration.md.
+    hybrids = [hybrid_for("plus", run, None, MODES, EOB) for run in surrogate + eob]
+    polynomials = get_family(PLUS).coefficients.items()
+    low = {name: one for name, one in polynomials if not name.endswith(HIGH)}
+    fitter = Fitter(hybrids, "plus", dominant_mode=Family("plus", low, (1, 10)))
     table("The SpEC surrogate", map(whole_run, surrogate), HEAVY, fitter)
     signals = list(map(whole_run, [*eob, *map(read_nr, args.more_files)]))
     in_range = [signal for signal in signals if 2.9 < signal.mass_ratio < 10.1]
@@ -126,16 +131,6 @@ def main():
         [hybrid_for("plus", run, 2e-3, MODES) for run in checks],
         HEAVY,
     )
-
-    masses = (22, 30, 45, 70, 100, 150, 220, 300)
-    print(f"\n{PLUS} against the (2,2) mode of SEOBNRv5HM, M = 22 to 300")
-    row("q", "worst", "at M")
-    for signal in sorted(signals, key=lambda signal: signal.mass_ratio):
-        worst, mass = max(
-            (1 - faithfulness(get_family(PLUS), signal, mass, NOISE), mass)
-            for mass in masses
-        )
-        row(f"{signal.mass_ratio:g}", f"{worst:.1e}", str(mass))
 
 
 if __name__ == "__main__":

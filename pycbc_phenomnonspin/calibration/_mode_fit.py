@@ -194,7 +194,10 @@ class ModeFit:
             rows += [*on_bends / len(targets) * np.diff(shapes, 2, axis=0)]
         width = rows[0].shape[1]
         sizes = _SIZE_PENALTY * np.eye(width - 1, width)
-        return np.vstack([_parts(np.vstack(rows)), sizes])
+        # Far fewer rows give the same sum of squares.
+        return np.asarray(
+            np.linalg.qr(np.vstack([_parts(np.vstack(rows)), sizes]), "r")
+        )
 
     def _rows(self, target: Target, scales: FloatArray) -> tuple[np.ndarray, ...]:
         """One hybrid's rows, as `solve` names them; `scales` weighs the total masses.

@@ -13,7 +13,7 @@ from pycbc_phenomnonspin._support.units import component_masses
 from pycbc_phenomnonspin.calibration import Fitter, calibrate, hybrid_for
 from pycbc_phenomnonspin.calibration._calibrate import faithfulness
 from pycbc_phenomnonspin.hybrid import Hybrid, hybridize
-from pycbc_phenomnonspin.model import get_family, read_calibration
+from pycbc_phenomnonspin.model import Family, get_family, read_calibration
 from pycbc_phenomnonspin.noise import noise_curve
 from pycbc_phenomnonspin.nr import read_nr, stand_in
 
@@ -265,8 +265,9 @@ def test_noisy_runs_give_a_usable_model(finite_radius, data_file):
 @pytest.mark.slow
 def test_shipped_modes_are_what_this_code_fits(data_file):
     runs = [read_nr(data_file(name)) for name in (*EOB, *SURROGATE)]
-    hybrids = [hybrid_for("plus", run, 2e-3, MODES) for run in runs]
-    fitter = Fitter(hybrids, "plus", dominant_mode=PLUS)
+    hybrids = [hybrid_for("plus", run, 2e-3, MODES, "SEOBNRv4_opt") for run in runs]
+    low = {k: p for k, p in PLUS.coefficients.items() if not k.endswith("_high")}
+    fitter = Fitter(hybrids, "plus", dominant_mode=Family("plus", low, (1, 10)))
     family = fitter.family()
     assert HM.coefficients == PLUS.coefficients
     assert max(error(family, HM, mode, q) for mode in MODES for q in (1.4, 7)) < 1e-3
