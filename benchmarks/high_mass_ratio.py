@@ -63,7 +63,7 @@ def plot(panels, path):
         ticks = [q for q in (1, 2, 5, 10, 20, 50, 100) if q > 0.7 * min(column)]
         axes.set_xticks(ticks, map(str, ticks))
         axes.xaxis.set_minor_formatter("")
-        axes.legend(frameon=False, loc="upper left")
+        axes.legend(frameon=False, loc="best")
     all_axes[0].set_ylabel("Worst mismatch with stand-ins (not NR)")
     save_figure(figure, path, dpi=100)
 
