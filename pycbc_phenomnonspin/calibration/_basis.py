@@ -25,7 +25,7 @@ from ._target import Coefficients
 
 _S = Polynomial([-2.0, 12.0])
 _U = Polynomial([1.0, -1 / SEAM_ETA])
-# With three b_k, the mismatch just beyond the seam doubles. With five, it is no lower
+# With three b_k, the mismatch just beyond the seam triples. With five, it is no lower
 # between the mass ratios of the fit, and five times higher beyond the last.
 _MOST_CORRECTIONS = 4
 
