@@ -48,6 +48,9 @@ _FIRM_SIZE_PENALTY = 3e-4
 # With none to spare beyond a mass ratio of 20, the resonances must be held too. Else
 # three runs at 1, 10 and 100 are fitted closely, but nothing in between matches.
 _FIRM_START_PENALTY = 0.5
+# The same in a milder form, if none is to spare up to the seam. It takes the worst
+# mismatch between three runs there from 2e-3 to 5e-4.
+_MILD_START_PENALTY = 0.05
 # The fading tail of the ring-down holds no signal, but the form must fade there too.
 # From this pi M f on it gets an even weight. Without it, a fit at one low mass ends on
 # a step of 3 % of the ring-down, in place of 0.3 %. Ten times more changes little.
@@ -188,8 +191,12 @@ def fit_plus(targets: Sequence[PlusTarget], basis: Basis, spare: int) -> Coeffic
         limits = np.append(limits, [_MOST_MOVE] * 2)
         targets = [*targets, targets[-1].merger_at(_FAR_ETA)]
     etas = [target.eta for target in targets]
-    is_wide = mass_ratio_from_eta(min(etas)) > MOST_POLYNOMIAL
-    on_start = _FIRM_START_PENALTY if is_wide and not spare else _START_PENALTY
+    on_start = np.full(len(limits), _START_PENALTY)
+    if mass_ratio_from_eta(min(etas)) > MOST_POLYNOMIAL:
+        if not spare:
+            on_start[:] = _FIRM_START_PENALTY
+        elif sum(eta > 0.99 * SEAM_ETA for eta in etas) <= basis.powers:
+            on_start[:-2] = _MILD_START_PENALTY
     basis = basis._replace(added=plus_form.ADDED_NAMES)
 
     def resonances(point: FloatArray) -> Coefficients:
