@@ -77,6 +77,20 @@ INLINE void find_nodes(double low, double high, Points *points)
     find_powers(points, NODES);
 }
 
+/* The rounding error of the phase at the last node, where it matters: beyond the seam,
+ * the fitted terms are far larger than their sum. It is taken off the estimated error,
+ * which would otherwise never be low enough for a stretch to grow. */
+INLINE double rounding_of_terms(const Form *form, const Points *points)
+{
+    if (!form->log_phase[2]) /* This term exists only there. */
+        return 0;
+    const double v = points->third[NODES - 1];
+    double sum = 0;
+    for (int k = COUNT(form->phase) - 1; k >= 7; k--)
+        sum = sum * v + fabs(form->phase[k]);
+    return 2e-16 * sum * v * v;
+}
+
 /* The polynomials of one mode, which hold for the indices from `first` to below `stop`. */
 typedef struct {
     ptrdiff_t first, stop, next_length;
@@ -106,7 +120,7 @@ INLINE int start_stretch(Stretch *s, const Form *form, double step, ptrdiff_t fi
         /* A large phase is rounded by more than the tolerance. */
         const double phase_tolerance = TOLERANCE + 4e-16 * fabs(phase[0]);
         const double error = fit(amplitude, s->part[0]) / (TOLERANCE * faintest)
-            + fit(phase, s->part[1]) / phase_tolerance;
+            + fmax(fit(phase, s->part[1]) - rounding_of_terms(form, &points), 0) / phase_tolerance;
         if (error < 1) {
             s->first = first;
             s->stop = stop;

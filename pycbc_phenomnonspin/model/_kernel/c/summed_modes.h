@@ -28,6 +28,7 @@ INLINE double fit_sum(const Job *job, Binary *binary)
         const double size = fabs(mode->factor[0][0]) + fabs(mode->factor[0][1]);
         sizes[0] += size * fabs(re[0]);
         sizes[1] += size * fabs(re[NODES - 1]);
+        error -= 2 * size * fabs(re[NODES - 1]) * rounding_of_terms(&mode->form, &points);
         to_real_and_imaginary(re, im, NODES);
         for (int k = 0; k < 2; k++) {
             const double a = mode->factor[k][0], b = mode->factor[k][1];
