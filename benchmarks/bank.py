@@ -1,6 +1,9 @@
 """Time `bank` beside `pycbc_brute_bank`, and probe each cover with random signals."""
 
 import argparse
+import os
+import subprocess
+import sys
 import tempfile
 import time
 import warnings
@@ -10,35 +13,37 @@ import numpy as np
 from _processes import BANK, NOISE, timed
 
 from pycbc_phenomnonspin import PhenomNonSpinWarning
-from pycbc_phenomnonspin.bank import Signals, draw_signals, read_bank, verify_bank
-from pycbc_phenomnonspin.bank._region import outline_masses
+from pycbc_phenomnonspin.bank import Bank, Region, Signals, draw_signals, outline_masses, place_bank, read_bank, verify_bank
 from pycbc_phenomnonspin.model import get_family
+from pycbc_phenomnonspin.noise import noise_curve
 
-# Each with the templates that release 1.0 placed.
-OTHER_BANKS = {
-    "components 5 to 100": (f"{NOISE} --min-mass 5 --max-mass 100", 20, 2399),
-    "components 3 to 100": (f"{NOISE} --min-mass 3 --max-mass 100", 20, 10494),
-    "components 1 to 3, from 30 Hz": (f"{NOISE} --min-mass 1 --max-mass 3", 30, 12560),
-    "total mass 100 to 500, from 10 Hz": (
-        f"{NOISE} --min-total-mass 100 --max-total-mass 500",
-        10,
-        103,
-    ),
-    "the band's edge, steep noise, 0.99": (
-        "--psd-model InitialLIGO2007 --minimal-match 0.99 --min-total-mass 300 "
-        "--max-total-mass 2000 --max-mass-ratio 4",
-        30,
-        27,
-    ),
+OURS, PLUS = "pycbc_phenomnonspin bank", "PhenomNonSpinPlus"
+FROM = f"{NOISE} --low-frequency-cutoff"
+SIZES = {
+    "components 5 to 100": f"{FROM} 20 --min-mass 5 --max-mass 100",
+    "components 3 to 100": f"{FROM} 20 --min-mass 3 --max-mass 100",
+    "components 1 to 3, from 30 Hz": f"{FROM} 30 --min-mass 1 --max-mass 3",
+    "the high-mass region": f"{FROM} 20 --min-mass 1 --max-mass 99 --min-total-mass 25 "
+    "--max-total-mass 100",
+    "the band's edge, steep noise, 0.99": "--psd-model InitialLIGO2007 "
+    "--low-frequency-cutoff 30 --minimal-match 0.99 --min-total-mass 300 "
+    "--max-total-mass 2000 --max-mass-ratio 4",
 }
-EINSTEIN_TELESCOPE = (
-    "--psd-model EinsteinTelescopeP1600143 --low-frequency-cutoff 5 --min-mass 3 "
-    "--max-mass 100 --nprocesses 2"
-)
+RECIPES = {
+    "sub-solar": f"{FROM} 20 --min-mass1 0.4 --max-mass1 2 --min-mass2 0.4 "
+    "--max-mass2 1 --max-template-duration 512",
+    "intermediate-mass": f"{FROM} 10 --min-total-mass 50 --max-total-mass 600 "
+    "--max-mass-ratio 20 --min-template-duration 0.15",
+    "LISA": "--psd-model sensitivity_curve_lisa_SciRD --low-frequency-cutoff 1e-4 "
+    "--min-total-mass 1e5 --max-total-mass 1e7 --max-template-duration 31557600",
+}
+MILLIONS = f"{FROM} 20 --min-mass 0.145 --max-mass 3"
+SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+BANKS = Path(os.environ.get("PHENOMNONSPIN_TEST_DATA", SHARED)) / "banks"
 BRUTE_BANK = (
-    f"pycbc_brute_bank {NOISE} --low-frequency-cutoff 20 --minimal-match 0.97 "
-    "--buffer-length 8 --sample-rate 2048 --tau0-threshold 0.5 --tau0-crawl 5 "
-    "--tau0-start 0 --tau0-end 15 --input-config brute.ini"
+    f"pycbc_brute_bank {FROM} 20 --minimal-match 0.97 --sample-rate 2048 "
+    "--tau0-threshold 0.5 --tau0-crawl 5 --tau0-start 0 --tau0-end 15 "
+    "--input-config brute.ini"
 )
 BRUTE_CONFIG = """
 [variable_params]
@@ -58,74 +63,109 @@ max-mass2 = 100
 """
 
 
-def least_match(bank, region, noise, count):
-    """Over random signals of the bank's own approximant and the region's outline."""
-    drawn = draw_signals(region, count, bank.approximant, mass_distribution="log")
-    random = [drawn.parameters[name] for name in ("mass1", "mass2")]
-    mass1, mass2 = np.c_[random, outline_masses(region)]
-    f_lower = bank.f_lower.min()
-    ends = get_family("PhenomNonSpinPlus").end_frequency(mass1, mass2)
-    in_band = ends >= 1.1 * f_lower
-    masses = {"mass1": mass1[in_band], "mass2": mass2[in_band]}
-    signals = Signals(masses, bank.approximant)
-    result = verify_bank(bank, signals, noise, low_frequency_cutoff=f_lower)
-    return result.percentile(0)
+def least_match(bank, region, noise, count, duration=None):
+    """Over signals as dense as the templates, and others along the region's outline."""
+    name = bank.approximant or PLUS
+    drawn = draw_signals(region, count, name, mass_distribution="templates", bank=bank)
+    masses = np.array([drawn.parameters[mass] for mass in ("mass1", "mass2")])
+    if not bank.min_template_duration:
+        masses = np.c_[masses, outline_masses(region)]
+    in_band = get_family(PLUS).end_frequency(*masses) >= 1.1 * noise.low_frequency_cutoff
+    signals = Signals(dict(zip(("mass1", "mass2"), masses[:, in_band], strict=True)), name)
+    return verify_bank(bank, signals, noise, max_signal_duration=duration).percentile(0)
 
 
-def run(label, command, folder, count, region=None):
+def run(label, command, folder, count, **probe):
     """Place a bank, and print its cost and its least match."""
-    start = time.monotonic()
     usage = timed(f"{command} --output-file bank.hdf", folder)
-    elapsed, bank = time.monotonic() - start, read_bank(folder / "bank.hdf")
+    bank, words = read_bank(folder / "bank.hdf"), command.split()
+    model, cutoff = (words[words.index(f"--{n}") + 1] for n in ("psd-model", "low-frequency-cutoff"))
+    noise = noise_curve(model, low_frequency_cutoff=float(cutoff))
+    least = least_match(bank, probe.pop("region", bank.region), noise, count, **probe)
     print(
-        f"{label:36} {len(bank):7} templates, {usage.seconds:6.1f} s of CPU "
-        f"({1e3 * usage.seconds / len(bank):6.2f} ms each), {elapsed:6.1f} s in all, "
-        f"{usage.megabytes:4.0f} MB",
-        end="",
+        f"  {label:36} {len(bank):8,} templates, {usage.seconds:6.1f} s of CPU "
+        f"({len(bank) / usage.seconds:5.0f} a second), {usage.megabytes:4.0f} MB, "
+        f"least match {least:.4f}",
         flush=True,
     )
-    words = command.split()
-    noise = words[words.index("--psd-model") + 1]
-    print(f", least match {least_match(bank, region or bank.region, noise, count):.4f}")
     return usage, bank
 
 
+def peer(folder, count):
+    """Components 10 to 100 beside pycbc_brute_bank, whole and limited to 2 s."""
+    (folder / "brute.ini").write_text(BRUTE_CONFIG)
+    for limit, ours, theirs in (
+        (None, "", "--buffer-length 8"),
+        (2, "--max-template-duration 2", "--buffer-length 4 --max-signal-length 2"),
+    ):
+        usage, bank = run(f"bank {ours}", f"{OURS} {BANK} {ours}", folder, count)
+        probe = {"region": bank.region, "duration": limit}
+        other, _ = run("pycbc_brute_bank", f"{BRUTE_BANK} {theirs}", folder, count, **probe)
+        print(f"  {other.seconds / usage.seconds:.0f}x faster, as whole processes")
+
+
+def sizes(folder, count):
+    """Other regions."""
+    for label, options in SIZES.items():
+        run(label, f"{OURS} {options}", folder, count)
+
+
+def recipes(folder, count):
+    """Those of docs/bank-recipes.md."""
+    for label, options in RECIPES.items():
+        run(label, f"{OURS} {options}", folder, count)
+
+
+def durations(folder, count):
+    """Components 1.5 to 10, without and with a limit on duration."""
+    for option in "", "--max-template-duration 16":
+        command = f"{OURS} {FROM} 20 --min-mass 1.5 --max-mass 10 {option}"
+        run(option or "no limit", command, folder, count)
+
+
+def completion(folder, count):
+    """Components 4 to 100, given the region's own bank or that of 3.9 to 101."""
+    noise = noise_curve("aLIGOZeroDetHighPower", low_frequency_cutoff=20)
+    region = Region(min_mass=4, max_mass=100)
+    for label, placed_for in ("own", region), ("another", Region(min_mass=3.9, max_mass=101)):
+        whole = place_bank(placed_for, PLUS, noise)
+        whole.write(folder / "given.hdf")
+        command = f"{OURS} {FROM} 20 --min-mass 4 --max-mass 100 --input-file given.hdf"
+        usage, bank = run(f"{label}, of {len(whole)}", command, folder, count)
+        check = timed(f"pycbc_phenomnonspin verify --bank-file given.hdf --num-signals {len(whole)}", folder)
+        print(f"    {usage.seconds / check.seconds:.2f} times the time of verify")
+        rows = np.random.default_rng(0).permutation(len(whole))[len(whole) // 4 :]
+        Bank(whole.mass1[rows], whole.mass2[rows]).write(folder / "given.hdf")
+        usage, bank = run(f"{label}, less a quarter", command, folder, count)
+        print(f"    {len(bank) / len(whole):.3f} times its first size")
+    if (path := BANKS / "H1L1-SBANK_FOR_GW150914ER10.xml.gz").exists():
+        options = "--min-mass 10 --max-total-mass 500 --max-mass-ratio 10 --approximant IMRPhenomD"
+        run("GW150914's 2,477, to 500", f"{OURS} {FROM} 20 {options} --input-file {path}", folder, count)
+
+
+def millions(folder, count):
+    """Components 0.145 to 3; the run is killed after a minute, and resumed."""
+    command = [sys.executable, "-m", *f"{OURS} {MILLIONS} --output-file bank.hdf".split()]
+    with subprocess.Popen(command, cwd=folder) as process:
+        time.sleep(60)
+        process.kill()
+    kept = (folder / "bank.hdf.checkpoint").read_bytes().count(b",") // 2
+    print(f"  killed with about {kept:,} templates in the checkpoint")
+    run("resumed", f"{OURS} {MILLIONS}", folder, count)
+
+
 def main():
+    cases = {one.__name__: one for one in (peer, sizes, recipes, durations, completion, millions)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--num-signals", type=int, default=2000)
-    parser.add_argument("--only", choices=("peer", "scaling"), help="run one half")
-    parser.add_argument(
-        "--released",
-        metavar="FOLDER",
-        help="a built checkout of release 1.0, to time too; this adds several minutes",
-    )
-    parser.add_argument(
-        "--einstein-telescope",
-        action="store_true",
-        help="instead place its bank on two cores, and probe it with 10,000 signals",
-    )
+    parser.add_argument("--only", nargs="+", choices=cases, default=list(cases)[:-1], help="default: all but millions")
     args = parser.parse_args()
-    # The wider regions reach past the calibrated mass ratios.
+    # Some regions reach past the edge of the band.
     warnings.simplefilter("ignore", PhenomNonSpinWarning)
-    ours, count = "pycbc_phenomnonspin bank", args.num_signals
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        if args.einstein_telescope:
-            run("Einstein Telescope", f"{ours} {EINSTEIN_TELESCOPE}", folder, 10_000)
-            return
-        if args.only != "scaling":
-            usage, bank = run("components 10 to 100", f"{ours} {BANK}", folder, count)
-            (folder / "brute.ini").write_text(BRUTE_CONFIG)
-            peer, _ = run("pycbc_brute_bank", BRUTE_BANK, folder, count, bank.region)
-            print(f"  {peer.seconds / usage.seconds:.0f}x faster, as whole processes")
-        if args.only != "peer":
-            for label, (options, f_lower, before) in OTHER_BANKS.items():
-                command = f"{ours} {options} --low-frequency-cutoff {f_lower}"
-                usage, bank = run(label, command, folder, count)
-                print(f"  {len(bank) / before - 1:+.0%} templates on release 1.0")
-                if args.released:
-                    old = timed(command, folder, PYTHONPATH=args.released)
-                    print(f"  {old.seconds / usage.seconds:.0f}x faster than that")
+    with tempfile.TemporaryDirectory() as folder:
+        for name in args.only:
+            print(cases[name].__doc__, flush=True)
+            cases[name](Path(folder), args.num_signals)
 
 
 if __name__ == "__main__":

@@ -120,12 +120,6 @@ def long(folder, args):
     command = "python -m pycbc_phenomnonspin verify --bank-file long.hdf"
     ours = timed(command, folder)
     print(f"  verify: {ours.seconds:.1f} ms a signal, {ours.megabytes:.0f} MB")
-    if args.baseline:
-        before = timed(f"env PYTHONPATH={args.baseline.resolve()} {command}", folder)
-        print(
-            f"  baseline: {before.seconds:.1f} ms a signal, {before.megabytes:.0f} MB"
-        )
-        print(f"  {before.seconds / ours.seconds:.1f}x faster")
 
 
 def scaling(folder, args):
@@ -202,7 +196,6 @@ def main():
         "cases", nargs="*", help=f"of {', '.join(cases)} (default: all)"
     )
     parser.add_argument("--few", type=int, default=20, help="scales the slow parts")
-    parser.add_argument("--baseline", type=Path, help="another checkout, for `long`")
     args = parser.parse_args()
     warnings.filterwarnings("ignore", ".*is calibrated for mass ratios")
     with tempfile.TemporaryDirectory() as name:

@@ -44,16 +44,18 @@ class CellDistances:
         wanted = np.linspace(ranks[0], ranks[-1], _PROBED_CELLS)
         some = np.unique(np.argsort(ends)[np.searchsorted(ranks, wanted)])
         masses = strip.masses(sample.as_table()[some])
-        # The bins serve two opposite corners of those cells, and must reach to the last
-        # end of any binary: what they cut off would not count against a match.
+        # The bins serve two opposite corners of those cells. They must span the first
+        # start and the last end of any: what they cut off would not count in a match.
         edges = strip.masses(sample.edges(strip, 1, np.arange(len(sample)))[0].ravel())
-        last = np.argmax(family.end_frequency(*edges))
+        start = strip.plane.start
+        extremes = [np.argmax(family.end_frequency(*edges))]
+        extremes += [np.argmin(start(*edges))] if start else []
         mass1, mass2 = (
-            np.append(probed[:, [1, 4]], on_edges[last])
+            np.append(probed[:, [1, 4]], on_edges[extremes])
             for probed, on_edges in zip(masses, edges, strict=True)
         )
         base = FamilyMatch.suited_to(
-            family, noise, mass1, mass2, 300, strip.plane.start
+            family, noise, mass1, mass2, 300, start
         )
         bins = min(max(_BINS_TIMES_CELLS // len(sample), _LEAST_BINS), _MOST_BINS // 3)
         while True:

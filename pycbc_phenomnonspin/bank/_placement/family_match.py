@@ -56,7 +56,9 @@ class FamilyMatch:
         ends = 1.05 * np.asarray(family.end_frequency(mass1, mass2))
         # One that ends later leaves room for those between and around them.
         mass1, mass2 = (np.r_[m, m[ends.argmax()] / 1.05] for m in (mass1, mass2))
-        band = noise.low_frequency_cutoff, min(ends.max(), noise.high_frequency_cutoff)
+        # A bin that was mostly below every start would sample the wrong frequency.
+        first = 0.995 * start(mass1, mass2).min() if start else 0
+        band = max(first, noise.low_frequency_cutoff), min(ends.max(), noise.high_frequency_cutoff)
         edges = np.geomspace(*band, _SURVEY_BINS + 1)
         survey = cls(family, CoarseGrid(noise, edges), start).binned(mass1, mass2)
         power = survey.amplitude.max(axis=0).astype(float) ** 2
