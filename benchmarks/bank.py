@@ -13,7 +13,16 @@ import numpy as np
 from _processes import BANK, NOISE, timed
 
 from pycbc_phenomnonspin import PhenomNonSpinWarning
-from pycbc_phenomnonspin.bank import Bank, Region, Signals, draw_signals, outline_masses, place_bank, read_bank, verify_bank
+from pycbc_phenomnonspin.bank import (
+    Bank,
+    Region,
+    Signals,
+    draw_signals,
+    outline_masses,
+    place_bank,
+    read_bank,
+    verify_bank,
+)
 from pycbc_phenomnonspin.model import get_family
 from pycbc_phenomnonspin.noise import noise_curve
 
@@ -70,8 +79,12 @@ def least_match(bank, region, noise, count, duration=None):
     masses = np.array([drawn.parameters[mass] for mass in ("mass1", "mass2")])
     if not bank.min_template_duration:
         masses = np.c_[masses, outline_masses(region)]
-    in_band = get_family(PLUS).end_frequency(*masses) >= 1.1 * noise.low_frequency_cutoff
-    signals = Signals(dict(zip(("mass1", "mass2"), masses[:, in_band], strict=True)), name)
+    in_band = (
+        get_family(PLUS).end_frequency(*masses) >= 1.1 * noise.low_frequency_cutoff
+    )
+    signals = Signals(
+        dict(zip(("mass1", "mass2"), masses[:, in_band], strict=True)), name
+    )
     return verify_bank(bank, signals, noise, max_signal_duration=duration).percentile(0)
 
 
@@ -79,7 +92,9 @@ def run(label, command, folder, count, **probe):
     """Place a bank, and print its cost and its least match."""
     usage = timed(f"{command} --output-file bank.hdf", folder)
     bank, words = read_bank(folder / "bank.hdf"), command.split()
-    model, cutoff = (words[words.index(f"--{n}") + 1] for n in ("psd-model", "low-frequency-cutoff"))
+    model, cutoff = (
+        words[words.index(f"--{n}") + 1] for n in ("psd-model", "low-frequency-cutoff")
+    )
     noise = noise_curve(model, low_frequency_cutoff=float(cutoff))
     least = least_match(bank, probe.pop("region", bank.region), noise, count, **probe)
     print(
@@ -100,7 +115,9 @@ def peer(folder, count):
     ):
         usage, bank = run(f"bank {ours}", f"{OURS} {BANK} {ours}", folder, count)
         probe = {"region": bank.region, "duration": limit}
-        other, _ = run("pycbc_brute_bank", f"{BRUTE_BANK} {theirs}", folder, count, **probe)
+        other, _ = run(
+            "pycbc_brute_bank", f"{BRUTE_BANK} {theirs}", folder, count, **probe
+        )
         print(f"  {other.seconds / usage.seconds:.0f}x faster, as whole processes")
 
 
@@ -127,25 +144,41 @@ def completion(folder, count):
     """Components 4 to 100, given the region's own bank or that of 3.9 to 101."""
     noise = noise_curve("aLIGOZeroDetHighPower", low_frequency_cutoff=20)
     region = Region(min_mass=4, max_mass=100)
-    for label, placed_for in ("own", region), ("another", Region(min_mass=3.9, max_mass=101)):
+    for label, placed_for in (
+        ("own", region),
+        ("another", Region(min_mass=3.9, max_mass=101)),
+    ):
         whole = place_bank(placed_for, PLUS, noise)
         whole.write(folder / "given.hdf")
         command = f"{OURS} {FROM} 20 --min-mass 4 --max-mass 100 --input-file given.hdf"
         usage, bank = run(f"{label}, of {len(whole)}", command, folder, count)
-        check = timed(f"pycbc_phenomnonspin verify --bank-file given.hdf --num-signals {len(whole)}", folder)
+        check = timed(
+            "pycbc_phenomnonspin verify --bank-file given.hdf --num-signals "
+            f"{len(whole)}",
+            folder,
+        )
         print(f"    {usage.seconds / check.seconds:.2f} times the time of verify")
         rows = np.random.default_rng(0).permutation(len(whole))[len(whole) // 4 :]
         Bank(whole.mass1[rows], whole.mass2[rows]).write(folder / "given.hdf")
         usage, bank = run(f"{label}, less a quarter", command, folder, count)
         print(f"    {len(bank) / len(whole):.3f} times its first size")
     if (path := BANKS / "H1L1-SBANK_FOR_GW150914ER10.xml.gz").exists():
-        options = "--min-mass 10 --max-total-mass 500 --max-mass-ratio 10 --approximant IMRPhenomD"
-        run("GW150914's 2,477, to 500", f"{OURS} {FROM} 20 {options} --input-file {path}", folder, count)
+        options = "--min-mass 10 --max-total-mass 500 --max-mass-ratio 10"
+        run(
+            "GW150914's 2,477, to 500",
+            f"{OURS} {FROM} 20 {options} --input-file {path}",
+            folder,
+            count,
+        )
 
 
 def millions(folder, count):
     """Components 0.145 to 3; the run is killed after a minute, and resumed."""
-    command = [sys.executable, "-m", *f"{OURS} {MILLIONS} --output-file bank.hdf".split()]
+    command = [
+        sys.executable,
+        "-m",
+        *f"{OURS} {MILLIONS} --output-file bank.hdf".split(),
+    ]
     with subprocess.Popen(command, cwd=folder) as process:
         time.sleep(60)
         process.kill()
@@ -155,10 +188,19 @@ def millions(folder, count):
 
 
 def main():
-    cases = {one.__name__: one for one in (peer, sizes, recipes, durations, completion, millions)}
+    cases = {
+        one.__name__: one
+        for one in (peer, sizes, recipes, durations, completion, millions)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--num-signals", type=int, default=2000)
-    parser.add_argument("--only", nargs="+", choices=cases, default=list(cases)[:-1], help="default: all but millions")
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        choices=cases,
+        default=list(cases)[:-1],
+        help="default: all but millions",
+    )
     args = parser.parse_args()
     # Some regions reach past the edge of the band.
     warnings.simplefilter("ignore", PhenomNonSpinWarning)

@@ -1,7 +1,7 @@
 """Place and verify a bank with higher harmonics, beside PyCBC's programs.
 
-The region is total masses of 100 to 400 with mass ratios to 10. Times are of CPU, on one
-core, for whole processes.
+The region is total masses of 100 to 400 with mass ratios to 10. Times are of CPU, on
+one core, for whole processes.
 """
 
 import argparse
@@ -14,7 +14,14 @@ from _processes import NOISE, timed
 from verify import write_injections
 
 from pycbc_phenomnonspin import PhenomNonSpinWarning
-from pycbc_phenomnonspin.bank import Region, Signals, draw_signals, place_bank, read_bank, verify_bank
+from pycbc_phenomnonspin.bank import (
+    Region,
+    Signals,
+    draw_signals,
+    place_bank,
+    read_bank,
+    verify_bank,
+)
 from pycbc_phenomnonspin.noise import noise_curve
 
 HM, XHM = "PhenomNonSpinHM", "IMRPhenomXHM"
@@ -22,19 +29,30 @@ CURVE = noise_curve("aLIGOZeroDetHighPower", low_frequency_cutoff=20)
 REGION = Region(min_total_mass=100, max_total_mass=400, max_mass_ratio=10)
 OURS = f"pycbc_phenomnonspin bank {NOISE} --approximant {HM}"
 HEAVY = "--low-frequency-cutoff 20 --min-total-mass 100 --max-total-mass 400"
-WIDE = "--low-frequency-cutoff 15 --min-total-mass 50 --max-total-mass 500 --max-mass-ratio 20"
+WIDE = (
+    "--low-frequency-cutoff 15 --min-total-mass 50 --max-total-mass 500 "
+    "--max-mass-ratio 20"
+)
 BRUTE_BANK = (
     f"pycbc_brute_bank {NOISE} --low-frequency-cutoff 20 --minimal-match 0.97 "
     "--buffer-length 4 --sample-rate 1024 --tau0-threshold 1 --tau0-crawl 8 "
     "--tau0-start 0 --tau0-end 4 --tolerance 0.002 --input-config brute.ini"
 )
-PRIORS = {"mtotal": (100, 400), "q": (1, 10), "inclination": (0, np.pi / 2), "coa_phase": (0, 2 * np.pi)}
+PRIORS = {
+    "mtotal": (100, 400),
+    "q": (1, 10),
+    "inclination": (0, np.pi / 2),
+    "coa_phase": (0, 2 * np.pi),
+}
 BRUTE_CONFIG = "\n".join(
     [
         "[variable_params]",
         *(f"{name} =" for name in PRIORS),
         f"[static_params]\napproximant = {XHM}\nf_lower = 20",
-        *(f"[prior-{n}]\nname = uniform\nmin-{n} = {a}\nmax-{n} = {b}" for n, (a, b) in PRIORS.items()),
+        *(
+            f"[prior-{n}]\nname = uniform\nmin-{n} = {a}\nmax-{n} = {b}"
+            for n, (a, b) in PRIORS.items()
+        ),
         "[waveform_transforms-mass1]\nname = custom\ninputs = mtotal, q",
         "mass1 = mtotal * q / (1 + q)",
         "[waveform_transforms-mass2]\nname = custom\ninputs = mtotal, q",
@@ -48,17 +66,29 @@ def populations(model, count):
     corner = Region(min_total_mass=100, max_total_mass=150, min_mass_ratio=7)
     uniform = draw_signals(REGION, count, model, seed=101)
     yield "uniform in the masses", uniform
-    yield "in their logarithms", draw_signals(REGION, count, model, seed=102, mass_distribution="log")
-    edge_on = np.arccos(np.cos(uniform.parameters["inclination"]) * np.cos(np.radians(75)))
-    yield "inclinations of 75 to 105 degrees", Signals({**uniform.parameters, "inclination": edge_on}, model)
-    yield "total mass to 150, mass ratio from 7", draw_signals(corner, count, model, seed=103)
+    yield (
+        "in their logarithms",
+        draw_signals(REGION, count, model, seed=102, mass_distribution="log"),
+    )
+    edge_on = np.arccos(
+        np.cos(uniform.parameters["inclination"]) * np.cos(np.radians(75))
+    )
+    yield (
+        "inclinations of 75 to 105 degrees",
+        Signals({**uniform.parameters, "inclination": edge_on}, model),
+    )
+    yield (
+        "total mass to 150, mass ratio from 7",
+        draw_signals(corner, count, model, seed=103),
+    )
 
 
 def report(bank, label, signals, noise=CURVE):
     result = verify_bank(bank, signals, noise, cross_check=0)
     print(
-        f"    {label:38} {result.share_below(0.97):6.2%} missed, least {result.percentile(0):.3f}, "
-        f"rate kept {result.event_rate_kept():.1%} ({result.event_rate_kept(weighted=True):.1%} by volume)",
+        f"    {label:38} {result.share_below(0.97):6.2%} missed, least "
+        f"{result.percentile(0):.3f}, rate kept {result.event_rate_kept():.1%} "
+        f"({result.event_rate_kept(weighted=True):.1%} by volume)",
         flush=True,
     )
 
@@ -68,8 +98,9 @@ def place(folder, options):
     bank = read_bank(folder / "ours.hdf")
     print(
         f"  bank: {len(bank)} templates, {usage.seconds:.1f} s "
-        f"({1e3 * usage.seconds / len(bank):.0f} ms each), {usage.megabytes:.0f} MB; it measured "
-        f"{bank.miss_fraction:.2%} +- {bank.miss_fraction_error:.2%}, least {bank.least_match:.3f}"
+        f"({1e3 * usage.seconds / len(bank):.0f} ms each), {usage.megabytes:.0f} MB; "
+        f"it measured {bank.miss_fraction:.2%} +- {bank.miss_fraction_error:.2%}, "
+        f"least {bank.least_match:.3f}"
     )
     return usage, bank
 
@@ -96,7 +127,10 @@ def placement(folder, count):
 
 def beside_banksim(folder, cutoff, region, seconds, few):
     """The time a signal, from two numbers of signals, for the bank in ours.hdf."""
-    bank, noise = read_bank(folder / "ours.hdf"), noise_curve(CURVE.model, low_frequency_cutoff=cutoff)
+    bank, noise = (
+        read_bank(folder / "ours.hdf"),
+        noise_curve(CURVE.model, low_frequency_cutoff=cutoff),
+    )
     signals = draw_signals(region, 100 * few, HM, seed=104)
     for size in few, 3 * few, 100 * few:
         write_injections(folder / f"{size}.xml", signals, size)
@@ -111,21 +145,26 @@ def beside_banksim(folder, cutoff, region, seconds, few):
         ]
         theirs = [
             timed(
-                f"pycbc_banksim --template-file ours.hdf {NOISE} --template-approximant {HM} "
-                f"--signal-approximant {model} --filter-low-frequency-cutoff {cutoff} "
-                f"--signal-start-frequency {cutoff} --template-start-frequency {cutoff} "
-                f"--filter-sample-rate 1024 --filter-signal-length {seconds} --tau0-window 1 "
-                f"--signal-file {size}.xml --fft-backends fftw --match-file theirs.txt",
+                f"pycbc_banksim --template-file ours.hdf {NOISE} "
+                f"--template-approximant {HM} --signal-approximant {model} "
+                f"--filter-low-frequency-cutoff {cutoff} --signal-start-frequency "
+                f"{cutoff} --template-start-frequency {cutoff} --filter-sample-rate "
+                f"1024 --filter-signal-length {seconds} --tau0-window 1 --signal-file "
+                f"{size}.xml --fft-backends fftw --match-file theirs.txt",
                 folder,
             ).seconds
             for size in (few, 3 * few)
         ]
         each, peer = np.diff(ours)[0] / (99 * few), np.diff(theirs)[0] / (2 * few)
         some = Signals({n: one[:few] for n, one in signals.parameters.items()}, model)
-        quick, full = (verify_bank(bank, some, noise, exhaustive=e, cross_check=0).fitting_factor for e in (False, True))
+        quick, full = (
+            verify_bank(bank, some, noise, exhaustive=e, cross_check=0).fitting_factor
+            for e in (False, True)
+        )
         print(
-            f"  {model}: verify {1e3 * each:.2f} ms a signal, pycbc_banksim {1e3 * peer:.0f} ms, "
-            f"{peer / each:.0f}x; --exhaustive differs by {np.abs(quick - full).max():.0e}",
+            f"  {model}: verify {1e3 * each:.2f} ms a signal, pycbc_banksim "
+            f"{1e3 * peer:.0f} ms, {peer / each:.0f}x; --exhaustive differs by "
+            f"{np.abs(quick - full).max():.0e}",
             flush=True,
         )
 
@@ -142,14 +181,25 @@ def wide(folder, count):
     _, bank = place(folder, WIDE)
     noise = noise_curve(CURVE.model, low_frequency_cutoff=15)
     for name in "uniform", "log":
-        report(bank, name, draw_signals(bank.region, count // 4, HM, seed=105, mass_distribution=name), noise)
+        report(
+            bank,
+            name,
+            draw_signals(bank.region, count // 4, HM, seed=105, mass_distribution=name),
+            noise,
+        )
 
 
 def main():
     cases = {one.__name__: one for one in (placement, verification, wide)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--num-signals", type=int, default=8000)
-    parser.add_argument("--only", nargs="+", choices=cases, default=list(cases)[:-1], help="default: all but wide")
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        choices=cases,
+        default=list(cases)[:-1],
+        help="default: all but wide",
+    )
     args = parser.parse_args()
     warnings.simplefilter("ignore", PhenomNonSpinWarning)
     with tempfile.TemporaryDirectory() as folder:

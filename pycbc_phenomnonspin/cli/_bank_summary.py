@@ -15,13 +15,17 @@ _PROBES = 20_000
 
 
 def _duration_lines(
-    bank: Bank, durations: Durations, noise: NoiseCurve
+    bank: Bank, given: int, durations: Durations, noise: NoiseCurve
 ) -> Iterator[str]:
     """What the limits on duration cost."""
     assert bank.region is not None
     if durations.longest:
-        # The loss grows toward light and unequal binaries, so it peaks on the outline.
-        mass1, mass2 = outline_masses(bank.region)
+        # The loss peaks on the outline, or else beside binaries that are left out.
+        new = np.c_[bank.mass1, bank.mass2][given:]
+        mass1, mass2 = np.c_[outline_masses(bank.region), new[:: len(new) // 500 + 1].T]
+        ends = durations.family.end_frequency(mass1, mass2)
+        kept = durations.is_long_enough(mass1, mass2) & (ends > 1.1 * durations.cutoff)
+        mass1, mass2 = (mass1[kept], mass2[kept]) if kept.any() else (mass1, mass2)
         worst = (lost := durations.snr_lost(noise, mass1, mass2)).argmax()
         start = durations.start(mass1[worst], mass2[worst])
         yield (
@@ -61,7 +65,7 @@ def summary(
     family = without_warnings(get_family(ours, args.calibration_file))
     limits = bank.max_template_duration, bank.min_template_duration
     yield from _duration_lines(
-        bank, Durations(family, noise.low_frequency_cutoff, *limits), noise
+        bank, given, Durations(family, noise.low_frequency_cutoff, *limits), noise
     )
     if bank.miss_fraction is not None:
         yield (

@@ -54,9 +54,7 @@ class CellDistances:
             np.append(probed[:, [1, 4]], on_edges[extremes])
             for probed, on_edges in zip(masses, edges, strict=True)
         )
-        base = FamilyMatch.suited_to(
-            family, noise, mass1, mass2, 300, start
-        )
+        base = FamilyMatch.suited_to(family, noise, mass1, mass2, 300, start)
         bins = min(max(_BINS_TIMES_CELLS // len(sample), _LEAST_BINS), _MOST_BINS // 3)
         while True:
             self._match = base.with_bins(bins)

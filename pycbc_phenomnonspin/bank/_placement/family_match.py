@@ -58,7 +58,10 @@ class FamilyMatch:
         mass1, mass2 = (np.r_[m, m[ends.argmax()] / 1.05] for m in (mass1, mass2))
         # A bin that was mostly below every start would sample the wrong frequency.
         first = 0.995 * start(mass1, mass2).min() if start else 0
-        band = max(first, noise.low_frequency_cutoff), min(ends.max(), noise.high_frequency_cutoff)
+        band = (
+            max(first, noise.low_frequency_cutoff),
+            min(ends.max(), noise.high_frequency_cutoff),
+        )
         edges = np.geomspace(*band, _SURVEY_BINS + 1)
         survey = cls(family, CoarseGrid(noise, edges), start).binned(mass1, mass2)
         power = survey.amplitude.max(axis=0).astype(float) ** 2

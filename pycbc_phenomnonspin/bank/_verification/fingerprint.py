@@ -7,12 +7,13 @@ result.
 
 import hashlib
 import json
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._approximants import SPINS_HOLD_AT_START, parameters
-from ...model import Family
+from ...model import HIGH, SEAM_MASS_RATIO, Family
 from ...noise import NoiseCurve
 from .._bank import Bank
 from .._models import Models
@@ -24,6 +25,8 @@ _FORMAT_1_PARAMETERS = (
     *(*parameters.MASSES, *parameters.SPINS, *parameters.ANGLES, "f_ref"),
     *("eccentricity", "mean_per_ano", "long_asc_nodes", "lambda1", "lambda2"),
 )
+# Where the range of the shipped families ended, without their corrections.
+_FORMAT_1_MASS_RATIO = 9.9895104
 _FORMAT_1_OPTIONS = (
     *("phase_order", "amplitude_order", "spin_order", "tidal_order"),
     *("mode_array", "numrel_data"),
@@ -37,14 +40,28 @@ class WithOptions(NamedTuple):
     options: tuple[tuple[str, Any], ...]
 
 
-def _digest(*parts: Any) -> str:
+def _spelled(family: Family, needs_corrections: bool) -> str:
+    """A family as text. Its corrections for high mass ratios count only if needed."""
+
+    def kept(polynomials: Mapping[str, Any]) -> dict[str, Any]:
+        return {
+            n: p
+            for n, p in polynomials.items()
+            if needs_corrections or not n.endswith(HIGH)
+        }
+
+    modes = {name: kept(one) for name, one in family.mode_coefficients.items()}
+    coefficients, limits = kept(family.coefficients), family.mass_ratio_range
+    if coefficients != family.coefficients:
+        limits = limits[0], _FORMAT_1_MASS_RATIO
+    return json.dumps([family.form, coefficients, limits, *[modes] * bool(modes)])
+
+
+def _digest(*parts: Any, needs_corrections: bool = True) -> str:
     digest = hashlib.sha256()
     for part in parts:
         if isinstance(part, Family):
-            modes = [part.mode_coefficients] * (len(part.modes) > 1)
-            part = json.dumps(
-                [part.form, part.coefficients, part.mass_ratio_range, *modes]
-            )
+            part = _spelled(part, needs_corrections)
         elif hasattr(part, "h22"):  # A hybrid, whose class is slow to import.
             part = np.concatenate([part.time, part.h22, *part.higher_modes.values()])
         elif isinstance(part, np.ndarray) and part.dtype == object:
@@ -106,9 +123,13 @@ def fingerprint(
     if np.any(bank.f_final) and {"TaylorF2", "SPAtmplt"} & {*of_bank.sources}:
         later.append("past the innermost stable orbit")
     arrays = bank.mass1, bank.mass2, bank.f_lower, bank.f_final
+    mass1 = np.r_[bank.mass1, signals.parameters["mass1"]]
+    mass2 = np.r_[bank.mass2, signals.parameters["mass2"]]
+    is_unequal = np.maximum(mass1, mass2) > SEAM_MASS_RATIO * np.minimum(mass1, mass2)
     job = _digest(
         *(_RESULTS_SINCE, exhaustive, *arrays, noise.frequencies, noise.values),
         *(*of_bank.sources, *number_of),
+        needs_corrections=bool(is_unequal.any()),
     )
     numbers = np.array([number_of[model] for model in models])
     return _digest(job, numbers, *_flat(first), *later)
