@@ -33,6 +33,15 @@ class Patch:
         self._binned = FamilyMatch(plane.family, self._grid, plane.start).binned
         self._centre = self._binned(*self._masses)
         (self._unit,), (self._slope,) = time_of_phase(self._grid, self._centre)
+        if len(plane.durations.family.modes) > 1:
+            # The harmonics of a heavy binary reach far above its (2,2) mode, and narrow
+            # the peak over time. So the weights follow their mean power at a middling
+            # tilt.
+            phases = np.arange(4)[None] * np.pi / 4
+            tilted = self.oriented(np.array([centre]), np.ones((1, 4)), phases)
+            amplitude = np.linalg.norm(tilted, axis=0, keepdims=True) / 2
+            whole = self._centre._replace(amplitude=amplitude)
+            (self._unit,), (self._slope,) = time_of_phase(self._grid, whole)
 
     def _shifts(self, waveforms: Binned) -> FloatArray:
         return (self._centre.phase - waveforms.phase) @ self._slope
