@@ -70,6 +70,7 @@ class Effort(NamedTuple):
     signals_each: float  # It draws so many for each template,
     growth: float  # adds this share of the templates that are lacking,
     limit: float  # and aims to miss less than this share of signals.
+    deepest: float = math.inf  # A signal with a greater D gets a template in any case.
 
 
 class _Found(NamedTuple):
@@ -322,7 +323,7 @@ class Round:
         loads = np.append(loads[1:] * count, 1).clip(1 / _MOST_LOAD, _MOST_LOAD)
         needs = np.concatenate([box.mismatches[box.proposers] for box in boxes])
         parents = np.concatenate([box.templates[box.proposers] for box in boxes])
-        is_far = needs > 0.99 * _FAR
+        is_far = needs > min(0.99 * _FAR, self._effort.deepest)
         needs = np.where(is_far, np.inf, needs * loads[parents] ** _TILT)
         chosen = np.argsort(-needs, kind="stable")[: max(wanted, is_far.sum())]
         return np.vstack([box.proposals for box in boxes])[chosen]

@@ -26,6 +26,10 @@ _SIGNALS_EACH = (*[0.16] * 7, 0.3, 0.3, 0.3, 0.5, 0.5, 0.8)
 # Then, while the measured share is too high, rounds follow that each aim this much
 # lower.
 _FURTHER_ROUNDS, _TIGHTENING = 6, 0.75
+# From this round on, no hole is left that is deeper than so many allowed mismatches.
+# For 3 % more templates, that keeps the worst corner above 0.95 at a minimal match of
+# 0.97.
+_LATE_ROUND, _DEEPEST = 11, 1.5
 
 
 class _Fitted(NamedTuple):
@@ -113,9 +117,9 @@ def _effort(number: int, limit: float) -> Effort:
     # Moving the templates gains most at first, and any that is added too soon is
     # wasted.
     growth = 0.6 if further else 0.06 + 0.02 * number
-    return Effort(
-        max(signals / limit, 40 * signals, 12), growth, limit * _TIGHTENING**further
-    )
+    deepest = _DEEPEST if number >= _LATE_ROUND else math.inf
+    count = max(signals / limit, 40 * signals, 12)
+    return Effort(count, growth, limit * _TIGHTENING**further, deepest)
 
 
 def harmonic_columns(
