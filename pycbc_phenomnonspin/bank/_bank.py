@@ -27,10 +27,16 @@ _OPTIONAL = {
     "duration": "template_duration",
 }
 _TEXTS = ("approximant", "noise", "noise_model")
+MISS_FIELDS = (
+    "max_miss_fraction",
+    "miss_fraction",
+    "miss_fraction_error",
+    "least_match",
+)
 _NUMBERS = (
     *("minimal_match", "low_frequency_cutoff"),
     *("max_template_duration", "min_template_duration"),
-    *("max_miss_fraction", "miss_fraction", "miss_fraction_error", "least_match"),
+    *MISS_FIELDS,
 )
 # Above this mass ratio, these had other waveforms when banks were of version 1.
 _CORRECTED, _CORRECTED_FROM = ("PhenomNonSpinPlus", "PhenomNonSpinHM"), 10 * (1 + 1e-6)

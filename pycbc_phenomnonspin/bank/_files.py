@@ -37,6 +37,8 @@ _XML_NAMES = {
     },
     "sim_inspiral": {"approximant": "waveform", "amplitude_order": "amp_order"},
 }
+# The kinds of NumPy array that fit XML's lstring, int_4s and real_4, and their like.
+_XML_TYPES = {"lst": "OU", "int": "biu", "rea": "biuf"}
 # What PyCBC hashes to name a template, in its order.
 _HASHED = (*MASSES, "inclination", *SPINS)
 
@@ -50,6 +52,7 @@ class Table(NamedTuple):
     attributes: dict[str, Any]
     # Those that no waveform takes: hashes, distances, and the bookkeeping of XML.
     unused: dict[str, NDArray[Any]]
+    left_out: list[str]  # Groups of HDF5, and datasets that are none of the above.
 
 
 def _warn_of_unlisted(path: Path, names: Iterable[str], listed: Any) -> None:
@@ -62,7 +65,7 @@ def _warn_of_unlisted(path: Path, names: Iterable[str], listed: Any) -> None:
             )
 
 
-def _read_hdf(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+def _read_hdf(path: Path) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
     with open_hdf5(path) as file:
         attributes = {
             name: as_text(value) if isinstance(value, bytes) else value
@@ -76,6 +79,7 @@ def _read_hdf(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
         # An injection file keeps what all its rows share among the attributes.
         static = map(as_text, np.ravel(attributes.get("static_args", [])))
         columns = {n: [attributes[n]] * count for n in static if n in attributes}
+        names = list(file)
         for name, dataset in datasets.items():
             shape = dataset.shape
             if shape == ():
@@ -91,8 +95,9 @@ def _read_hdf(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
                 )
             elif shape and shape[0] == count > 1:
                 warn(f"{name} in {path} has several values a row, and is left out")
+                names.remove(name)
     _warn_of_unlisted(path, datasets, attributes.get("parameters", list(datasets)))
-    return columns, attributes
+    return columns, attributes, names
 
 
 def _read_xml(
@@ -145,9 +150,11 @@ def read_table(path: PathLike, kinds: Sequence[str]) -> Table:
     file = check_readable(path)
     with file.open("rb") as stream:
         is_hdf = stream.read(4) == b"\x89HDF" or h5py.is_hdf5(file)
-    columns, attributes, unused = (
-        (*_read_hdf(file), {}) if is_hdf else _read_xml(file, kinds)
-    )
+    unused: dict[str, Any] = {}
+    if is_hdf:
+        columns, attributes, names = _read_hdf(file)
+    else:
+        (columns, attributes, unused), names = _read_xml(file, kinds), []
     for name in MASSES:
         if name not in columns:
             raise InputError(
@@ -164,16 +171,13 @@ def read_table(path: PathLike, kinds: Sequence[str]) -> Table:
     parameters = {
         name: columns.pop(name) for name in sorted(columns) if name in DEFAULTS
     }
+    others, unused = _plain(columns), _plain(unused)
+    left_out = sorted({*names} - {"approximant", *parameters, *others, *unused})
     try:
-        return Table(
-            as_columns(parameters),
-            approximants,
-            _plain(columns),
-            attributes,
-            _plain(unused),
-        )
+        parameters = as_columns(parameters)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    return Table(parameters, approximants, others, attributes, unused, left_out)
 
 
 def _plain(columns: Mapping[str, Any]) -> dict[str, NDArray[Any]]:
@@ -216,6 +220,9 @@ def write_hdf(
         for name, values in columns.items():
             # PyCBC assigns --approximant into the column, so text has no fixed width.
             kind = h5py.string_dtype() if values.dtype == object else values.dtype
+            if isinstance(DEFAULTS.get(name), int) and kind == "f8":
+                # LAL takes some of its options only as integers.
+                kind = kind if np.any(values != values.round()) else np.int64
             dataset = file.create_dataset(name, values.shape, kind)
             for start in range(0, len(values), 2**18):  # h5py copies all that it gets.
                 dataset[start : start + 2**18] = values[start : start + 2**18]
@@ -246,18 +253,20 @@ def write_xml(
     count, settings = len(columns["mass1"]), len(attributes)
     names = _XML_NAMES["sngl_inspiral"]
     # PyCBC reads the table only if it has every column.
+    kinds = lsctables.SnglInspiralTable.validcolumns
     templates: dict[str, Any] = {
-        name: ["" if kind == "lstring" else 0] * count
-        for name, kind in lsctables.SnglInspiralTable.validcolumns.items()
+        name: ["" if kind == "lstring" else 0] * count for name, kind in kinds.items()
     }
+    lost = []
     for name, values in {**others, **columns}.items():
-        if names.get(name, name) in templates:
-            templates[names.get(name, name)] = values.tolist()
-        elif name in columns and (name not in DEFAULTS or is_set(name, values)):
+        column = names.get(name, name)
+        if values.dtype.kind in _XML_TYPES.get(kinds.get(column, "")[:3], ""):
+            templates[column] = values.tolist()
+        elif name not in columns:
+            lost += [name] * (name != "template_hash")
+        elif name not in DEFAULTS or is_set(name, values):
             raise InputError(f"XML has no column for {name}; write the bank as .hdf")
-    if lost := [
-        n for n in others if names.get(n, n) not in (*templates, "template_hash")
-    ]:
+    if lost:
         warn(
             f"XML has no place for {listing(lost)}, so {path} leaves that out; write "
             "the bank as .hdf to keep every column"

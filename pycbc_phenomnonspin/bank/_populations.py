@@ -11,7 +11,7 @@ import numpy as np
 
 from .._support.units import FloatArray
 from ..errors import InputError
-from ..model import APPROXIMANTS, CUSTOM, get_family, without_warnings
+from ..model import Family, get_family, without_warnings
 from ._bank import Bank, start_frequency
 from ._durations import Durations
 from ._region import (
@@ -102,12 +102,17 @@ def _like(
     )
 
 
-def durations_of(bank: Bank) -> Durations:
-    """A bank's limits. Those of a custom family are judged with PhenomNonSpinPlus."""
+def _durations_of(bank: Bank, family: str | Family) -> Durations:
+    """A bank's limits, which were set for the model of its last template.
+
+    A custom one must be `family`; else PhenomNonSpinPlus stands in, as for LAL's.
+    """
     name = bank.approximant if bank.approximants is None else bank.approximants[-1]
-    family = get_family(
-        name if name in APPROXIMANTS and name != CUSTOM else "PhenomNonSpinPlus"
-    )
+    if not (isinstance(family, Family) and family.name == name):
+        try:
+            family = get_family(str(name))
+        except InputError:
+            family = get_family("PhenomNonSpinPlus")
     limits = bank.max_template_duration, bank.min_template_duration
     return Durations(without_warnings(family), start_frequency(bank) or 20.0, *limits)
 
@@ -118,6 +123,7 @@ def draw_masses(
     distribution: str,
     generator: np.random.Generator,
     bank: Bank | None,
+    approximant: str | Family,
 ) -> tuple[FloatArray, FloatArray, FloatArray | None]:
     """The two masses and any weights, as `draw_signals` describes them."""
     population, templates = Population(region, distribution == "log"), None
@@ -132,7 +138,9 @@ def draw_masses(
                 f"no template has {region}; choose another mass distribution or region"
             )
         templates = population.points(bank.mass1[inside], bank.mass2[inside])
-    durations = durations_of(bank) if bank and bank.min_template_duration else None
+    durations = None
+    if bank and bank.min_template_duration:
+        durations = _durations_of(bank, approximant)
     drawn, size = np.zeros((3, 0)), count
     while drawn.shape[1] < count:
         if size > max(count, 100_000) and drawn.shape[1] < size / 10_000:
@@ -140,11 +148,7 @@ def draw_masses(
                 f"hardly any binary with {region} lasts the bank's least duration; "
                 "lower the masses, or draw the signals as dense as the templates"
             )
-        first, second, weights = (
-            generator.random(size),
-            generator.random(size),
-            np.ones(size),
-        )
+        (first, second), weights = generator.random((2, size)), np.ones(size)
         if templates is not None:
             first, second, weights = _like(templates, first, second)
         new = np.array([*population.masses(first, second), weights])

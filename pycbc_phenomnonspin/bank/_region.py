@@ -42,7 +42,7 @@ def masses_from_chirp_mass(chirp: Any, mass_ratio: Any) -> tuple[Any, Any]:
     return mass2 * mass_ratio, mass2
 
 
-def chirp_times(total_mass: Any, eta: Any, f_lower: float) -> FloatArray:
+def chirp_times(total_mass: Any, eta: Any, f_lower: Any) -> FloatArray:
     """tau0 and tau3 in seconds, along the last axis."""
     x = math.pi * SOLAR_MASS_SECONDS * total_mass * f_lower
     tau0 = 5 / (256 * math.pi * f_lower * eta) * x ** (-5 / 3)

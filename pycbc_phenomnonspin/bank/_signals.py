@@ -74,10 +74,12 @@ class Signals:
             )
         if self.weights is not None:
             weights = np.array(self.weights, float)
-            if weights.shape != (count,) or not np.all(
-                (weights >= 0) & np.isfinite(weights)
+            if weights.shape != (count,) or not (
+                weights.min() >= 0 and 0 < weights.max() < math.inf
             ):
-                raise InputError("pass one finite weight, from 0 up, for each signal")
+                raise InputError(
+                    "pass one finite weight, from 0 up, for each signal; not all 0"
+                )
             object.__setattr__(self, "weights", weights)
         object.__setattr__(self, "parameters", arrays)
         object.__setattr__(self, "models", models)
@@ -148,7 +150,8 @@ def draw_signals(
     precessing : bool, optional
         Draw the spins' directions isotropically instead.
     bank : Bank, optional
-        Binaries that its `min_template_duration` left out are not drawn.
+        Binaries that its `min_template_duration` left out are not drawn. For a custom
+        bank, pass its family as `approximant`; otherwise that edge is approximate.
 
     Returns
     -------
@@ -171,7 +174,7 @@ def draw_signals(
             "max_spin", f"{max_spin:g}; pass a spin from 0 to 1; above 0 to precess"
         )
     mass1, mass2, weights = draw_masses(
-        region, count, mass_distribution, generator, bank
+        region, count, mass_distribution, generator, bank, approximant
     )
     parameters = {"mass1": mass1, "mass2": mass2, **_orientations(count, generator)}
     for names in (SPINS[:3], SPINS[3:]) if max_spin else ():

@@ -6,8 +6,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._support.text import listing
-from ..bank import Bank, Durations, approximants_of, draw_signals, outline_masses
-from ..model import APPROXIMANTS, get_family, without_warnings
+from ..bank import (
+    Bank,
+    Durations,
+    approximants_of,
+    draw_signals,
+    new_approximant,
+    outline_masses,
+)
+from ..model import CUSTOM, get_family, without_warnings
 from ..noise import NoiseCurve
 
 # The share of the region that is left out is then good to 0.4 %.
@@ -28,12 +35,17 @@ def _duration_lines(
         mass1, mass2 = (mass1[kept], mass2[kept]) if kept.any() else (mass1, mass2)
         worst = (lost := durations.snr_lost(noise, mass1, mass2)).argmax()
         start = durations.start(mass1[worst], mass2[worst])
-        yield (
-            f"the limit of {durations.longest:g} s loses at most {lost[worst]:.1%} of "
-            f"the SNR: at {mass1[worst]:.4g} + {mass2[worst]:.4g} solar masses, from "
-            f"{start:.4g} Hz"
-        )
-        yield "search it with pycbc_inspiral --enable-bank-start-frequency"
+        if start > durations.cutoff:
+            mode = " of the (2,2) mode" * (len(durations.family.modes) > 1)
+            yield (
+                f"the limit of {durations.longest:g} s loses at most {lost[worst]:.1%} "
+                f"of the SNR{mode}: at {mass1[worst]:.4g} + {mass2[worst]:.4g} solar "
+                f"masses, from {start:.4g} Hz"
+            )
+        else:
+            yield f"the limit of {durations.longest:g} s loses no SNR"
+        if bank.f_lower is not None and bank.f_lower.max() > durations.cutoff:
+            yield "search it with pycbc_inspiral --enable-bank-start-frequency"
     if durations.shortest:
         drawn = draw_signals(bank.region, _PROBES, "").parameters
         kept = durations.is_long_enough(drawn["mass1"], drawn["mass2"])
@@ -47,22 +59,21 @@ def summary(
     bank: Bank, given: int, args: argparse.Namespace, noise: NoiseCurve
 ) -> Iterator[str]:
     """The lines for a bank whose first `given` templates were kept."""
-    names = (
-        [bank.approximant] if bank.approximant else dict.fromkeys(approximants_of(bank))
-    )
+    names = [bank.approximant] if bank.approximant else set(approximants_of(bank))
     yield (
         f"{len(bank)} template{'s' * (len(bank) > 1)} of {listing(names)} at a minimal "
         f"match of {bank.minimal_match:g}"
     )
-    ours = args.approximant if args.approximant in APPROXIMANTS else "PhenomNonSpinPlus"
+    ours = new_approximant(args.approximant)
     if given:
         added = f"{len(bank) - given} of {ours} added"
         yield f"{given} kept from {args.input_file}, and {added}"
     yield f"region: {bank.region}"
     yield f"noise: {bank.noise}"
-    if bank.duration is not None and bank.duration.any():
+    if bank.duration is not None and bank.duration.all():  # 0 stands for unknown.
         yield f"longest template: at most {np.max(bank.duration):.3g} s"
-    family = without_warnings(get_family(ours, args.calibration_file))
+    file = args.calibration_file if ours == CUSTOM else None
+    family = without_warnings(get_family(ours, file))
     limits = bank.max_template_duration, bank.min_template_duration
     yield from _duration_lines(
         bank, given, Durations(family, noise.low_frequency_cutoff, *limits), noise

@@ -4,7 +4,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from .._support.files import user_path
-from ..errors import InputError
+from ..errors import InputError, warn
 from ._noise_options import add_noise_options, noise_from_args
 from ._options import (
     add_approximant_options,
@@ -23,8 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this subcommand's options."""
     add_approximant_options(
         parser,
-        "one of our approximants; with --input-file, also that of its rows that name "
-        "none",
+        "one of our approximants; rows of --input-file that name none get it too, and "
+        "for them it may be any of PyCBC's: new templates are then PhenomNonSpinPlus",
     )
     add_region_options(
         parser,
@@ -70,8 +70,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--max-miss-fraction",
         type=positive_float,
         metavar="SHARE",
-        help="of isotropic signals that may fall short of the minimal match, 0.001 to "
-        "0.2 (default: 0.01)",
+        help="the share of isotropic signals that may fall short of the minimal match, "
+        "0.001 to 0.2 (default: 0.01)",
     )
     harmonics.add_argument(
         "--seed", type=int, metavar="N", help="of the random signals (default: 0)"
@@ -90,19 +90,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _refuse_xml(path: str, given: "Bank", approximant: str) -> None:
-    """Say before the work, and not after it, that XML holds one approximant."""
-    from ..bank import XML_ENDINGS, approximants_of
-    from ..model import APPROXIMANTS
+    """Say before the work, and not after it, what XML could not hold."""
+    from ..bank import XML_ENDINGS, approximants_of, new_approximant
 
+    if not path.endswith(XML_ENDINGS):
+        return
     names = {name or approximant for name in approximants_of(given)}
+    # With spin, the given templates cannot be of our approximant.
     has_spin = any(name.startswith("spin") for name in given.parameters)
-    if path.endswith(XML_ENDINGS) and (
-        names != {approximant} or approximant not in APPROXIMANTS or has_spin
-    ):
+    if has_spin or names != {new_approximant(approximant)}:
         raise InputError(
-            f"XML has no column for approximant, which differs between the given "
+            "XML has no column for approximant, which differs between the given "
             f"templates and the new ones; end {path} with .hdf instead"
         )
+    for name in sorted(given.parameters.keys() - {"inclination", "coa_phase"}):
+        raise InputError(f"XML has no column for {name}; end {path} with .hdf instead")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -116,6 +118,11 @@ def run(args: argparse.Namespace) -> None:
         check_bank_name(args.output_file)
         if given:
             _refuse_xml(args.output_file, given, args.approximant)
+    if given and given.noise and given.noise != str(noise):
+        warn(
+            f"{args.input_file} was placed for {given.noise}, and is completed for "
+            f"{noise}; pass its noise options unless you mean that"
+        )
     checkpoint = args.checkpoint_file or (
         args.output_file and f"{args.output_file}.checkpoint"
     )

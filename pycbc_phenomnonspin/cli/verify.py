@@ -152,10 +152,19 @@ def _refuse_unused(args: argparse.Namespace, names: list[str], source: str) -> N
 def _region(bank: "Bank", limits: dict[str, float]) -> "Region":
     from ..bank import Region, given_limits, span
 
-    sides = {name[:3] for name in limits if name.endswith("mass")}
+    # max_mass2 alone leaves the heavier mass free.
+    sides = {n[:3] for n in limits if not n.endswith("ratio") and n != "max_mass2"}
     if bank.region is None and len(sides) == 2:
         return Region(**limits)  # The span of the templates is only a guess.
-    return Region(**given_limits(span(bank)) | limits)
+    region = span(bank)
+    try:
+        return Region(**given_limits(region) | limits)
+    except InputError as error:
+        if error.argument:
+            raise
+        raise InputError(
+            f"{error} (the other limits are the bank's: {region})"
+        ) from None
 
 
 def _hybrid_signals(args: argparse.Namespace, bank: "Bank") -> "Signals":
@@ -184,6 +193,7 @@ def _signals(args: argparse.Namespace, bank: "Bank") -> "Signals":
     import numpy as np
 
     from ..bank import Signals, draw_signals, read_signals, template_models
+    from ..model import CUSTOM, get_family
 
     limits = limits_from_args(args)
     if args.hybrid_files:
@@ -200,14 +210,19 @@ def _signals(args: argparse.Namespace, bank: "Bank") -> "Signals":
         n: getattr(args, n) for n in _DRAW_OPTIONS if getattr(args, n) is not None
     }
     count, model = args.num_signals or _DEFAULT_COUNT, args.signal_approximant
-    signals = draw_signals(_region(bank, limits), count, model, bank=bank, **options)
+    # A custom bank's least duration is measured with its own family.
+    custom = args.calibration_file and get_family(CUSTOM, args.calibration_file)
+    region = _region(bank, limits)
+    signals = draw_signals(region, count, custom or model, bank=bank, **options)
     if model:
-        return signals
-    # Each takes the model of the next template up in total mass.
-    order = np.argsort(totals := bank.mass1 + bank.mass2, kind="stable")
-    own = signals.parameters["mass1"] + signals.parameters["mass2"]
-    nearest = order[totals[order][:-1].searchsorted(own)]
-    models = template_models(bank, args.approximant)[nearest]
+        models = model
+    elif bank.max_miss_fraction:  # The last has harmonics, and given ones may not.
+        models = template_models(bank, args.approximant)[-1]
+    else:  # Each takes the model of the next template up in total mass.
+        order = np.argsort(totals := bank.mass1 + bank.mass2, kind="stable")
+        own = signals.parameters["mass1"] + signals.parameters["mass2"]
+        nearest = order[totals[order][:-1].searchsorted(own)]
+        models = template_models(bank, args.approximant)[nearest]
     return Signals(signals.parameters, models, weights=signals.weights)
 
 

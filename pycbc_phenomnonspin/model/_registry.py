@@ -86,11 +86,12 @@ def get_family(name: str, calibration_file: PathLike | None = None) -> Family:
             f"{CUSTOM} needs a calibration: pass calibration_file "
             f"(--calibration-file), or set {CALIBRATION_VARIABLE}"
         )
+    path = os.fsdecode(path)  # PyCBC passes the text of a bank's column as bytes.
     try:
         status = os.stat(os.path.expanduser(path))  # noqa: PTH111, PTH116 (faster)
     except OSError:
         return read_calibration(path)  # This raises the detailed error.
-    return _custom(os.fspath(path), status.st_ino, status.st_mtime_ns, status.st_size)
+    return _custom(path, status.st_ino, status.st_mtime_ns, status.st_size)
 
 
 def as_family(

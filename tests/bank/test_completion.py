@@ -1,11 +1,13 @@
 """Adding to a given bank."""
 
+import re
+
 import h5py
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pycbc.waveform import TemplateBank
+from pycbc.waveform import FilterBank, TemplateBank
 from scipy.optimize import LinearConstraint, milp
 
 from pycbc_phenomnonspin import PhenomNonSpinWarning
@@ -20,6 +22,7 @@ from pycbc_phenomnonspin.bank import (
     verify_bank,
 )
 from pycbc_phenomnonspin.bank._placement.set_cover import fewest
+from pycbc_phenomnonspin.model import get_family
 from pycbc_phenomnonspin.noise import noise_curve
 
 PLUS = "PhenomNonSpinPlus"
@@ -109,16 +112,8 @@ def test_spinning_rows_with_no_approximant_get_one_that_spins(
 ):
     monkeypatch.chdir(tmp_path)
     write_spinning("given.hdf")
-    command = [
-        "bank",
-        "--min-mass",
-        "24",
-        "--max-mass",
-        "50",
-        "--input-file",
-        "given.hdf",
-        "--output-file",
-    ]
+    words = "bank --min-mass 24 --max-mass 50 --input-file given.hdf --output-file"
+    command = words.split()
     assert "taken as IMRPhenomD" in cli(*command, "a.hdf")[2]
     assert read_bank("a.hdf").approximants[:3].tolist() == ["IMRPhenomD", PLUS, PLUS]
     assert cli(*command, "b.hdf", "--approximant", "IMRPhenomXAS")[2] == ""
@@ -168,3 +163,74 @@ def test_the_set_cover_is_as_small_as_an_exact_solver_finds(count, seed):
         chosen = fewest(*np.nonzero(covers), np.full(count, start), swaps)
         assert covers[chosen].any(axis=0).all()
     assert chosen.sum() == round(least)
+
+
+@pytest.fixture
+def complete(cli, tmp_path, monkeypatch):
+    """Complete a bank of two templates, with further columns and options."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(words="", output="bank.hdf", **columns):
+        with h5py.File("given.hdf", "w") as file:
+            file.update({"mass1": [40.0, 35.0], "mass2": [30.0, 33.0], **columns})
+        command = "bank --min-mass 30 --max-mass 45 --input-file given.hdf"
+        return cli(*command.split(), "--output-file", output, *words.split())
+
+    return run
+
+
+def filters(path):
+    return FilterBank(path, 4097, 0.25, np.complex64)
+
+
+def test_pycbc_takes_each_rows_own_start_though_the_given_had_none(complete):
+    words = "--max-template-duration 0.6"
+    _, output, errors = complete(words, f_lower=[0, 0], template_duration=[0, 0])
+    assert "2 of the given templates last over 0.6 s" in errors
+    assert "longest template" not in output
+    bank = filters("bank.hdf")
+    assert bank[0].f_lower == 20 < bank[2].f_lower
+
+
+def test_columns_keep_their_types_and_order_and_any_loss_is_named(complete):
+    columns = {"phase_order": [-1, -1], "mchirp": [30, 29], "z": [1j, 2j]}
+    columns |= {name: [1, 2] for name in "abcdef"} | {"compressed_waveforms/7": [1.0]}
+    assert "lacks compressed_waveforms, z;" in complete(**columns)[2]
+    with h5py.File("bank.hdf") as file:
+        assert file["phase_order"].dtype == int and file["mchirp"][-1] % 1
+        assert [n for n in file.attrs["parameters"] if len(n) == 1] == [*"abcdef"]
+
+
+def test_what_xml_cannot_hold_is_named(complete, tmp_path):
+    status, _, errors = complete(output="a.xml", snr=[b"a", b"b"], end_time=[0.5, 1])
+    assert status == 0 and "no place for end_time, snr" in errors
+    status, _, errors = complete(output="b.xml", f_ref=[30.0, 30.0])
+    assert status == 1 and "f_ref" in errors and not list(tmp_path.glob("b.*"))
+
+
+def test_custom_rows_get_the_calibration_file_or_keep_their_own(complete):
+    get_family(PLUS).write("plus.json")
+    get_family("PhenomNonSpin").write("paper.json")
+    custom = {"approximant": [b"PhenomNonSpinCustom"] * 2}
+    assert complete("--calibration-file plus.json", **custom)[::2] == (0, "")
+    assert "does not read" in complete("--calibration-file plus.json")[2]
+    words = "--approximant PhenomNonSpinCustom --calibration-file plus.json"
+    complete(words, **custom, calibration_file=[b"paper.json"] * 2)
+    files = read_bank("bank.hdf").other_columns["calibration_file"]
+    assert files[[0, -1]].tolist() == ["paper.json", "plus.json"]
+    assert abs(filters("bank.hdf")[2]).max() > 0
+
+
+def test_the_approximant_option_is_used_as_typed_or_gets_a_warning(complete):
+    complete("--approximant PhenomNonSpin_INTERP")
+    names = read_bank("bank.hdf").approximants[[0, -1]].tolist()
+    assert names == ["PhenomNonSpin_INTERP", "PhenomNonSpin"]
+    errors = complete("--approximant IMRPhenomD", approximant=[PLUS.encode()] * 2)[2]
+    assert "IMRPhenomD has no effect" in errors
+
+
+def test_a_given_bank_for_another_band_is_pointed_out(complete, cli):
+    assert "given bank cannot be used" in complete(mass1=[1e5, 2e5])[2]
+    complete("--low-frequency-cutoff 25")
+    words = "bank --min-mass 30 --max-mass 45 --input-file bank.hdf"
+    assert re.search("placed for .* 25 to .* for .* 20 to", cli(*words.split())[2])

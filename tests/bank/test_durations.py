@@ -18,6 +18,7 @@ from pycbc_tools import run_inspiral
 from scipy.optimize import brentq
 
 from pycbc_phenomnonspin.bank import (
+    Bank,
     Region,
     Signals,
     draw_signals,
@@ -199,3 +200,49 @@ def test_limits_that_leave_nothing_are_named(cli, words, named):
     )
     assert (status, output, errors.count("\n")) == (1, "", 1)
     assert all(name in errors for name in named)
+
+
+def verified_signals(cli, bank, folder, *words):
+    bank.write(folder / "bank.hdf")
+    files = "--bank-file", folder / "bank.hdf", "--output-file", folder / "out.csv"
+    assert cli("verify", *files, "--cross-check", 0, *words)[0] == 0
+    return np.genfromtxt(folder / "out.csv", delimiter=",", names=True, dtype=None)
+
+
+def test_signals_follow_the_added_templates_of_a_mixed_bank(cli, tmp_path):
+    name, limits = (
+        "PhenomNonSpinHM",
+        {"max_template_duration": 1, "max_miss_fraction": 0.1},
+    )
+    bank = Bank([60, 50], [50, 40], approximants=[PLUS, name], **limits)
+    for row in verified_signals(cli, bank, tmp_path, "--num-signals", 4):
+        binary = {key: row[key] for key in ("mass1", "mass2", "f_lower")}
+        assert row["signal"] == name
+        assert get_waveform_filter_length_in_time(name, **binary) == pytest.approx(
+            1, 1e-4
+        )
+
+
+def test_a_custom_banks_least_duration_is_that_of_its_own_family(cli, tmp_path):
+    (family := get_family("PhenomNonSpin")).write(tmp_path / "mine.json")
+    known = {"region": Region(min_mass=50, max_mass=75), "min_template_duration": 0.15}
+    bank = Bank([60], [60], approximant="PhenomNonSpinCustom", **known)
+    options = "--calibration-file", tmp_path / "mine.json", "--num-signals", 200
+    rows = verified_signals(cli, bank, tmp_path, *options)
+    times = -family.time_of_frequency([20.0], rows["mass1"], rows["mass2"])
+    assert 0.15 <= times.min() < 0.151
+
+
+def test_a_limit_that_cuts_nothing_says_so(cli):
+    output = cli(
+        *[
+            "bank",
+            "--min-mass",
+            "30",
+            "--max-mass",
+            "31",
+            "--max-template-duration",
+            "9",
+        ]
+    )[1]
+    assert "loses no SNR" in output and "start-frequency" not in output

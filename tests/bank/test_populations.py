@@ -1,5 +1,7 @@
 """Limits on each body, and signals that are as dense as the templates."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import assume, given
@@ -109,3 +111,14 @@ def test_sparse_templates_are_drawn_larger(bank):
     (dots,) = plot_bank(bank).axes[0].collections
     assert np.array_equal(dots.get_offsets(), np.c_[bank.mass1, bank.mass2])
     assert dots.get_sizes()[-1] >= 10 > 2 * np.median(dots.get_sizes()[:200])
+
+
+def test_limits_on_each_body_replace_the_span_but_join_a_stored_region(cli, tmp_path):
+    path, limits = tmp_path / "bank.hdf", "--min-mass1 50 --max-mass1 60 --min-mass2 40"
+    words = f"verify --num-signals 5 --cross-check 0 {limits} --bank-file".split()
+    Bank([40, 35], [30, 33], approximant=PLUS).write(path)
+    assert re.search(r"at 5[\d.]+ \+ [45][\d.]+ solar", cli(*words, path)[1])
+    Bank([40], [30], approximant=PLUS, region=Region(min_mass=30, max_mass=45)).write(
+        path
+    )
+    assert "the bank's: component mass 30 to 45" in cli(*words, path)[2]

@@ -8,11 +8,13 @@ from numpy.typing import NDArray
 
 from ..._approximants import DEFAULTS, parameters
 from ..._support.files import PathLike
-from ..._support.units import FloatArray
-from ...errors import warn
-from ...model import Family
+from ..._support.text import listing
+from ..._support.units import FloatArray, eta_from_mass_ratio
+from ...errors import InputError, warn
+from ...model import APPROXIMANTS, CUSTOM
 from ...noise import NoiseCurve
 from .._bank import (
+    MISS_FIELDS,
     Bank,
     bank_from_table,
     derived_columns,
@@ -22,7 +24,7 @@ from .._bank import (
 from .._durations import Durations
 from .._files import read_table
 from .._models import choose_models
-from .._region import chirp_mass
+from .._region import chirp_mass, chirp_times
 from .._search.best_template import Search
 from .._search.waveforms import Waveforms
 
@@ -33,14 +35,22 @@ _SAME_MASS = 3e-7
 def read_whole(path: PathLike) -> Bank:
     """`read_bank`, but with even the columns that change no waveform."""
     table = read_table(path, ["sngl_inspiral"])
+    if table.left_out:
+        warn(
+            f"only columns of real numbers or text are kept from {path}, so the new "
+            f"bank lacks {listing(table.left_out)}; make that again if you need it"
+        )
     bank = bank_from_table(table, path)
-    rest = table.parameters.keys() - {
-        *parameters.MASSES,
-        *parameters.BAND,
-        *bank.parameters,
-    }
-    unused = {name: table.parameters[name] for name in sorted(rest)} | table.unused
-    return dataclasses.replace(bank, other_columns={**bank.other_columns, **unused})
+    used = {*parameters.MASSES, *parameters.BAND, *bank.parameters}
+    unused = {n: one for n, one in table.parameters.items() if n not in used}
+    others = {**bank.other_columns, **unused, **table.unused}
+    return dataclasses.replace(bank, other_columns=others)
+
+
+def new_approximant(name: str) -> str:
+    """That of the new templates, if `name` is that of the given ones."""
+    name = name.removesuffix("_INTERP")
+    return name if name in APPROXIMANTS else "PhenomNonSpinPlus"
 
 
 def with_approximants(bank: Bank, name: str, is_ours: bool) -> Bank:
@@ -48,8 +58,12 @@ def with_approximants(bank: Bank, name: str, is_ours: bool) -> Bank:
 
     Our families have no spin, so rows with spin get one of LAL's models instead.
     """
-    names = np.full(len(bank), bank.approximant or "", object)
-    names = names if bank.approximants is None else bank.approximants.copy()
+    names = approximants_of(bank).copy()
+    if not is_ours and name not in names and names.all():
+        warn(
+            f"{name} has no effect: every given template names its approximant, and "
+            "the new ones are of ours; leave --approximant out"
+        )
     spins = {n: one != 0 for n, one in bank.parameters.items() if n in parameters.SPINS}
     for model, axes in (("IMRPhenomXP", "xy"), ("IMRPhenomD", "z")) if is_ours else ():
         has_spin = sum(one for n, one in spins.items() if n[-1] in axes) > 0
@@ -71,14 +85,16 @@ def _approximant_fields(names: NDArray[Any]) -> dict[str, Any]:
 
 
 def approximants_of(bank: Bank) -> NDArray[Any]:
-    """Each template's."""
+    """Each template's approximant, or "" if it names none."""
     if bank.approximants is None:
-        return np.full(len(bank), bank.approximant, object)
+        return np.full(len(bank), bank.approximant or "", object)
     return bank.approximants
 
 
 class GivenBank:
-    """The templates of `bank`, beside those that `durations` describes.
+    """The templates of `bank`, to which those that `durations` describes are added.
+
+    The `calibration_file` is for all of either kind that are of PhenomNonSpinCustom.
 
     Attributes
     ----------
@@ -87,21 +103,35 @@ class GivenBank:
         Whether a template may start or end abruptly inside the band.
     """
 
-    def __init__(self, bank: Bank, durations: Durations, noise: NoiseCurve) -> None:
+    def __init__(
+        self,
+        bank: Bank,
+        durations: Durations,
+        noise: NoiseCurve,
+        calibration_file: PathLike | None,
+    ) -> None:
         self.bank, family, columns = bank, durations.family, waveform_columns(bank)
-        names = approximants_of(bank)
+        self._family, self._calibration_file = family, ""
+        names, cutoff = approximants_of(bank), noise.low_frequency_cutoff
         is_ours = names == family.name
-        table = (
-            np.where(is_ours, np.array(family), names).tolist(),
-            {**bank.other_columns, **columns},
-        )
-        (chosen,) = choose_models([table], None)
-        models, cutoff = chosen.resolved(strict=True), noise.low_frequency_cutoff
-        templates = Waveforms(
-            columns, models, cutoff, chosen.numbers, bank.other_columns
-        )
-        self.search = Search(templates, noise)
+        if family.name == CUSTOM:
+            self._calibration_file, calibration_file = str(calibration_file or ""), None
+            # PyCBC makes a row that names a file of its own from that one.
+            is_ours &= bank.other_columns.get("calibration_file", "") == ""
+        sources = np.where(is_ours, np.array(family), names).tolist()
+        others = bank.other_columns
+        try:
+            (chosen,) = choose_models(
+                [(sources, {**others, **columns})], calibration_file
+            )
+            models = chosen.resolved(strict=True)
+            templates = Waveforms(columns, models, cutoff, chosen.numbers, others)
+            self.search = Search(templates, noise)
+        except InputError as error:
+            raise InputError(f"the given bank cannot be used: {error}") from None
         starts = np.maximum(columns.get("f_lower", np.zeros(len(bank))), cutoff)
+        if durations.longest:
+            _warn_of_long_templates(bank, starts, durations.longest)
         self.has_sharp_edges = (
             "f_final" in columns
             or starts.max() > cutoff
@@ -133,33 +163,21 @@ class GivenBank:
         others = self._keys[:, np.minimum(nearby, self._keys.shape[1] - 1)]
         return (np.abs(others - keys[:, None]) <= _SAME_MASS).all(axis=0).any(axis=0)
 
-    def followed_by(
-        self, new: Bank | None, record: dict[str, Any], family: Family
-    ) -> Bank:
+    def followed_by(self, new: Bank | None, record: dict[str, Any]) -> Bank:
         """The bank with all its columns, then the `new` templates, and a `record`."""
         # What the given bank said of its own placement no longer holds.
-        misses = (
-            "max_miss_fraction",
-            "miss_fraction",
-            "miss_fraction_error",
-            "least_match",
-        )
-        record = dict.fromkeys(misses) | record
+        record = dict.fromkeys(MISS_FIELDS) | record
         old = dataclasses.replace(self.bank, **record, is_outdated=False)
         if new is None:
             return old
         masses, cutoff = (new.mass1, new.mass2), record["low_frequency_cutoff"]
-        fields: dict[str, Any] = _approximant_fields(
-            np.r_[approximants_of(old), approximants_of(new)]
-        )
-        fields |= {
-            "mass1": np.r_[old.mass1, new.mass1],
-            "mass2": np.r_[old.mass2, new.mass2],
-        }
-        starts = np.full(len(old), cutoff) if old.f_lower is None else old.f_lower
-        fields["f_lower"] = np.r_[starts, new.f_lower]
+        fields = _approximant_fields(np.r_[approximants_of(old), approximants_of(new)])
+        fields["mass1"], fields["mass2"] = np.c_[[old.mass1, old.mass2], masses]
+        # PyCBC uses the rows' own starts only if none is 0.
+        starts = np.zeros(len(old)) if old.f_lower is None else old.f_lower
+        fields["f_lower"] = np.r_[np.where(starts, starts, cutoff), new.f_lower]
         if old.f_final is not None:
-            fields["f_final"] = np.r_[old.f_final, family.end_frequency(*masses)]
+            fields["f_final"] = np.r_[old.f_final, self._family.end_frequency(*masses)]
         if old.duration is not None:
             fields["duration"] = np.r_[old.duration, new.duration]
 
@@ -172,13 +190,29 @@ class GivenBank:
             n: np.r_[parameter(old, n), parameter(new, n)] for n in names
         }
         known = derived_columns(*masses, start_frequency(self.bank) or cutoff)
-        fields["other_columns"] = {}
-        for name in old.other_columns.keys() - names:
-            values = old.other_columns[name]
-            blank = DEFAULTS.get(name, "" if values.dtype == object else 0)
-            added = known.get(name, np.full(len(new), blank)).astype(values.dtype)
-            fields["other_columns"][name] = np.r_[values, added]
+        fields["other_columns"] = others = {}
+        for name, values in old.other_columns.items():
+            added = np.full(len(new), DEFAULTS.get(name, 0))
+            if values.dtype == object:
+                text = self._calibration_file * (name == "calibration_file")
+                added = np.full(len(new), text, object)
+            if name not in names:
+                is_known = name in known and values.dtype != object
+                others[name] = np.r_[
+                    values, known[name] if is_known else added.astype(values.dtype)
+                ]
         return dataclasses.replace(old, **fields)
+
+
+def _warn_of_long_templates(bank: Bank, starts: FloatArray, longest: float) -> None:
+    """Judge by the Newtonian chirp time, since any model's length is above that."""
+    total, eta = bank.mass1 + bank.mass2, eta_from_mass_ratio(bank.mass1 / bank.mass2)
+    times = chirp_times(total, eta, starts)[:, 0]
+    if count := np.count_nonzero(times > longest):
+        warn(
+            f"at least {count} of the given templates last over {longest:g} s, and are "
+            "kept as they are; raise their f_lower if a search cannot hold them"
+        )
 
 
 def _keys(mass1: FloatArray, mass2: FloatArray) -> FloatArray:

@@ -9,13 +9,13 @@ from ..._approximants import Approximant
 from ..._support.files import PathLike
 from ..._support.units import FloatArray
 from ...errors import InputError, finite, positive
-from ...model import APPROXIMANTS, Family, as_family, without_warnings
+from ...model import APPROXIMANTS, CUSTOM, Family, as_family, without_warnings
 from ...noise import noise_curve, warn_of_emptied_ends
 from .._bank import Bank
 from .._durations import Durations
 from .._region import Region, chirp_mass, corner_masses
 from .chirp_time_plane import Plane
-from .given_bank import GivenBank, read_whole, with_approximants
+from .given_bank import GivenBank, new_approximant, read_whole, with_approximants
 from .harmonics import templates_per_cell
 from .job import Job
 from .lattice import lattice_masses
@@ -136,7 +136,7 @@ def place_bank(
     low_frequency_cutoff : float, optional
         In Hz; by default that of `noise`.
     calibration_file : path-like, optional
-        For ``PhenomNonSpinCustom``.
+        For ``PhenomNonSpinCustom``, as new templates or as given ones.
     max_templates : int, optional
         A region whose estimate is above this is refused at once. By default it is ten
         million, or 200,000 with higher harmonics.
@@ -183,14 +183,18 @@ def place_bank(
     minimal_match = _in_range(
         "minimal_match", minimal_match, MATCH_RANGE, "match", 0.97
     )
-    given_name = None
-    if (
-        input_file is not None
-        and isinstance(approximant, str)
-        and approximant not in APPROXIMANTS
-    ):
-        given_name, approximant = Approximant(approximant).name, "PhenomNonSpinPlus"
-    family = as_family(approximant, calibration_file)
+    kept, given_name = None, None
+    if input_file is not None:
+        kept = input_file if isinstance(input_file, Bank) else read_whole(input_file)
+        if isinstance(approximant, str) and approximant not in APPROXIMANTS:
+            given_name, approximant = approximant, new_approximant(approximant)
+            if given_name != f"{approximant}_INTERP":
+                Approximant(given_name)  # This refuses a name that PyCBC lacks.
+    # Beside another family, a calibration file is for the given templates.
+    is_for_new = (
+        kept is None or approximant == CUSTOM or isinstance(approximant, Family)
+    )
+    family = as_family(approximant, calibration_file if is_for_new else None)
     random_options = _random_options(family, max_miss_fraction, seed)
     curve = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
     limits = max_template_duration, min_template_duration
@@ -214,12 +218,9 @@ def place_bank(
             estimate *= templates_per_cell(strip, mismatch)
             limit = MAX_HARMONIC_TEMPLATES
         _refuse_too_many(estimate, limit if max_templates is None else max_templates)
-        if input_file is not None:
-            kept = (
-                input_file if isinstance(input_file, Bank) else read_whole(input_file)
-            )
+        if kept is not None:
             kept = with_approximants(kept, given_name or family.name, not given_name)
-            given = GivenBank(kept, durations, curve)
+            given = GivenBank(kept, durations, curve, calibration_file)
         job = Job(strip, mismatch, given, checkpoint_file, nprocesses, progress)
         if random_options:
             columns, measured = harmonic_columns(job, *random_options)
@@ -232,6 +233,6 @@ def place_bank(
         without_warnings(family, np.max(columns["mass1"] / columns["mass2"]))
         new = _new_bank(columns, durations, record)
     if given:
-        return given.followed_by(new, record, durations.family)
+        return given.followed_by(new, record)
     assert new is not None
     return new

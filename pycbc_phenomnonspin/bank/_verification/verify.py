@@ -29,9 +29,7 @@ from .result import Verification
 def _cut_to_duration(
     signals: Signals, models: list[Model], duration: float, cutoff: float
 ) -> Signals:
-    """Start each signal where a template of its masses would start."""
-    # A completed bank has several models, and ours was the one whose length was
-    # limited.
+    """Start each signal as the first of `models` would, or the first that is ours."""
     model = max(models, key=lambda model: model.family is not None)
     assert isinstance(model, Approximant)
     starts = model.start_frequency(signals.parameters, duration, cutoff)
@@ -127,15 +125,14 @@ def verify_bank(
     warn_of_emptied_ends(curve, bank.mass1 + bank.mass2)
     models = of_bank.resolved(strict=True)
     templates = Waveforms(columns, models, cutoff, of_bank.numbers, bank.other_columns)
-    limit = (
-        bank.max_template_duration
-        if max_signal_duration is None
-        else max_signal_duration
-    )
+    limit = max_signal_duration
+    if limit is None:
+        limit = bank.max_template_duration
     if limit not in (None, math.inf):
-        signals = _cut_to_duration(
-            signals, models, positive("max_signal_duration", limit), cutoff
-        )
+        # In a completed bank, the limit was set for the model of the last template.
+        models = [models[of_bank.numbers[-1]], *models]
+        limit = positive("max_signal_duration", limit)
+        signals = _cut_to_duration(signals, models, limit, cutoff)
     models = of_signals.resolved(strict=False)
     signal_waveforms = Waveforms(
         signals.parameters, models, cutoff, of_signals.numbers, signals.other_columns
