@@ -221,10 +221,7 @@ def span(bank: Bank) -> Region:
     """The bank's region, or else the least one that holds every template."""
     if bank.region is not None:
         return bank.region
-    heavy, light = (
-        np.maximum(bank.mass1, bank.mass2),
-        np.minimum(bank.mass1, bank.mass2),
-    )
+    light, heavy = np.sort([bank.mass1, bank.mass2], axis=0)
     quantities = {
         "mass": np.r_[heavy, light],
         "total_mass": heavy + light,

@@ -60,10 +60,8 @@ class Population:
 
     def points(self, mass1: FloatArray, mass2: FloatArray) -> FloatArray:
         """The inverse of `masses`."""
-        chirp, ratio = (
-            chirp_mass(mass1, mass2),
-            np.maximum(mass1 / mass2, mass2 / mass1),
-        )
+        chirp = chirp_mass(mass1, mass2)
+        ratio = np.maximum(mass1 / mass2, mass2 / mass1)
         start, end = self._shares(mass_ratio_bounds(self._region, chirp))
         first = np.interp(chirp, self._chirp, self._total) / (self._total[-1] + 1e-300)
         return np.clip(

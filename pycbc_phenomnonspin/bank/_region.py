@@ -125,7 +125,9 @@ class Region:
                 raise InputError.about(
                     name, f"{number:g} is no black hole's; pass solar masses"
                 )
+        remedy = "widen or drop a limit"
         if not (self.min_mass or self.min_mass2 or self.max_mass_ratio):
+            remedy += ", or raise max_mass_ratio from its default"
             object.__setattr__(self, "max_mass_ratio", DEFAULT_MAX_MASS_RATIO)
         for side in "min", "max":
             names = [f"{side}_{name}" for name in QUANTITIES if name != "mass_ratio"]
@@ -146,9 +148,7 @@ class Region:
                     f"max_{upper} = {high:g}; swap or change them"
                 )
         if len(corner_masses(self)[0]) == 0:
-            raise InputError(
-                f"the region is empty: no binary has {self}; widen or drop a limit"
-            )
+            raise InputError(f"the region is empty: no binary has {self}; {remedy}")
 
     def __str__(self) -> str:
         parts = []
@@ -253,10 +253,8 @@ def mass_ratio_bounds(
         low = np.maximum(low, _ratio_at_total(region.min_total_mass, chirp))
     if region.max_total_mass:
         high = np.minimum(high, _ratio_at_total(region.max_total_mass, chirp))
-    (least1, most1), (least2, most2) = (
-        _limits(region, "mass1"),
-        _limits(region, "mass2"),
-    )
+    least1, most1 = _limits(region, "mass1")
+    least2, most2 = _limits(region, "mass2")
     if least2:
         high = np.minimum(high, _companion_ratio(least2, chirp))
     if most1 < math.inf:

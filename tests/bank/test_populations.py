@@ -122,3 +122,8 @@ def test_limits_on_each_body_replace_the_span_but_join_a_stored_region(cli, tmp_
         path
     )
     assert "the bank's: component mass 30 to 45" in cli(*words, path)[2]
+
+
+def test_an_empty_region_owns_up_to_the_default_mass_ratio():
+    with pytest.raises(InputError, match="raise max_mass_ratio from its default"):
+        Region(min_mass1=20, max_mass1=100, max_mass2=1)

@@ -136,10 +136,8 @@ class Plane:
 
     def contains(self, mass1: FloatArray, mass2: FloatArray) -> Any:
         """Whether binaries of the region lie in this part of it."""
-        chirp, eta = (
-            _region.chirp_mass(mass1, mass2),
-            eta_from_mass_ratio(mass1 / mass2),
-        )
+        chirp = _region.chirp_mass(mass1, mass2)
+        eta = eta_from_mass_ratio(mass1 / mass2)
         bounds = np.interp(chirp, self._chirp, self._eta_bounds)
         margins = (
             chirp / self._chirp[0],

@@ -119,19 +119,15 @@ class Completion:
         is_near = np.append(values.min(axis=(0, 1, 2))[:-1] < _FAR, True)
         templates, values = templates[is_near[:-1]], values[~is_empty][..., is_near]
         cell = np.flatnonzero(~is_empty).repeat(6)
-        corners, values = (
-            corners[~is_empty].reshape(-1, 3),
-            values.reshape(len(cell), 3, len(templates) + 1),
-        )
+        corners = corners[~is_empty].reshape(-1, 3)
+        values = values.reshape(len(cell), 3, len(templates) + 1)
         found = [(corners[:0], cell[:0])]
         for cuts in range(1, _MOST_CUTS + 1):
             if not len(cell):
                 break
             middles = (corners + np.roll(corners, -1, axis=1)) / 2
-            corners, values = (
-                _quarters(corners, middles),
-                _quarters(values, mismatches(middles)),
-            )
+            corners = _quarters(corners, middles)
+            values = _quarters(values, mismatches(middles))
             cell, least = cell.repeat(4), values.min(axis=2)
             best = np.take_along_axis(values, values.argmin(axis=2)[:, None], axis=2)
             is_open = (best @ _WEIGHTS.T).max(axis=1).min(axis=1) > 1
@@ -145,9 +141,7 @@ class Completion:
                 & (np.abs(corners.imag - 0.5) > 0.5 - 1e-9).any(axis=1)
                 & (least.max(axis=1) > 0.5)
             )
-            is_hole = (least.max(axis=1) > 1) & (cuts >= _HOLE_CUTS) | (
-                least.min(axis=1) > 1
-            )
+            is_hole = (least.max if cuts >= _HOLE_CUTS else least.min)(axis=1) > 1
             order = np.argsort(-least[is_hole], axis=1)
             found.append(
                 (np.take_along_axis(corners[is_hole], order, axis=1), cell[is_hole])
@@ -187,9 +181,9 @@ class Completion:
         if not len(cells):
             return centres[:0]
         order = np.argsort(cell, kind="stable")
-        starts, counts = np.unique(cell[order], return_index=True, return_counts=True)[
-            1:
-        ]
+        _, starts, counts = np.unique(
+            cell[order], return_index=True, return_counts=True
+        )
         picks = (
             starts[:, None] + counts[:, None] * np.arange(_CANDIDATES) // _CANDIDATES
         )
@@ -205,9 +199,8 @@ class Completion:
             points, places = np.unique(pieces.corners[own], return_inverse=True)
             waveforms = patch.dominant(candidates[near]), patch.dominant(points)
             table = np.zeros((len(near), len(points)), bool)
-            table[patch.pairs(*waveforms, 1 - self._mismatch * (1 - _MARGIN))[:2]] = (
-                True
-            )
+            floor = 1 - self._mismatch * (1 - _MARGIN)
+            table[patch.pairs(*waveforms, floor)[:2]] = True
             candidate, piece = np.nonzero(table[:, places.reshape(-1, 3)].all(axis=2))
             is_new = near[candidate] != cell[own[piece]]
             covers.append((near[candidate[is_new]], own[piece[is_new]]))

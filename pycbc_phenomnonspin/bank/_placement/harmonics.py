@@ -1,9 +1,8 @@
 """Place templates with higher harmonics, over the masses and the orientation.
 
 No lattice suits these four dimensions, so the templates are fitted to random signals by
-Lloyd's algorithm (IEEE Trans. Inf. Theory 28, 129).
-Let D be a signal's mismatch with its best template, in units of that
-allowed. Each round draws new signals, and does two things:
+Lloyd's algorithm (IEEE Trans. Inf. Theory 28, 129). Let D be a signal's mismatch with
+its best template, in units of that allowed. Each round draws new signals, and then:
 
 1. It moves each template by one Newton step, to lower the sum of D^p over the signals
    that it serves. A step x changes their D by g.x + x.G.x, where the gradient g and the
@@ -12,8 +11,7 @@ allowed. Each round draws new signals, and does two things:
    goes as D^-2, which tells how many each part of the region still lacks.
 
 A template is a row of u, v (its point of the strip), inclination and coa_phase. It is
-h+, which is the same from above and below the orbit, so inclinations run from 0 to pi /
-2.
+h+, which is the same from above and below the orbit, so inclinations end at pi / 2.
 """
 
 import math
@@ -43,8 +41,7 @@ _ORIENTATIONS = 4
 # are drawn this share of a box past the edge and moved onto it, and cos(inclination) is
 # a uniform number to this power.
 _PAST_THE_EDGE, _EDGE_ON = 0.02, 1.15
-# The p of the docstring. A lower one heeds the worst signals less, and a higher is
-# noisier.
+# The p above. A lower one heeds the worst signals less, and a higher one is noisier.
 _POWER = 7
 # The neighbours' distance, and the longest move of a round, in radii and radians.
 _STEP, _LONGEST_MOVE = 0.1, 0.3
@@ -59,8 +56,7 @@ _TILT, _MOST_LOAD = 0.08, 5
 _AIMS = np.array([1.0, 1.75])
 # The D of a signal that no template is near.
 _FAR = 3.0
-# A box draws signals as if it had this many templates more, and proposes at most so
-# many.
+# A box draws signals for this many extra templates, and proposes at most so many.
 _SPARE_TEMPLATES, _MOST_PROPOSALS = 4, 400
 
 
@@ -179,16 +175,14 @@ class Round:
 
         best, matches, signals = patch.best(signals, waveforms, floor)
         mismatches = (1 - np.maximum(matches, floor)) / self._mismatch
-        given = (
-            len(np.unique(best[best >= len(near)])) / 2
-        )  # They serve other boxes too.
+        # Given templates count half, since they serve other boxes too.
+        given = len(np.unique(best[best >= len(near)])) / 2
         rows = np.flatnonzero((best >= 0) & (best < len(near)))
         used, own = np.unique(best[rows], return_inverse=True)
         moves = self._derivatives(patch, near[used], signals[rows], own)
 
-        worst = np.argsort(-mismatches, kind="stable")[
-            : min(np.sum(mismatches > 1), _MOST_PROPOSALS)
-        ]
+        proposals = min(np.sum(mismatches > 1), _MOST_PROPOSALS)
+        worst = np.argsort(-mismatches, kind="stable")[:proposals]
         places = points[worst // _ORIENTATIONS]
         new = np.c_[
             places.real, places.imag, angles[0].flat[worst], angles[1].flat[worst]
@@ -233,13 +227,10 @@ class Round:
         stencil = (
             self._templates[used, None] + np.eye(5, 4, -1) * self._steps[used, None]
         )
-        waveforms, turned = (
-            np.empty((len(used), 5, _BINS), np.complex64),
-            stencil[:, [0, 3, 4]],
-        )
-        waveforms[:, 1:3] = _waveforms(patch, stencil[:, 1:3].reshape(-1, 4)).reshape(
-            -1, 2, _BINS
-        )
+        waveforms = np.empty((len(used), 5, _BINS), np.complex64)
+        other_masses = _waveforms(patch, stencil[:, 1:3].reshape(-1, 4))
+        waveforms[:, 1:3] = other_masses.reshape(-1, 2, _BINS)
+        turned = stencil[:, [0, 3, 4]]
         same_masses = patch.oriented(self._points[used], turned[..., 2], turned[..., 3])
         waveforms[:, [0, 3, 4]] = same_masses.reshape(-1, 3, _BINS)
         first, second = np.triu_indices(5, 1)
@@ -251,10 +242,8 @@ class Round:
         metric = (lengths[:, None] + lengths[..., None] - between[:, 1:, 1:]) / 2
 
         values = (1 - patch.matches(signals[:, None], waveforms[own])) / self._mismatch
-        slopes, here = (
-            values[:, 1:] - values[:, :1] - lengths[own],
-            values[:, :1].clip(1e-9),
-        )
+        slopes = values[:, 1:] - values[:, :1] - lengths[own]
+        here = values[:, :1].clip(1e-9)
         # The first and second derivatives of D^p / p.
         weights, curvatures = here ** (_POWER - 1), (_POWER - 1) * here ** (_POWER - 2)
         gradients, hessians = np.zeros((len(used), 4)), np.zeros((len(used), 4, 4))
@@ -269,9 +258,8 @@ class Round:
         waveforms, is_close = _waveforms(patch, new), np.zeros((len(new),) * 2, bool)
         # While the bank is sparse they keep further apart, and leave room to move.
         apart = max(0.6 * np.median(mismatches), 1) if len(new) else 1
-        is_close[patch.pairs(waveforms, waveforms, 1 - apart * self._mismatch)[:2]] = (
-            True
-        )
+        close = patch.pairs(waveforms, waveforms, 1 - apart * self._mismatch)[:2]
+        is_close[close] = True
         is_kept = np.ones(len(new), bool)
         for row in range(len(new)):
             if is_kept[row]:

@@ -33,12 +33,10 @@ class Job(NamedTuple):
         )
 
     def checkpoint(self, row_type: Any, *further: Any) -> Checkpoint:
-        """The journal of this job, which `further` inputs tell from others too."""
+        """The checkpoint of this job; `further` inputs also identify it."""
         plane = self.strip.plane
-        family, limits = (
-            plane.durations.family,
-            (plane.durations.longest, plane.durations.shortest),
-        )
+        family = plane.durations.family
+        limits = plane.durations.longest, plane.durations.shortest
         inputs = __version__, plane.region, self.mismatch, limits, further
         digest = hashlib.sha256(
             repr((inputs, family.coefficients, family.mode_coefficients)).encode()

@@ -19,12 +19,10 @@ from .job import Job
 # As many fresh signals are drawn as would give this many misses at the limit. The share
 # is then measured to a quarter of the limit or better.
 _MISSES_AT_LIMIT, _LEAST_SIGNALS = 20, 1000
-# The signals that each round draws for a template, times the limit; few suffice while
-# the templates are still moving far. Half as many rounds again would save 3 % of
-# templates.
+# For each round: its signals a template, times the limit. Few suffice while templates
+# still move far. Half as many rounds again would save 3 % of templates.
 _SIGNALS_EACH = (*[0.16] * 7, 0.3, 0.3, 0.3, 0.5, 0.5, 0.8)
-# Then, while the measured share is too high, rounds follow that each aim this much
-# lower.
+# While too many are missed, further rounds follow, each with its aim this much lower.
 _FURTHER_ROUNDS, _TIGHTENING = 6, 0.75
 # From this round on, no hole is left that is deeper than so many allowed mismatches.
 # For 3 % more templates, that keeps the worst corner above 0.95 at a minimal match of
@@ -39,7 +37,7 @@ class _Fitted(NamedTuple):
     templates: list[float]
 
 
-def columns_of(job: Job, templates: FloatArray) -> dict[str, FloatArray]:
+def _columns_of(job: Job, templates: FloatArray) -> dict[str, FloatArray]:
     """PyCBC's parameters for the templates of `harmonics`."""
     mass1, mass2 = job.masses(points_of(templates))
     angles = {
@@ -59,46 +57,35 @@ def _waveforms(job: Job, columns: Any) -> Waveforms:
     )
 
 
+def _fresh_signals(job: Job, count: int, seed: list[int]) -> dict[str, Any]:
+    """Isotropic ones, uniform in the masses that placement has to cover."""
+    plane, generator = job.strip.plane, np.random.default_rng(seed)
+    for attempt in range(10):  # Part of the region may be out of band, or too short.
+        number = int(generator.integers(2**62))
+        drawn = draw_signals(plane.region, count << attempt, "", seed=number).parameters
+        rows = np.flatnonzero(plane.contains(drawn["mass1"], drawn["mass2"]))
+        if len(rows) >= count:
+            return {name: values[rows[:count]] for name, values in drawn.items()}
+    # Hardly any of the region is left, so draw them uniformly in the strip.
+    u, v = generator.random((2, count))
+    mass1, mass2 = job.masses(u * job.strip.stations[-1] + 1j * v)
+    angles = {name: values[:count] for name, values in drawn.items()}
+    return angles | {"mass1": mass1, "mass2": mass2}
+
+
 def _measured(
     job: Job, templates: FloatArray, count: int, seed: list[int]
 ) -> dict[str, float]:
     """How the given bank and `templates` do on fresh signals, as fields of `Bank`."""
-    plane, parts = job.strip.plane, []
-    generator = np.random.default_rng(seed)
-    for attempt in range(10):  # Part of the region may be out of band, or too short.
-        drawn = draw_signals(
-            plane.region, count << attempt, "", seed=int(generator.integers(2**62))
-        )
-        columns = drawn.parameters
-        if (
-            len(
-                rows := np.flatnonzero(
-                    plane.contains(columns["mass1"], columns["mass2"])
-                )
-            )
-            >= count
-        ):
-            break
-    columns = {name: values[rows[:count]] for name, values in columns.items()}
-    if (
-        len(rows) < count
-    ):  # Hardly any of it is left, so the strip's own measure serves.
-        u, v = generator.random((2, count))
-        columns = {name: values[:count] for name, values in drawn.parameters.items()}
-        columns["mass1"], columns["mass2"] = job.masses(
-            u * job.strip.stations[-1] + 1j * v
-        )
+    signals, parts = _waveforms(job, _fresh_signals(job, count, seed)), []
     searches = [job.given.search] if job.given else []
     if len(templates):
-        searches.append(
-            Search(_waveforms(job, columns_of(job, templates)), plane.noise)
-        )
+        new = _waveforms(job, _columns_of(job, templates))
+        searches.append(Search(new, job.strip.plane.noise))
     for search in searches:
         nothing = Checkpoint(None, "", "", Row)
-        results = search_all(
-            search, _waveforms(job, columns), nothing, job.nprocesses, job.progress
-        )[0]
-        parts.append([row.match for row in results])
+        rows, _ = search_all(search, signals, nothing, job.nprocesses, job.progress)
+        parts.append([row.match for row in rows])
     matches = np.nanmax(parts, axis=0)
     misses = np.sum(matches < 1 - job.mismatch)
     # Laplace's estimate of the share keeps the error above 0 when nothing is missed.
@@ -114,8 +101,7 @@ def _effort(number: int, limit: float) -> Effort:
     """That of the round of this `number`, from 1."""
     further = max(number - len(_SIGNALS_EACH), 0)
     signals = _SIGNALS_EACH[number - further - 1]
-    # Moving the templates gains most at first, and any that is added too soon is
-    # wasted.
+    # At first moving gains most, and templates that are added too soon are wasted.
     growth = 0.6 if further else 0.06 + 0.02 * number
     deepest = _DEEPEST if number >= _LATE_ROUND else math.inf
     count = max(signals / limit, 40 * signals, 12)
@@ -131,20 +117,14 @@ def harmonic_columns(
     if job.given:
         measured = _measured(job, templates, count, [seed, 0])
         if measured["miss_fraction"] <= limit:
-            return columns_of(job, templates), measured
+            return _columns_of(job, templates), measured
     checkpoint = job.checkpoint(_Fitted, limit, seed)
     done = {row.round: np.reshape(row.templates, (-1, 4)) for row in checkpoint.rows()}
     given, planned = job.given.search if job.given else None, len(_SIGNALS_EACH)
     for number in range(1, planned + _FURTHER_ROUNDS + 1):
         if number not in done:
-            step = Round(
-                job.strip,
-                job.mismatch,
-                given,
-                templates,
-                _effort(number, limit),
-                [seed, number],
-            )
+            effort, key = _effort(number, limit), [seed, number]
+            step = Round(job.strip, job.mismatch, given, templates, effort, key)
             title = f"round {number} of {max(number, planned)}"
             done[number] = step.run(job.nprocesses, title, job.progress)
             checkpoint.add([_Fitted(number, done[number].ravel().tolist())])
@@ -159,4 +139,4 @@ def harmonic_columns(
             f"limit of {limit:.2%}; some may match no h+ template so well, so lower "
             "the minimal match"
         )
-    return columns_of(job, templates), measured
+    return _columns_of(job, templates), measured

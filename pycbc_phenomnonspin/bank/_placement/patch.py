@@ -35,8 +35,7 @@ class Patch:
         (self._unit,), (self._slope,) = time_of_phase(self._grid, self._centre)
         if len(plane.durations.family.modes) > 1:
             # The harmonics of a heavy binary reach far above its (2,2) mode, and narrow
-            # the peak over time. So the weights follow their mean power at a middling
-            # tilt.
+            # the peak over time. So weight by their mean power at a middling tilt.
             phases = np.arange(4)[None] * np.pi / 4
             tilted = self.oriented(np.array([centre]), np.ones((1, 4)), phases)
             amplitude = np.linalg.norm(tilted, axis=0, keepdims=True) / 2
@@ -93,10 +92,8 @@ class Patch:
         family, grid = self._strip.plane.durations.family, self._grid
         factors = []
         for ell, m in family.modes:
-            direct, mirrored = (
-                harmonic(ell, m, inclination),
-                (-1) ** ell * harmonic(ell, -m, inclination),
-            )
+            direct = harmonic(ell, m, inclination)
+            mirrored = (-1) ** ell * harmonic(ell, -m, inclination)
             plus = (direct + mirrored) * np.cos(2 * polarization)
             cross = (direct - mirrored) * np.sin(2 * polarization)
             factors.append((plus + 1j * cross) * np.exp(1j * m * coa_phase))
@@ -138,17 +135,11 @@ class Patch:
         if not len(indices := np.unique(np.concatenate(near))):
             return np.zeros((0, len(grid)), np.complex64)
         # The shortlist has the phases in turns, with the other sign, at its own nodes.
-        places = np.interp(
-            grid.frequencies, shortlist.nodes, np.arange(len(shortlist.nodes))
-        )
-        left = np.minimum(places.astype(int), len(shortlist.nodes) - 2)
-        share = (grid.frequencies - shortlist.nodes[left]) / np.diff(shortlist.nodes)[
-            left
-        ]
-        slope = np.bincount(
-            np.r_[left, left + 1],
-            np.r_[1 - share, share] * np.tile(self._slope, 2),
-            len(shortlist.nodes),
-        )
+        nodes = shortlist.nodes
+        places = np.interp(grid.frequencies, nodes, np.arange(len(nodes)))
+        left = np.minimum(places.astype(int), len(nodes) - 2)
+        share = (grid.frequencies - nodes[left]) / np.diff(nodes)[left]
+        weights = np.r_[1 - share, share] * np.tile(self._slope, 2)
+        slope = np.bincount(np.r_[left, left + 1], weights, len(nodes))
         shifts = 2 * np.pi * (shortlist.phases[indices] - phases[0]) @ slope
         return grid.shifted(search.binned(grid, indices), shifts)

@@ -15,7 +15,13 @@ from .._bank import Bank
 from .._durations import Durations
 from .._region import Region, chirp_mass, corner_masses
 from .chirp_time_plane import Plane
-from .given_bank import GivenBank, new_approximant, read_whole, with_approximants
+from .given_bank import (
+    GivenBank,
+    approximants_of,
+    new_approximant,
+    read_whole,
+    with_approximants,
+)
 from .harmonics import templates_per_cell
 from .job import Job
 from .lattice import lattice_masses
@@ -183,18 +189,17 @@ def place_bank(
     minimal_match = _in_range(
         "minimal_match", minimal_match, MATCH_RANGE, "match", 0.97
     )
-    kept, given_name = None, None
+    kept, given_name, file_for_new = None, None, calibration_file
     if input_file is not None:
         kept = input_file if isinstance(input_file, Bank) else read_whole(input_file)
         if isinstance(approximant, str) and approximant not in APPROXIMANTS:
             given_name, approximant = approximant, new_approximant(approximant)
             if given_name != f"{approximant}_INTERP":
                 Approximant(given_name)  # This refuses a name that PyCBC lacks.
-    # Beside another family, a calibration file is for the given templates.
-    is_for_new = (
-        kept is None or approximant == CUSTOM or isinstance(approximant, Family)
-    )
-    family = as_family(approximant, calibration_file if is_for_new else None)
+        is_shipped = approximant in APPROXIMANTS and approximant != CUSTOM
+        if is_shipped and CUSTOM in approximants_of(kept):
+            file_for_new = None  # It is for the given templates alone.
+    family = as_family(approximant, file_for_new)
     random_options = _random_options(family, max_miss_fraction, seed)
     curve = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
     limits = max_template_duration, min_template_duration
