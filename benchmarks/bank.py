@@ -1,6 +1,7 @@
 """Time `bank` beside `pycbc_brute_bank`, and probe each cover with random signals."""
 
 import argparse
+import dataclasses
 import os
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 from _processes import BANK, NOISE, timed
+from pycbc.waveform.spa_tmplt import spa_length_in_time
 
 from pycbc_phenomnonspin import PhenomNonSpinWarning
 from pycbc_phenomnonspin.bank import (
@@ -29,7 +31,6 @@ from pycbc_phenomnonspin.noise import noise_curve
 OURS, PLUS = "pycbc_phenomnonspin bank", "PhenomNonSpinPlus"
 FROM = f"{NOISE} --low-frequency-cutoff"
 SIZES = {
-    "components 5 to 100": f"{FROM} 20 --min-mass 5 --max-mass 100",
     "components 3 to 100": f"{FROM} 20 --min-mass 3 --max-mass 100",
     "components 1 to 3, from 30 Hz": f"{FROM} 30 --min-mass 1 --max-mass 3",
     "the high-mass region": f"{FROM} 20 --min-mass 1 --max-mass 99 --min-total-mass 25 "
@@ -72,7 +73,17 @@ max-mass2 = 100
 """
 
 
-def least_match(bank, region, noise, count, duration=None):
+def brute_starts(masses, seconds):
+    """Where pycbc_brute_bank starts each binary under --max-signal-length."""
+    trials = np.arange(20, 100, 0.1)
+    lengths = (
+        spa_length_in_time(mass1=a, mass2=b, f_lower=trials, phase_order=-1)
+        for a, b in masses.T
+    )
+    return np.array([trials[np.argmax(length < seconds)] for length in lengths])
+
+
+def least_match(bank, region, noise, count, brute_limit=None):
     """Over signals as dense as the templates, and others along the region's outline."""
     name = bank.approximant or PLUS
     drawn = draw_signals(region, count, name, mass_distribution="templates", bank=bank)
@@ -82,10 +93,12 @@ def least_match(bank, region, noise, count, duration=None):
     in_band = (
         get_family(PLUS).end_frequency(*masses) >= 1.1 * noise.low_frequency_cutoff
     )
-    signals = Signals(
-        dict(zip(("mass1", "mass2"), masses[:, in_band], strict=True)), name
-    )
-    return verify_bank(bank, signals, noise, max_signal_duration=duration).percentile(0)
+    table = {"mass1": masses[0, in_band], "mass2": masses[1, in_band]}
+    if brute_limit:
+        table["f_lower"] = brute_starts(masses[:, in_band], brute_limit)
+        starts = brute_starts(np.array([bank.mass1, bank.mass2]), brute_limit)
+        bank = dataclasses.replace(bank, f_lower=starts)
+    return verify_bank(bank, Signals(table, name), noise).percentile(0)
 
 
 def run(label, command, folder, count, **probe):
@@ -108,13 +121,15 @@ def run(label, command, folder, count, **probe):
 
 def peer(folder, count):
     """Components 10 to 100 beside pycbc_brute_bank, whole and limited to 2 s."""
-    (folder / "brute.ini").write_text(BRUTE_CONFIG)
     for limit, ours, theirs in (
         (None, "", "--buffer-length 8"),
         (2, "--max-template-duration 2", "--buffer-length 4 --max-signal-length 2"),
     ):
+        # A fixed f_lower would override the limit.
+        config = BRUTE_CONFIG.replace("f_lower = 20\n", "") if limit else BRUTE_CONFIG
+        (folder / "brute.ini").write_text(config)
         usage, bank = run(f"bank {ours}", f"{OURS} {BANK} {ours}", folder, count)
-        probe = {"region": bank.region, "duration": limit}
+        probe = {"region": bank.region, "brute_limit": limit}
         other, _ = run(
             "pycbc_brute_bank", f"{BRUTE_BANK} {theirs}", folder, count, **probe
         )

@@ -67,7 +67,7 @@ class Durations:
     ) -> FloatArray:
         """The share of each binary's (2,2) SNR that lies below its start."""
         edges = np.geomspace(
-            noise.low_frequency_cutoff, noise.high_frequency_cutoff, 2001
+            noise.low_frequency_cutoff, noise.high_frequency_cutoff, 401
         )
         grid = CoarseGrid(noise, edges)
         amplitude, phase, end = amplitude_phase_and_end(

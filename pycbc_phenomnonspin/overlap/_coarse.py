@@ -74,11 +74,14 @@ def _phasors(angle: Any, size: Any) -> Terms:
     """``size * exp(i angle)`` in single precision. It overwrites `angle`."""
     angle *= 1 / (2 * np.pi)
     angle -= np.rint(angle)
-    reduced = np.multiply(angle, 2 * np.pi, dtype=np.float32)
+    return _from_angles(np.multiply(angle, 2 * np.pi, dtype=np.float32), size)
+
+
+def _from_angles(angle: Singles, size: Any) -> Terms:
     # NumPy vectorises real sines and cosines, but not the complex exponential.
     result = np.empty(angle.shape, np.complex64)
-    np.multiply(np.cos(reduced), size, out=result.real)
-    np.multiply(np.sin(reduced), size, out=result.imag)
+    np.multiply(np.cos(angle), size, out=result.real)
+    np.multiply(np.sin(angle), size, out=result.imag)
     return result
 
 
@@ -114,6 +117,7 @@ class CoarseGrid:
         self.frequencies = np.clip(means, edges[:-1], edges[1:])
         self.whitening = np.sqrt(weights) * self.frequencies ** (7 / 6)
         self._weights = (weights / weights.max()).astype(np.float32)
+        self._angular = (2 * np.pi * self.frequencies).astype(np.float32)
         self._bins = np.arange(len(weights), dtype=np.float32)
 
     def __len__(self) -> int:
@@ -196,8 +200,19 @@ class CoarseGrid:
         units = 1 / (2 * np.pi * (widths + 1e-3 * self.edges[0]))
         return np.exp2(np.rint(2 * np.log2(units)) / 2)
 
-    def terms(self, first: Binned, second: Binned, times: FloatArray) -> Terms:
-        """The terms of z at `times` in seconds, for waveforms that broadcast."""
+    def terms(
+        self,
+        first: Binned,
+        second: Binned,
+        times: FloatArray,
+        *,
+        is_close: bool = False,
+    ) -> Terms:
+        """The terms of z at `times` in seconds, for waveforms that broadcast.
+
+        With `is_close` their phases differ by under about 1e4 radians, so that single
+        precision serves for the difference.
+        """
         size = first.amplitude * second.amplitude
         # Where both fill part of a bin, they share only the smaller of the two parts.
         sides = [((first.end, second.end), 1)]
@@ -210,6 +225,10 @@ class CoarseGrid:
                 share = (inner - whole) / np.minimum(outer - whole, 1)
                 bins = whole if sign > 0 else -whole - 1
                 size[(*where, bins[where].astype(int))] *= np.sqrt(share[where])
+        if is_close:
+            close = np.subtract(second.phase, first.phase, out=np.empty_like(size))
+            close += times[..., None].astype(np.float32) * self._angular
+            return _from_angles(close, size)
         angle = np.einsum("...,k->...k", times, 2 * np.pi * self.frequencies)
         angle += second.phase
         angle -= first.phase

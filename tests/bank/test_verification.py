@@ -318,7 +318,7 @@ def test_finished_work_is_kept_and_not_repeated(bank, tmp_path, monkeypatch):
         return original(*arguments)
 
     monkeypatch.setattr(many_signals, "_task", interrupted)
-    monkeypatch.setattr(many_signals, "_SIGNALS_PER_TASK", 5)
+    monkeypatch.setattr(many_signals, "LARGEST_BATCH", 5)
     with pytest.raises(KeyboardInterrupt):
         verify(NOISE, checkpoint_file=journal)
     with journal.open("a") as stream:
@@ -332,7 +332,7 @@ def test_finished_work_is_kept_and_not_repeated(bank, tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_workers_report_slow_signals_one_by_one(bank, tmp_path, monkeypatch):
-    signals, journal = draw_signals(REGION, 70, "IMRPhenomXHM"), tmp_path / "journal"
+    signals, journal = draw_signals(REGION, 70, "IMRPhenomT"), tmp_path / "journal"
     whole = verify_bank(bank, signals, NOISE, cross_check=0)
     reported, on_disk, original = [], [], Checkpoint.add
 

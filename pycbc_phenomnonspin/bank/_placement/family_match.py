@@ -99,7 +99,7 @@ class FamilyMatch:
         grid = self.grid
         units, slope = time_of_phase(grid, first)
         times = (waveforms.phase @ slope.transpose(0, 2, 1))[..., 0]
-        terms = grid.terms(first, others, times[:, :1] - times[:, 1:])
+        terms = grid.terms(first, others, times[:, :1] - times[:, 1:], is_close=True)
         units = units.repeat(others.norm.shape[1])
         matches = grid.nearest_peaks(terms.reshape(len(units), -1), units, units)[1]
         return matches.reshape(others.norm.shape)

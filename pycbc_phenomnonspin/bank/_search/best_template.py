@@ -17,13 +17,12 @@ Many signals go through each step together, to spread NumPy's overhead. No resul
 depends on the other signals, even in its rounding.
 """
 
-import contextlib
 import functools
 from typing import Any
 
 import numpy as np
 
-from ..._support.units import SOLAR_MASS_SECONDS, FloatArray
+from ..._support.units import SOLAR_MASS_SECONDS, ComplexArray, FloatArray
 from ...errors import InputError
 from ...noise import NoiseCurve
 from ...overlap import Binned, CoarseGrid, batches
@@ -148,18 +147,30 @@ class _Batch:
         self._passes: tuple[Pass, ...] = SMOOTH_PASSES
         if signals.is_modulated[indices[0]]:
             self._passes, self.likeness = MODULATED_SIGNAL_PASSES, np.zeros(count)
-            with contextlib.suppress(InputError):  # Then its own phase has to serve.
+            try:
                 strains = signals.strains(frequencies, indices, simplified=True)[0]
-                smooth = grid.binned_strains(strains.take(on_grid, axis=1), starts)
-                terms, rows = grid.terms(own, smooth, np.zeros(count)), np.arange(count)
-                peaks = grid.rough_peaks(
-                    terms, rows, self._units, np.full(count, WIDE_EXTRA)
-                )
-                np.maximum.at(self.likeness, peaks[0], np.minimum(peaks[2], 1))
-                self.likeness -= _aliasing(own, self.likeness)
+            except InputError:  # Alone, a signal can make do with its own phase.
+                if count > 1:
+                    raise
+            else:
+                if not search.is_modulated:
+                    self.likeness = self._match_with(
+                        strains.take(on_grid, axis=1), starts
+                    )
         if search.is_modulated:
             self._passes, self.likeness = MODULATED_BANK_PASSES, np.ones(count)
         self.phases = shortlist.phases_of(strains.take(on_nodes, axis=1))
+
+    def _match_with(self, strains: ComplexArray, starts: FloatArray) -> FloatArray:
+        """The rough match of each signal with a row of `strains`, less its error."""
+        grid, own, count = self._grid(0), self._coarsest, len(strains)
+        terms = grid.terms(own, grid.binned_strains(strains, starts), np.zeros(count))
+        rows, _, heights = grid.rough_peaks(
+            terms, np.arange(count), self._units, np.full(count, WIDE_EXTRA)
+        )
+        matches = np.zeros(count)
+        np.maximum.at(matches, rows, np.minimum(heights, 1))
+        return matches - _aliasing(own, matches)
 
     def _binned(self, level: int, rows: Indices) -> Binned:
         """Some of the signals."""

@@ -15,10 +15,8 @@ from ..._support.progress import bar
 from .._region import chirp_mass
 from .best_template import Search
 from .exhaustive import ExhaustiveSearch
-from .waveforms import Indices, Waveforms
+from .waveforms import LARGEST_BATCH, Indices, Waveforms
 
-# More would spread NumPy's overhead no further.
-_SIGNALS_PER_TASK = 128
 # After this long a task reports what it has, so that an interrupt loses little.
 _TASK_SECONDS = 0.5
 
@@ -53,11 +51,12 @@ def _task(
     search: Search | ExhaustiveSearch, signals: Waveforms, indices: Indices
 ) -> list[Row]:
     """The results of some signals: all, unless some are slow."""
-    deadline = time.monotonic() + _TASK_SECONDS
-    is_slow = signals.is_slow[indices] | isinstance(search, ExhaustiveSearch)
-    rows = _rows(search, signals, indices[~is_slow])
-    for one in indices[is_slow, None]:
-        rows += _rows(search, signals, one)
+    deadline, rows = time.monotonic() + _TASK_SECONDS, list[Row]()
+    size = (
+        1 if isinstance(search, ExhaustiveSearch) else signals.batch_size[indices].min()
+    )
+    for start in range(0, len(indices), size):
+        rows += _rows(search, signals, indices[start : start + size])
         if time.monotonic() > deadline:
             break
     return rows
@@ -73,7 +72,7 @@ def search_all(
     """Every signal's row, and how many of them came from the checkpoint."""
     # A signal that failed is tried again: its data file may have been found since.
     done = {row.signal: row for row in checkpoint.rows() if not row.error}
-    resumed, size = len(done), _SIGNALS_PER_TASK
+    resumed, size = len(done), LARGEST_BATCH
     # Signals of like chirp mass go together, since they need the same templates.
     with np.errstate(all="ignore"):
         order = np.argsort(-chirp_mass(signals.mass1, signals.mass2), kind="stable")

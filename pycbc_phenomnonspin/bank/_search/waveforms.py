@@ -17,6 +17,10 @@ Indices = NDArray[np.intp]
 
 # The columns with which one of our families makes many waveforms in one call.
 _VECTORISED = {*parameters.MASSES, *parameters.ANGLES, *parameters.BAND, "f_ref"}
+# Larger batches would spread NumPy's overhead no further. LAL's modulated models can
+# take tens of milliseconds each, so that a larger batch of them would hold up the
+# checkpoint.
+LARGEST_BATCH, _MODULATED_BATCH = 128, 16
 # Signals come in order of chirp mass, so keeping more templates would save little.
 _STORE_BYTES = 160_000_000
 
@@ -33,8 +37,8 @@ class Waveforms:
         In solar masses.
     is_modulated : numpy.ndarray of bool
         Whether each has precession, eccentricity or higher modes.
-    is_slow : numpy.ndarray of bool
-        Whether each takes so long to make that batches would gain nothing.
+    batch_size : numpy.ndarray of int
+        With how many others each may be searched: few if it is slow to make.
     """
 
     def __init__(
@@ -48,7 +52,8 @@ class Waveforms:
         self.mass1, self.mass2 = columns["mass1"], columns["mass2"]
         self._models, self._lowest = models, lowest
         self._numbers = np.zeros(len(self), int) if numbers is None else numbers
-        self.is_modulated, self.is_slow = np.zeros((2, len(self)), bool)
+        self.is_modulated = np.zeros(len(self), bool)
+        self.batch_size = np.full(len(self), LARGEST_BATCH)
         self._is_vectorised, self._columns = np.zeros(len(self), bool), []
         for number, model in enumerate(models):
             rows = self._numbers == number
@@ -57,14 +62,15 @@ class Waveforms:
                 own, model.has_higher_modes
             )
             if model.family is None:
-                self.is_slow |= rows & (self.is_modulated | model.is_time_domain)
+                self.batch_size[rows & self.is_modulated] = _MODULATED_BATCH
+                self.batch_size[rows & model.is_time_domain] = 1
             elif _VECTORISED.issuperset(own):
                 self._is_vectorised |= rows & np.isfinite(sum(own.values()))
             self._columns.append(
                 {**(other_columns or {}), **own} if model.is_plugin else own
             )
         self._f_lower = columns.get("f_lower", np.zeros(len(self)))
-        self._latest: tuple[int, Strain] | None = None
+        self._latest: dict[int, Strain] = {}
 
     def __len__(self) -> int:
         return len(self.mass1)
@@ -84,13 +90,14 @@ class Waveforms:
         return chirp_times(mass1 + mass2, eta_from_mass_ratio(mass1 / mass2), start)[0]
 
     def strain(self, index: int) -> Strain:
-        """One, as a function. The latest is kept, as it may have been slow to make."""
-        if self._latest is None or self._latest[0] != index:
-            self._latest = (
-                index,
-                self.model(index).waveform(self.row(index), self._lowest),
+        """One, as a function. The latest are kept, as they may be slow to make."""
+        if index not in self._latest:
+            if len(self._latest) >= min(self.batch_size[index], _MODULATED_BATCH):
+                self._latest = {}
+            self._latest[index] = self.model(index).waveform(
+                self.row(index), self._lowest
             )
-        return self._latest[1]
+        return self._latest[index]
 
     def _from_family(
         self,
