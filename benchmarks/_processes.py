@@ -1,9 +1,11 @@
 """Time whole executables on one thread."""
 
+import argparse
 import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,3 +42,23 @@ def timed(command, folder, **variables):
         sys.exit(f"{command} failed:\n{done.stderr[-3000:]}")
     seconds, memory = map(float, done.stdout.split())
     return Usage(seconds, memory / (1e6 if sys.platform == "darwin" else 1e3))
+
+
+def run_cases(description, functions, signals):
+    """Run the cases that the command line chooses: by default, all but the last."""
+    cases = {function.__name__: function for function in functions}
+    *usual, slow = cases
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--num-signals", type=int, default=signals)
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        choices=cases,
+        default=usual,
+        help=f"default: all but {slow}",
+    )
+    args = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        for name in args.only:
+            print(cases[name].__doc__, flush=True)
+            cases[name](Path(folder), args.num_signals)

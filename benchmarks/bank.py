@@ -1,17 +1,15 @@
 """Time `bank` beside `pycbc_brute_bank`, and probe each cover with random signals."""
 
-import argparse
 import dataclasses
 import os
 import subprocess
 import sys
-import tempfile
 import time
 import warnings
 from pathlib import Path
 
 import numpy as np
-from _processes import BANK, NOISE, timed
+from _processes import BANK, NOISE, run_cases, timed
 from pycbc.waveform.spa_tmplt import spa_length_in_time
 
 from pycbc_phenomnonspin import PhenomNonSpinWarning
@@ -202,28 +200,7 @@ def millions(folder, count):
     run("resumed", f"{OURS} {MILLIONS}", folder, count)
 
 
-def main():
-    cases = {
-        one.__name__: one
-        for one in (peer, sizes, recipes, durations, completion, millions)
-    }
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--num-signals", type=int, default=2000)
-    parser.add_argument(
-        "--only",
-        nargs="+",
-        choices=cases,
-        default=list(cases)[:-1],
-        help="default: all but millions",
-    )
-    args = parser.parse_args()
+if __name__ == "__main__":
     # Some regions reach past the edge of the band.
     warnings.simplefilter("ignore", PhenomNonSpinWarning)
-    with tempfile.TemporaryDirectory() as folder:
-        for name in args.only:
-            print(cases[name].__doc__, flush=True)
-            cases[name](Path(folder), args.num_signals)
-
-
-if __name__ == "__main__":
-    main()
+    run_cases(__doc__, [peer, sizes, recipes, durations, completion, millions], 2000)

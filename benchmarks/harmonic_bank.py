@@ -4,16 +4,10 @@ The region is total masses of 100 to 400 with mass ratios to 10. Times are of CP
 one core, for whole processes.
 """
 
-import argparse
-import tempfile
-import warnings
-from pathlib import Path
-
 import numpy as np
-from _processes import NOISE, timed
+from _processes import NOISE, run_cases, timed
 from verify import write_injections
 
-from pycbc_phenomnonspin import PhenomNonSpinWarning
 from pycbc_phenomnonspin.bank import (
     Region,
     Signals,
@@ -189,24 +183,5 @@ def wide(folder, count):
         )
 
 
-def main():
-    cases = {one.__name__: one for one in (placement, verification, wide)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--num-signals", type=int, default=8000)
-    parser.add_argument(
-        "--only",
-        nargs="+",
-        choices=cases,
-        default=list(cases)[:-1],
-        help="default: all but wide",
-    )
-    args = parser.parse_args()
-    warnings.simplefilter("ignore", PhenomNonSpinWarning)
-    with tempfile.TemporaryDirectory() as folder:
-        for name in args.only:
-            print(cases[name].__doc__, flush=True)
-            cases[name](Path(folder), args.num_signals)
-
-
 if __name__ == "__main__":
-    main()
+    run_cases(__doc__, [placement, verification, wide], 8000)

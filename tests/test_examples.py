@@ -1,4 +1,5 @@
 import re
+import runpy
 import sys
 
 import pytest
@@ -10,14 +11,28 @@ def numbers(text):
     return [float(word) for word in re.findall(r"\d+\.\d+", text)]
 
 
-def test_injection_is_recovered(execute, repository, tmp_path):
-    script = repository / "examples" / "inject_and_recover.py"
-    lines = execute(sys.executable, script, cwd=tmp_path).splitlines()
+@pytest.fixture
+def run_here(repository, tmp_path, monkeypatch, capsys):
+    """Run an example in this process, so that its figures can be examined."""
+
+    def run(name, *words):
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr(sys, "argv", [name, *words])
+        runpy.run_path(str(repository / "examples" / name), run_name="__main__")
+        return capsys.readouterr().out.splitlines()
+
+    return run
+
+
+def test_injection_is_recovered(run_here, saved_figures):
+    lines = run_here("inject_and_recover.py")
     (optimal, injected), (snr, found) = map(numbers, lines[1:3])
     assert "Recovered: 36 + 30" in lines[2]
     assert snr == pytest.approx(optimal, abs=2)
     assert found == pytest.approx(injected, abs=0.022)  # the Earth's radius
-    assert (tmp_path / "demo-output" / "recovery.png").stat().st_size > 10_000
+    triggers, injected_mass = saved_figures[0].axes[1].lines
+    assert triggers.get_xydata()[0] == pytest.approx([66, snr], abs=0.06)
+    assert injected_mass.get_xdata()[0] == 66
 
 
 def test_gw150914_is_found(execute, repository, data_file):
@@ -38,11 +53,13 @@ def test_inference_measures_the_chirp_mass(execute, repository, tmp_path):
     assert low < injected < high < low + 2.5
 
 
-def test_harmonics_remove_a_bias(execute, repository, tmp_path):
-    script = repository / "examples" / "why_harmonics.py"
-    lines = execute(sys.executable, script, "--steps", 600, cwd=tmp_path).splitlines()
+def test_harmonics_remove_a_bias(run_here, saved_figures):
+    lines = run_here("why_harmonics.py", "--steps", "600")
     rows = list(map(numbers, lines[1:]))
     assert [low < true < high for true, low, high in rows[:5]] == [0, 0, 0, 1, 1]
     # The prior's volume puts the true distance at the near edge even with every mode.
     assert rows[5][1] < 1.1 * rows[5][0] < rows[5][2]
-    assert (tmp_path / "harmonics.png").stat().st_size > 10_000
+    panels = saved_figures[0].axes
+    marked = [panel.lines[-1].get_xdata()[0] for panel in panels]
+    assert marked == pytest.approx([row[0] for row in rows[:3]], rel=0.01)
+    assert [len(panel.containers) for panel in panels] == [2, 2, 2]
