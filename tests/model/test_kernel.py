@@ -49,7 +49,9 @@ def phase_tolerance(family, pair, f):
     series = getattr(form, "phase_series", None) or form._series()
     terms = sum(abs(c) * f ** ((k - 5) / 3) for k, c in enumerate(series))
     half = max(m for _, m in family.modes) / 2
-    return np.maximum(1e-9, 5e-15 * half ** (8 / 3) * terms)
+    # Beyond a mass ratio of 10 the coefficients are sums that cancel, and lose a digit.
+    rounding = 5e-14 if max(pair) > 10 * min(pair) else 5e-15
+    return np.maximum(1e-9, rounding * half ** (8 / 3) * terms)
 
 
 @each_family
