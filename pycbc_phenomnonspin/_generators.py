@@ -9,6 +9,7 @@ from pycbc.scheme import CPUScheme, mgr
 from pycbc.types import Array, FrequencySeries
 from pycbc.waveform.waveform import NoWaveformError, default_args
 
+from ._support.absent_physics import ABSENT_PHYSICS
 from .errors import BinaryError, InputError, finite, positive
 from .model import CUSTOM, Kernel, blank_outside, get_family, kernel_of, request
 
@@ -16,21 +17,7 @@ MAX_SAMPLES = 2**28  # 4.3 GB a polarisation
 
 Params = dict[str, Any]
 
-_ABSENT_PHYSICS = {
-    "spin": [f"spin{body}{axis}" for body in "12" for axis in "xyz"],
-    "eccentricity": ["eccentricity"],
-    "tides": [
-        stem + body
-        for stem in ("lambda", "dquad_mon", "lambda_octu", "quadfmode", "octufmode")
-        for body in "12"
-    ],
-    "departures from general relativity": [
-        *(f"dchi{order}" for order in (*range(8), "5l", "6l")),
-        *(f"dalpha{order}" for order in range(1, 6)),
-        *(f"dbeta{order}" for order in range(1, 4)),
-    ],
-}
-_MUST_BE_ZERO = {key: kind for kind, keys in _ABSENT_PHYSICS.items() for key in keys}
+_MUST_BE_ZERO = {key: kind for kind, keys in ABSENT_PHYSICS.items() for key in keys}
 _CHECKED = request.Binaries._fields[:-1]
 
 # Python's overhead dominates the time for a short waveform, so parameters are fetched

@@ -61,16 +61,23 @@ def start_frequencies(
         return np.log(np.fmax(lengths / (duration * (1 - _SHORTFALL)), 1e-30))
 
     starts, rows = np.full(len(top), float(lowest)), np.flatnonzero(is_valid)
-    rows = rows[excess(rows, np.log(starts[rows])) > _SHORTFALL]
-    starts[rows] = np.exp(_roots(excess, rows, np.log(starts[rows]), top[rows]))
+    at_lowest = excess(rows, np.log(starts[rows]))
+    is_long = at_lowest > _SHORTFALL
+    rows, at_lowest = rows[is_long], at_lowest[is_long]
+    bracket = np.log(starts[rows]), top[rows]
+    starts[rows] = np.exp(_roots(excess, rows, *bracket, at_lowest))
     return starts.clip(lowest).reshape(arrays[0].shape)
 
 
 def _roots(
-    excess: Callable[..., FloatArray], rows: Any, low: FloatArray, high: FloatArray
+    excess: Callable[..., FloatArray],
+    rows: Any,
+    low: FloatArray,
+    high: FloatArray,
+    at_low: FloatArray,
 ) -> FloatArray:
     """Where a falling function is 0, by secants; by bisection where those stray."""
-    x, y = low.copy(), excess(rows, low)
+    x, y = low.copy(), at_low.copy()
     slope = np.full(len(x), -8 / 3)  # That of a Newtonian chirp.
     active = np.arange(len(x))
     for step in range(80):

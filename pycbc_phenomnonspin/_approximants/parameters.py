@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._support.absent_physics import ABSENT_PHYSICS, SPINS
 from .._support.text import as_text
 from ..errors import InputError, finite, positive, suggestion
 
@@ -18,25 +19,9 @@ Columns = Mapping[str, NDArray[Any]]
 Row = Mapping[str, Any]
 
 MASSES = ("mass1", "mass2")
-SPINS = tuple(f"spin{body}{axis}" for body in "12" for axis in "xyz")
 ANGLES = ("inclination", "coa_phase", "polarization")
 BAND = ("f_lower", "f_final")
 _FIRST_COLUMNS = (*MASSES, *SPINS, *ANGLES, "f_ref", *BAND)
-# What our families do not have, and refuse unless it is 0.
-ABSENT_PHYSICS = {
-    "spin": SPINS,
-    "eccentricity": ("eccentricity",),
-    "tides": tuple(
-        stem + body
-        for stem in ("lambda", "dquad_mon", "lambda_octu", "quadfmode", "octufmode")
-        for body in "12"
-    ),
-    "departures from general relativity": (
-        *(f"dchi{order}" for order in (*range(8), "5l", "6l")),
-        *(f"dalpha{order}" for order in range(1, 6)),
-        *(f"dbeta{order}" for order in range(1, 4)),
-    ),
-}
 # Options of other models, with their defaults. In our families they act on nothing.
 OTHER_MODELS_OPTIONS = {
     **dict.fromkeys(("phase_order", "amplitude_order", "spin_order"), -1),

@@ -5,11 +5,10 @@ ever appended, so a kill or a full disk can damage no more than the last.
 """
 
 import json
-import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any, get_origin
 
-from ..errors import InputError, OutputError, PhenomNonSpinWarning
+from ..errors import InputError, OutputError, warn
 from .files import PathLike, check_writable, refuse_newer_format, write_bytes
 
 FORMAT_VERSION = 1
@@ -48,11 +47,7 @@ class Checkpoint:
         remedy = "upgrade the package or delete it"
         refuse_newer_format(self._path, version, FORMAT_VERSION, remedy)
         if header.get("run") != fingerprint:
-            warnings.warn(
-                f"{self._path.name} is from a run with other inputs; starting afresh",
-                PhenomNonSpinWarning,
-                stacklevel=5,
-            )
+            warn(f"{self._path.name} is from a run with other inputs; starting afresh")
         return header.get("run") == fingerprint
 
     def rows(self) -> Iterator[Any]:

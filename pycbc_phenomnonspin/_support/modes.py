@@ -76,9 +76,14 @@ def harmonic(ell: int, m: int, inclination: Any) -> Any:
     )
 
 
-def polarisation_factors(mode: ModeIndex, inclination: float) -> tuple[float, float]:
+def plus_and_cross(mode: ModeIndex, inclination: Any) -> tuple[Any, Any]:
     """plus_lm and cross_lm, for a mode together with its mirror image (l, -m)."""
     ell, m = mode
-    angle = finite("inclination", inclination)
-    direct, mirrored = harmonic(ell, m, angle), (-1) ** ell * harmonic(ell, -m, angle)
+    direct = harmonic(ell, m, inclination)
+    mirrored = (-1) ** ell * harmonic(ell, -m, inclination)
     return direct + mirrored, direct - mirrored
+
+
+def polarisation_factors(mode: ModeIndex, inclination: float) -> tuple[float, float]:
+    """`plus_and_cross` at one inclination, which is checked."""
+    return plus_and_cross(mode, finite("inclination", inclination))

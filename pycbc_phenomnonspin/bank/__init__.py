@@ -1,7 +1,7 @@
 """Template banks: placing them, reading and writing them, and verifying them."""
 
 from ._bank import XML_ENDINGS, Bank, check_bank_name, read_bank, span, start_frequency
-from ._durations import Durations
+from ._durations import IN_BAND, Durations
 from ._models import template_models
 from ._placement.given_bank import approximants_of, new_approximant, read_whole
 from ._placement.metric import chirp_time_metric

@@ -12,6 +12,10 @@ from ..model import Family, amplitude_phase_and_end
 from ..noise import NoiseCurve
 from ..overlap import CoarseGrid
 
+# A waveform is in band if it ends this far above its start. Nearer, ever more
+# templates would be needed for signals that no search can see.
+IN_BAND = 1.1
+
 
 @dataclasses.dataclass(frozen=True)
 class Durations:

@@ -104,12 +104,17 @@ def model_names(models: Sequence[Any]) -> list[str]:
     return [names[model] for model in models]
 
 
+def checked_seed(seed: Any) -> int:
+    """Refuse a seed that is not a whole number from 0 up."""
+    if not (isinstance(seed, int | np.integer) and seed >= 0):
+        raise InputError.about("seed", f"{seed!r}; pass a whole number from 0 up")
+    return int(seed)
+
+
 def _checked_generator(count: Any, seed: Any) -> np.random.Generator:
     if not (isinstance(count, int | np.integer) and 0 < count <= MAX_ROWS):
         raise InputError(f"cannot draw {count!r} signals; ask for 1 to {MAX_ROWS:,}")
-    if not (isinstance(seed, int | np.integer) and seed >= 0):
-        raise InputError.about("seed", f"{seed!r}; pass a whole number from 0 up")
-    return np.random.default_rng(seed)
+    return np.random.default_rng(checked_seed(seed))
 
 
 def _orientations(count: int, generator: np.random.Generator) -> dict[str, FloatArray]:

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -13,7 +12,7 @@ from .._support.progress import track
 from .._support.units import SOLAR_MASS_SECONDS, FloatArray, component_masses
 from .._version import __version__
 from ..comparison import compare
-from ..errors import InputError, PhenomNonSpinWarning
+from ..errors import InputError, warn
 from ..hybrid import Hybrid, whole_range
 from ..model import Family, PaperParameters, without_warnings
 from ..noise import NoiseCurve
@@ -225,7 +224,7 @@ def calibrate(
     )
     family, notes = fitter.family(), list(fitter.notes())
     for note in notes:
-        warnings.warn(note, PhenomNonSpinWarning, stacklevel=2)
+        warn(note)
     dominant = without_warnings(
         Family(form, family.coefficients, family.mass_ratio_range)
     )

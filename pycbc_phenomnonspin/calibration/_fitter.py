@@ -2,7 +2,6 @@
 
 import functools
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -13,7 +12,7 @@ from scipy.special import expit
 from .._support.modes import DOMINANT, MODES, ModeIndex, chosen_modes, mode_name
 from .._support.progress import track
 from .._support.units import SOLAR_MASS_SECONDS, eta_from_mass_ratio, power_of_two_above
-from ..errors import InputError, PhenomNonSpinWarning, positives
+from ..errors import InputError, positives, warn
 from ..hybrid import NO_INSPIRAL, Hybrid, check_start
 from ..model import (
     HIGH,
@@ -131,7 +130,7 @@ class Fitter:
             )
             if modes is not None:
                 raise InputError(message)
-            warnings.warn(message, PhenomNonSpinWarning, stacklevel=4)
+            warn(message)
             self._wanted = []
         if self.base:
             self._wanted = self._modes_of_base(self.base, modes, chosen)
@@ -206,12 +205,10 @@ class Fitter:
         scaled = [one for one in self.hybrids if one.amplitude == "inspiral"]
         error = max((one.amplitude_scale - 1 for one in scaled), key=abs, default=0)
         if abs(error) > _NOTABLE_SCALE:
-            warnings.warn(
+            warn(
                 f"these hybrids scale the merger by up to {100 * error:+.0f} % to meet "
                 "their inspirals, and so the model's distances will be off; hybridize "
-                "with --inspiral SEOBNRv4_opt --amplitude nr, or pass --nr-files",
-                PhenomNonSpinWarning,
-                stacklevel=4,
+                "with --inspiral SEOBNRv4_opt --amplitude nr, or pass --nr-files"
             )
 
     def _checked_masses(self, masses: Any) -> tuple[float, ...]:

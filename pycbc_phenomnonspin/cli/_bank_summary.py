@@ -7,6 +7,7 @@ import numpy as np
 
 from .._support.text import listing
 from ..bank import (
+    IN_BAND,
     Bank,
     Durations,
     approximants_of,
@@ -31,7 +32,9 @@ def _duration_lines(
         new = np.c_[bank.mass1, bank.mass2][given:]
         mass1, mass2 = np.c_[outline_masses(bank.region), new[:: len(new) // 500 + 1].T]
         ends = durations.family.end_frequency(mass1, mass2)
-        kept = durations.is_long_enough(mass1, mass2) & (ends > 1.1 * durations.cutoff)
+        kept = durations.is_long_enough(mass1, mass2) & (
+            ends > IN_BAND * durations.cutoff
+        )
         mass1, mass2 = (mass1[kept], mass2[kept]) if kept.any() else (mass1, mass2)
         worst = (lost := durations.snr_lost(noise, mass1, mass2)).argmax()
         start = durations.start(mass1[worst], mass2[worst])

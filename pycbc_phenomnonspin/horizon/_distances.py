@@ -1,6 +1,5 @@
 """Horizon distances of the four searches."""
 
-import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from .._support.units import (
     component_masses,
     ordered_mass_ratio,
 )
-from ..errors import InputError, PhenomNonSpinWarning, finite, positive
+from ..errors import InputError, finite, positive, warn
 from ..noise import NoiseCurve, noise_curve, warn_of_emptied_share
 from . import _searches
 from ._results import Horizons
@@ -78,19 +77,15 @@ def _checked_fraction(name: str, value: Any) -> float:
     return float(value)
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, PhenomNonSpinWarning, stacklevel=4)
-
-
 def _check_is_strain(noise: NoiseCurve) -> None:
     if not noise.is_strain:
-        _warn(
+        warn(
             f"{noise.name} is the noise of a TDI channel, not of strain, so these "
             "distances lack the detector's response; for a strain curve use a model "
             "such as sensitivity_curve_lisa_SciRD"
         )
     elif (least := noise.values.min()) > 1e-12:
-        _warn(
+        warn(
             f"{noise.name} is nowhere below {least:.2g} / Hz, so it is hardly strain "
             "noise; if it was scaled by pycbc.DYN_RANGE_FAC**2, divide that out"
         )
@@ -99,7 +94,7 @@ def _check_is_strain(noise: NoiseCurve) -> None:
 def _check_redshifts(redshift: dict[str, FloatArray], limit: float) -> None:
     capped = [name for name, z in redshift.items() if z.max() > limit * (1 - 1e-9)]
     if capped:
-        _warn(
+        warn(
             f"some masses are still detected at redshift {limit:g} (by "
             f"{', '.join(capped)}), where the calculation stops; their horizons and "
             "volumes are lower limits"

@@ -5,14 +5,13 @@ is (1 - s) h_inspiral + s a h_NR, where s rises linearly from 0 to 1 across the 
 """
 
 import math
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._support.modes import DOMINANT, ModeIndex
-from ..errors import InputError, PhenomNonSpinWarning, positive
+from ..errors import InputError, positive, warn
 from ..nr import (
     Modes,
     NRWaveform,
@@ -269,12 +268,10 @@ def join_run(
             f"usable range, {usable[0]:g} to {usable[1]:g} M, and check the mass ratio"
         )
     if fit.residual > _POOR_RESIDUAL:
-        warnings.warn(
+        warn(
             f"{inspiral} and {nr.name} differ by {fit.residual:.0%} in the window; "
             "try an earlier or shorter window, and check the mass ratio and that the "
-            "run is neither spinning nor eccentric",
-            PhenomNonSpinWarning,
-            stacklevel=3,
+            "run is neither spinning nor eccentric"
         )
     scale = 1.0 if amplitude == "inspiral" else 1 / fit.amplitude_scale
     run = run.moved(scale=scale * fit.amplitude_scale)

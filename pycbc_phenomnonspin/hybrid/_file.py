@@ -1,7 +1,6 @@
 """The package's own HDF5 file of a hybrid."""
 
 import re
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -15,7 +14,7 @@ from .._support.modes import DOMINANT, MODES, ModeIndex, mode_name
 from .._support.text import as_number, as_text, listing
 from .._support.units import ordered_mass_ratio
 from .._version import __version__
-from ..errors import InputError, PhenomNonSpinWarning
+from ..errors import InputError, warn
 from ..nr import RawRun, Samples, check_merger, rising_rows, tidy
 
 # A hybrid of (2,2) alone is written as version 1, which every release reads.
@@ -111,11 +110,9 @@ def read_fields(path: PathLike) -> dict[str, Any]:
             for mode, samples in _read_modes(file[f"parts/{part}"]).items()
         }
     if others := datasets.difference(_DATASETS.values()):
-        warnings.warn(
+        warn(
             f"left out {listing(others)} of {path.name}: a hybrid holds only "
-            f"{listing(_DATASETS.values())}",
-            PhenomNonSpinWarning,
-            stacklevel=3,
+            f"{listing(_DATASETS.values())}"
         )
     if (mass_ratio := as_number(attributes.get("mass_ratio"))) is None:
         raise InputError(f"{path} has no numeric attribute mass_ratio; add it")

@@ -1,9 +1,8 @@
 """Whether a run is a non-spinning, quasi-circular binary of black holes."""
 
 import functools
-import warnings
 
-from ..errors import InputError, PhenomNonSpinWarning
+from ..errors import InputError, warn
 from ._modes import Modes
 from ._run import NRWaveform, modes_of, refuse_neutron_stars
 from ._sources import stand_in
@@ -54,12 +53,10 @@ def _warn_if_unlike_a_model(run: NRWaveform, mass_ratio: float) -> None:
         if abs(ratio - 1) > limits[name]
     ]
     if found:
-        warnings.warn(
+        warn(
             f"{run.name} does not look like a non-spinning binary of mass ratio "
             f"{mass_ratio:.4g}: {', and '.join(found)}; check its spins, its "
-            "eccentricity and the mass ratio",
-            PhenomNonSpinWarning,
-            stacklevel=4,
+            "eccentricity and the mass ratio"
         )
 
 

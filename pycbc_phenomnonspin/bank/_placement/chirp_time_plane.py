@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._approximants import Approximant
 from ..._support.units import (
     ComplexArray,
     FloatArray,
@@ -22,13 +23,11 @@ from ...errors import InputError, warn
 from ...model import Family, without_warnings
 from ...noise import NoiseCurve
 from .. import _region
-from .._durations import Durations
+from .._durations import IN_BAND, Durations
 from .._region import masses_at
+from .._search.waveforms import Waveforms
 from .duration_limits import StartTable, chirp_masses_long_enough, etas_long_enough
 
-# A waveform is in band if it ends this far above the cutoff. Nearer, ever more
-# templates would be needed for signals that no search can see.
-IN_BAND = 1.1
 # The outline runs this far past the edge of the band, since its chords cut corners.
 _PAST_THE_EDGE = 1.003
 # On each side. The chords then keep within 1e-3 of a template's radius of the curve.
@@ -146,6 +145,12 @@ class Plane:
             bounds.imag / eta,
         )
         return np.min(margins, axis=0) > 1 - 1e-6
+
+    def waveforms(self, columns: dict[str, FloatArray]) -> Waveforms:
+        """Those of a table of binaries, each from where its template would start."""
+        starts = self.durations.start(columns["mass1"], columns["mass2"])
+        model = Approximant(self.durations.family)
+        return Waveforms({**columns, "f_lower": starts}, [model], self.f_lower)
 
     def _true_over_effective(self, effective: Any, eta: Any) -> FloatArray:
         """(f_end(eta) / f_end(1/4))^w, where w falls from 1 at the edge of the band."""

@@ -17,9 +17,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._approximants import Approximant
 from ..._support.units import ComplexArray, FloatArray
-from .._search.waveforms import Indices, Waveforms
+from .._search.waveforms import Indices
 from .given_bank import GivenBank
 from .honeycomb import Cells
 from .patch import Patch
@@ -164,12 +163,7 @@ class Completion:
             if len(rows := rows[~is_hole[pieces.cell[rows]]]):
                 points, places = np.unique(pieces.corners[rows, 0], return_inverse=True)
                 mass1, mass2 = self._strip.masses(points)
-                columns = {
-                    "mass1": mass1,
-                    "mass2": mass2,
-                    "f_lower": plane.durations.start(mass1, mass2),
-                }
-                signals = Waveforms(columns, [Approximant(plane.family)], plane.f_lower)
+                signals = plane.waveforms({"mass1": mass1, "mass2": mass2})
                 found = self._given.search.best(signals, np.arange(len(points)))
                 matches = np.array([found[n].match for n in places.tolist()])
                 is_hole[pieces.cell[rows[matches < 1 - self._mismatch]]] = True

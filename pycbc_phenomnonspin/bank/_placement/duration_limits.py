@@ -8,14 +8,12 @@ import numpy as np
 from ..._support.units import FloatArray, eta_from_mass_ratio
 from ...errors import InputError
 from ...model import Family
-from .._durations import Durations
+from .._durations import IN_BAND, Durations
 from .._region import Region, mass_ratio_bounds, masses_at
 from .interpolation import bilinear
 
 # Total masses and etas in the table of starts, which is then good to about 1e-4.
 _MASSES, _ETAS = 96, 16
-# A template must end at least this far above its start, as one in band does.
-_LEAST_BAND = 1.1
 # The outline keeps this share inside the least duration, since its chords cut corners.
 _MARGIN = 2e-5
 
@@ -37,7 +35,7 @@ class StartTable:
         self._table = np.log(uncut.start(*masses_at(*grid)))
         mass1, mass2 = masses_at(total, eta)
         starts = self(mass1, mass2)
-        is_lost = _LEAST_BAND * starts > dominant.end_frequency(mass1, mass2)
+        is_lost = IN_BAND * starts > dominant.end_frequency(mass1, mass2)
         if (is_lost := is_lost & (starts > self._cutoff)).any():
             raise InputError.about(
                 "max_template_duration",

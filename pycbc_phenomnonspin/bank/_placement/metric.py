@@ -18,8 +18,9 @@ from ...errors import InputError
 from ...model import Family, as_family, without_warnings
 from ...noise import noise_curve, warn_of_emptied_ends
 from ...overlap import Binned
+from .._durations import IN_BAND
 from .._region import chirp_times, masses_at
-from .chirp_time_plane import IN_BAND, Plane
+from .chirp_time_plane import Plane
 from .family_match import FamilyMatch
 from .interpolation import bilinear
 

@@ -5,13 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._approximants import Approximant
 from ..._support.checkpoint import Checkpoint
 from ..._support.units import FloatArray
 from ...errors import warn
 from .._search.best_template import Search
 from .._search.many_signals import Row, search_all
-from .._search.waveforms import Waveforms
 from .._signals import draw_signals
 from .harmonics import Effort, Round, points_of
 from .job import Job
@@ -47,16 +45,6 @@ def _columns_of(job: Job, templates: FloatArray) -> dict[str, FloatArray]:
     return {"mass1": mass1, "mass2": mass2, **angles}
 
 
-def _waveforms(job: Job, columns: Any) -> Waveforms:
-    durations = job.strip.plane.durations
-    starts = durations.start(columns["mass1"], columns["mass2"])
-    return Waveforms(
-        {**columns, "f_lower": starts},
-        [Approximant(durations.family)],
-        durations.cutoff,
-    )
-
-
 def _fresh_signals(job: Job, count: int, seed: list[int]) -> dict[str, Any]:
     """Isotropic ones, uniform in the masses that placement has to cover."""
     plane, generator = job.strip.plane, np.random.default_rng(seed)
@@ -77,10 +65,10 @@ def _measured(
     job: Job, templates: FloatArray, count: int, seed: list[int]
 ) -> dict[str, float]:
     """How the given bank and `templates` do on fresh signals, as fields of `Bank`."""
-    signals, parts = _waveforms(job, _fresh_signals(job, count, seed)), []
+    signals, parts = job.strip.plane.waveforms(_fresh_signals(job, count, seed)), []
     searches = [job.given.search] if job.given else []
     if len(templates):
-        new = _waveforms(job, _columns_of(job, templates))
+        new = job.strip.plane.waveforms(_columns_of(job, templates))
         searches.append(Search(new, job.strip.plane.noise))
     for search in searches:
         nothing = Checkpoint(None, "", "", Row)

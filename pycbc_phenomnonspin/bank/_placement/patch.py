@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.modes import harmonic
+from ..._support.modes import plus_and_cross
 from ..._support.units import ComplexArray, FloatArray
 from ...overlap import Binned, Terms, batches
 from .._search.best_template import Search, coarse_grid
@@ -92,10 +92,11 @@ class Patch:
         family, grid = self._strip.plane.durations.family, self._grid
         factors = []
         for ell, m in family.modes:
-            direct = harmonic(ell, m, inclination)
-            mirrored = (-1) ** ell * harmonic(ell, -m, inclination)
-            plus = (direct + mirrored) * np.cos(2 * polarization)
-            cross = (direct - mirrored) * np.sin(2 * polarization)
+            plus, cross = plus_and_cross((ell, m), inclination)
+            plus, cross = (
+                plus * np.cos(2 * polarization),
+                cross * np.sin(2 * polarization),
+            )
             factors.append((plus + 1j * cross) * np.exp(1j * m * coa_phase))
         weights = np.stack(factors, axis=-1).astype(np.complex64)
         strains = np.empty((*weights.shape[:2], len(grid)), np.complex64)

@@ -14,6 +14,7 @@ from ...noise import noise_curve, warn_of_emptied_ends
 from .._bank import Bank
 from .._durations import Durations
 from .._region import Region, chirp_mass, corner_masses
+from .._signals import checked_seed
 from .chirp_time_plane import Plane
 from .given_bank import (
     GivenBank,
@@ -62,12 +63,9 @@ def _random_options(
                     "and is not random; leave it out, or choose PhenomNonSpinHM",
                 )
         return None
-    if not (
-        isinstance(seed := 0 if seed is None else seed, int | np.integer) and seed >= 0
-    ):
-        raise InputError.about("seed", f"{seed!r}; pass a whole number from 0 up")
+    seed = checked_seed(0 if seed is None else seed)
     limit = 0.01 if max_miss_fraction is None else max_miss_fraction
-    return _in_range("max_miss_fraction", limit, MISS_RANGE, "share", 0.01), int(seed)
+    return _in_range("max_miss_fraction", limit, MISS_RANGE, "share", 0.01), seed
 
 
 def _refuse_too_many(estimate: float, limit: float) -> None:

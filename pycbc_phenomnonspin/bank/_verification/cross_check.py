@@ -152,16 +152,12 @@ def measure_again(
             left -= length - 1
             again[index] = matches[index] and _match(pair, noise, step, length)
         except FAILURES as error:
-            _warn(f"PyCBC cannot measure the signal in row {index} again ({error})")
+            warn(f"PyCBC cannot measure the signal in row {index} again ({error})")
     differences = np.nan_to_num(np.abs(again - matches))
     if differences[worst := differences.argmax()] > _WORST_DIFFERENCE:
-        _warn(
+        warn(
             f"pycbc.filter.match gives {again[worst]:.4f} for the signal in row "
             f"{worst} and its template, and verify {matches[worst]:.4f}; trust PyCBC, "
             "and see how many differ with --cross-check all"
         )
     return again, too_long
-
-
-def _warn(message: str) -> None:
-    warn(message)
