@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from pycbc_phenomnonspin.bank._placement.family_match import FamilyMatch
+from pycbc_phenomnonspin.bank._placement.geometry.family_match import FamilyMatch
 from pycbc_phenomnonspin.model import get_family
 from pycbc_phenomnonspin.noise import noise_curve
 from pycbc_phenomnonspin.overlap import match

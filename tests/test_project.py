@@ -19,7 +19,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # As in docs/architecture.md. A module imports only from those before it.
 LAYERS = """
 _version errors _support model bilby _generators
-plugin noise _approximants overlap nr hybrid comparison calibration bank horizon plots
+plugin noise _approximants overlap nr hybrid comparison calibration horizon bank plots
 report cli __main__ __init__
 """.split()  # noqa: SIM905
 

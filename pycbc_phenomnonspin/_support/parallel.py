@@ -19,6 +19,7 @@ from threadpoolctl import threadpool_limits
 
 from ..errors import InputError
 from . import mpi
+from .progress import bar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -143,3 +144,40 @@ def for_each(
             if outcome.error is not None:
                 raise outcome.error
             on_result(outcome.position, outcome.result)
+
+
+def parallel_map(
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    nprocesses: int = 1,
+    *,
+    progress: str | None = None,
+    on_result: Callable[[Item, Result], object] | None = None,
+) -> list[Result]:
+    """``function(item)`` for each item, in the items' order.
+
+    Under MPI the tasks go to all ranks but the first, and `nprocesses` is ignored.
+
+    Parameters
+    ----------
+    function : callable
+        It goes to the workers by pickling, so it cannot be a closure.
+    items : iterable
+    nprocesses : int, optional
+    progress : str, optional
+        The title of a progress bar that counts the items; by default there is none.
+    on_result : callable, optional
+        Called in this process with each item and its result, as soon as that is done.
+    """
+    tasks = list(items)
+    results: dict[int, Result] = {}
+    with bar(progress or "", bool(progress), len(tasks)) as meter:
+
+        def record(position: int, result: Result) -> None:
+            results[position] = result
+            if on_result is not None:
+                on_result(tasks[position], result)
+            meter.update()
+
+        for_each(function, tasks, record, nprocesses=nprocesses)
+    return [results[position] for position in range(len(tasks))]

@@ -21,7 +21,7 @@ from pycbc_phenomnonspin.bank import (
     read_bank,
     verify_bank,
 )
-from pycbc_phenomnonspin.bank._placement.set_cover import fewest
+from pycbc_phenomnonspin.bank._placement.lattice.set_cover import fewest
 from pycbc_phenomnonspin.model import get_family
 from pycbc_phenomnonspin.noise import noise_curve
 

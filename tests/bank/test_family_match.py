@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pycbc_phenomnonspin.bank._placement.family_match import FamilyMatch
+from pycbc_phenomnonspin.bank._placement.geometry.family_match import FamilyMatch
 from pycbc_phenomnonspin.model import get_family
 from pycbc_phenomnonspin.noise import noise_curve
 from pycbc_phenomnonspin.overlap import match

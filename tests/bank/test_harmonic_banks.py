@@ -21,7 +21,7 @@ from pycbc_phenomnonspin.bank import (
     read_bank,
     verify_bank,
 )
-from pycbc_phenomnonspin.bank._placement import harmonics
+from pycbc_phenomnonspin.bank._placement.random import harmonics
 from pycbc_phenomnonspin.model import Family, get_family
 from pycbc_phenomnonspin.noise import noise_curve
 from pycbc_phenomnonspin.plots import plot_bank

@@ -33,12 +33,12 @@ from pycbc_phenomnonspin.bank import (
     read_bank,
     verify_bank,
 )
-from pycbc_phenomnonspin.bank._placement import cover_segment
-from pycbc_phenomnonspin.bank._placement import lattice as placing
-from pycbc_phenomnonspin.bank._placement.chirp_time_plane import Plane
-from pycbc_phenomnonspin.bank._placement.honeycomb import Cells
-from pycbc_phenomnonspin.bank._placement.metric import MetricTable
-from pycbc_phenomnonspin.bank._placement.strip import Strip
+from pycbc_phenomnonspin.bank._placement.geometry.chirp_time_plane import Plane
+from pycbc_phenomnonspin.bank._placement.geometry.metric import MetricTable
+from pycbc_phenomnonspin.bank._placement.geometry.strip import Strip
+from pycbc_phenomnonspin.bank._placement.lattice import cover_segment
+from pycbc_phenomnonspin.bank._placement.lattice import engine as placing
+from pycbc_phenomnonspin.bank._placement.lattice.honeycomb import Cells
 from pycbc_phenomnonspin.bank._region import corner_masses, outline_masses
 from pycbc_phenomnonspin.model import Family, get_family
 from pycbc_phenomnonspin.model._kernel import dispatch

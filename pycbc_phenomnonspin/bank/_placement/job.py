@@ -11,8 +11,8 @@ from ..._support.units import ComplexArray, FloatArray
 from ..._version import __version__
 from .._bank import waveform_columns
 from .._region import chirp_mass, masses_inside
+from .geometry.strip import Strip
 from .given_bank import GivenBank, approximants_of
-from .strip import Strip
 
 
 class Job(NamedTuple):

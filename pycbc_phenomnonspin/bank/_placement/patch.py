@@ -16,8 +16,8 @@ from ..._support.units import ComplexArray, FloatArray
 from ...overlap import Binned, Terms, batches
 from .._search.best_template import Search, coarse_grid
 from .._search.shortlist import TIERS
-from .family_match import FamilyMatch, time_of_phase
-from .strip import Strip
+from .geometry.family_match import FamilyMatch, time_of_phase
+from .geometry.strip import Strip
 
 _shared_grid = functools.lru_cache(maxsize=8)(coarse_grid)
 

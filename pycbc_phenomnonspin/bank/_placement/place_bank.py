@@ -15,7 +15,9 @@ from .._bank import Bank
 from .._durations import Durations
 from .._region import Region, chirp_mass, corner_masses
 from .._signals import checked_seed
-from .chirp_time_plane import Plane
+from .geometry.chirp_time_plane import Plane
+from .geometry.metric import MetricTable
+from .geometry.strip import Strip
 from .given_bank import (
     GivenBank,
     approximants_of,
@@ -23,13 +25,11 @@ from .given_bank import (
     read_whole,
     with_approximants,
 )
-from .harmonics import templates_per_cell
 from .job import Job
-from .lattice import lattice_masses
-from .metric import MetricTable
-from .miss_fraction import harmonic_columns
-from .segments import estimated_templates
-from .strip import Strip
+from .lattice.engine import lattice_masses
+from .lattice.segments import estimated_templates
+from .random.harmonics import templates_per_cell
+from .random.miss_fraction import harmonic_columns
 
 MAX_TEMPLATES = 10_000_000
 # With higher harmonics a template takes 50 times as long, and the memory of many.

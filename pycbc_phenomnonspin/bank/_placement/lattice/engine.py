@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._support.parallel import for_each
-from ..._support.progress import bar
-from ..._support.units import FloatArray
+from ...._support.parallel import for_each
+from ...._support.progress import bar
+from ...._support.units import FloatArray
+from ..job import Job
 from .completion import Completion
 from .cover_segment import cover
-from .job import Job
 from .segments import Segment, segments
 
 

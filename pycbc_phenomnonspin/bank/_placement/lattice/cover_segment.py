@@ -10,12 +10,12 @@ import math
 
 import numpy as np
 
-from ..._support.units import ComplexArray, FloatArray
-from ...errors import InputError
+from ...._support.units import ComplexArray, FloatArray
+from ....errors import InputError
+from ..geometry.strip import Strip
 from .cell_radii import CellDistances
 from .honeycomb import Cells
 from .segments import Segment, hexagon, lines_per_length
-from .strip import Strip
 from .thinning import thinned
 
 _LAYOUTS = 5  # The most tries at a layout, which trades time for templates.

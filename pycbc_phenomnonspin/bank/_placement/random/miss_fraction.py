@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._support.checkpoint import Checkpoint
-from ..._support.units import FloatArray
-from ...errors import warn
-from .._search.best_template import Search
-from .._search.many_signals import Row, search_all
-from .._signals import draw_signals
+from ...._support.checkpoint import Checkpoint
+from ...._support.units import FloatArray
+from ....errors import warn
+from ..._search.best_template import Search
+from ..._search.many_signals import Row, search_all
+from ..._signals import draw_signals
+from ..job import Job
 from .harmonics import Effort, Round, points_of
-from .job import Job
 
 # As many fresh signals are drawn as would give this many misses at the limit. The share
 # is then measured to a quarter of the limit or better.

@@ -13,19 +13,19 @@ from typing import Any
 
 import numpy as np
 
-from ..._approximants import Approximant
-from ..._support.units import (
+from ...._approximants import Approximant
+from ...._support.units import (
     ComplexArray,
     FloatArray,
     eta_from_mass_ratio,
 )
-from ...errors import InputError, warn
-from ...model import Family, without_warnings
-from ...noise import NoiseCurve
-from .. import _region
-from .._durations import IN_BAND, Durations
-from .._region import masses_at
-from .._search.waveforms import Waveforms
+from ....errors import InputError, warn
+from ....model import Family, without_warnings
+from ....noise import NoiseCurve
+from ... import _region
+from ..._durations import IN_BAND, Durations
+from ..._region import masses_at
+from ..._search.waveforms import Waveforms
 from .duration_limits import StartTable, chirp_masses_long_enough, etas_long_enough
 
 # The outline runs this far past the edge of the band, since its chords cut corners.

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.units import FloatArray
-from ...model import Family, amplitude_phase_and_end
-from ...noise import NoiseCurve
-from ...overlap import Binned, CoarseGrid, batches
+from ...._support.units import FloatArray
+from ....model import Family, amplitude_phase_and_end
+from ....noise import NoiseCurve
+from ....overlap import Binned, CoarseGrid, batches
 
 Start = Callable[[FloatArray, FloatArray], FloatArray]
 

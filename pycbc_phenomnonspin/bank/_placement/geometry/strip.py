@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.units import ComplexArray, FloatArray
+from ...._support.units import ComplexArray, FloatArray
 from .interpolation import bilinear
 from .metric import MetricTable
 

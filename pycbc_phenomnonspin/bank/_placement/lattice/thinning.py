@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.units import ComplexArray, FloatArray
+from ...._support.units import ComplexArray, FloatArray
 from .cell_radii import CellDistances
 from .honeycomb import Cells
 from .set_cover import fewest

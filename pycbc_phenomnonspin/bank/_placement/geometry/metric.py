@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.files import PathLike
-from ..._support.units import ComplexArray, FloatArray, eta_from_mass_ratio
-from ...errors import InputError
-from ...model import Family, as_family, without_warnings
-from ...noise import noise_curve, warn_of_emptied_ends
-from ...overlap import Binned
-from .._durations import IN_BAND
-from .._region import chirp_times, masses_at
+from ...._support.files import PathLike
+from ...._support.units import ComplexArray, FloatArray, eta_from_mass_ratio
+from ....errors import InputError
+from ....model import Family, as_family, without_warnings
+from ....noise import noise_curve, warn_of_emptied_ends
+from ....overlap import Binned
+from ..._durations import IN_BAND
+from ..._region import chirp_times, masses_at
 from .chirp_time_plane import Plane
 from .family_match import FamilyMatch
 from .interpolation import bilinear

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.units import ComplexArray, FloatArray
-from .family_match import FamilyMatch
+from ...._support.units import ComplexArray, FloatArray
+from ..geometry.family_match import FamilyMatch
+from ..geometry.strip import Strip
 from .honeycomb import Cells
-from .strip import Strip
 
 # Fractions of the allowed mismatch, set aside for the error of the sum over frequencies
 # (at the least) and for what an edge may bulge between the ends of its parts.

@@ -17,13 +17,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._support.units import ComplexArray, FloatArray
-from .._search.waveforms import Indices
-from .given_bank import GivenBank
+from ...._support.units import ComplexArray, FloatArray
+from ..._search.waveforms import Indices
+from ..geometry.strip import Strip
+from ..given_bank import GivenBank
+from ..patch import Patch
 from .honeycomb import Cells
-from .patch import Patch
 from .set_cover import fewest
-from .strip import Strip
 
 # The weights that are tried on the best templates of a triangle's three corners.
 _WEIGHTS = (

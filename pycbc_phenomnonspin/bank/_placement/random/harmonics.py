@@ -19,14 +19,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._support.parallel import for_each
-from ..._support.progress import bar
-from ..._support.units import ComplexArray, FloatArray
-from ...overlap import Terms
-from .._search.best_template import Search
-from .._search.waveforms import Indices
-from .patch import Patch
-from .strip import Strip
+from ...._support.parallel import for_each
+from ...._support.progress import bar
+from ...._support.units import ComplexArray, FloatArray
+from ....overlap import Terms
+from ..._search.best_template import Search
+from ..._search.waveforms import Indices
+from ..geometry.strip import Strip
+from ..patch import Patch
 
 # These were tuned on total masses of 100 to 400 with mass ratios to 10, for the fewest
 # templates at a given share of misses (benchmarks/harmonic_bank.py).

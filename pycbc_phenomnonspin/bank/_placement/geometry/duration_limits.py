@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.units import FloatArray, eta_from_mass_ratio
-from ...errors import InputError
-from ...model import Family
-from .._durations import IN_BAND, Durations
-from .._region import Region, mass_ratio_bounds, masses_at
+from ...._support.units import FloatArray, eta_from_mass_ratio
+from ....errors import InputError
+from ....model import Family
+from ..._durations import IN_BAND, Durations
+from ..._region import Region, mass_ratio_bounds, masses_at
 from .interpolation import bilinear
 
 # Total masses and etas in the table of starts, which is then good to about 1e-4.

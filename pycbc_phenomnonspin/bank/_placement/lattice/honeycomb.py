@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._support.units import ComplexArray, FloatArray
+from ...._support.units import ComplexArray, FloatArray
+from ..geometry.strip import Strip
 from .segments import hexagon
-from .strip import Strip
 
 # The order around a cell, of corners listed as (low v, high v) on each of three lines.
 _AROUND = [0, 2, 4, 5, 3, 1]

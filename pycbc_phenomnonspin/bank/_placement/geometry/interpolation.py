@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.units import FloatArray
+from ...._support.units import FloatArray
 
 
 def bilinear(table: Any, x: FloatArray, y: FloatArray) -> Any:

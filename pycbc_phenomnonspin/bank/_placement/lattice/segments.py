@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._support.units import FloatArray
-from .strip import Strip
+from ...._support.units import FloatArray
+from ..geometry.strip import Strip
 
 # The radius that the first layout gives a cell. Most then pass without a second one.
 _FIRST_RADIUS = 0.972

@@ -1,0 +1,1 @@
+"""The lattice engine: a honeycomb of templates that leaves no hole."""

@@ -1,0 +1,1 @@
+"""The random engine: templates fitted to random signals by Lloyd's algorithm."""
