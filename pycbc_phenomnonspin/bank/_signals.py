@@ -15,8 +15,8 @@ from .._support.units import FloatArray, component_masses
 from ..errors import InputError, finite, positive, warn
 from ..model import Family
 from ._bank import Bank
+from ._drawn_masses import DISTRIBUTIONS, draw_masses
 from ._files import MAX_ROWS, read_table
-from ._populations import DISTRIBUTIONS, draw_masses
 from ._region import Region
 
 if TYPE_CHECKING:
