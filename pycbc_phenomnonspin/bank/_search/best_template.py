@@ -18,7 +18,8 @@ depends on the other signals, even in its rounding.
 """
 
 import functools
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,7 +36,7 @@ from .passes import (
     WIDE_EXTRA,
     Pass,
 )
-from .shortlist import Shortlist
+from .shortlist import TIERS, Shortlist
 from .waveforms import Indices, Store, Waveforms
 
 # The bins of each level of grid. Most signals need only the first.
@@ -111,6 +112,55 @@ class Search:
             batch = _Batch(self, signals, alike, int(kind // 2))
             found |= zip(alike.tolist(), batch.best(), strict=True)
         return found
+
+    def nearby(
+        self, signals: Waveforms, indices: Indices, within: float, most: int
+    ) -> Pairs:
+        """For each signal, the templates whose match is `within` that of its best.
+
+        There are at `most` so many, and the best comes first. The matches are good to
+        about 0.01. A signal with nothing in band or no template near it has no pairs.
+        """
+        octaves = np.rint(np.log2(signals.mass1[indices] + signals.mass2[indices]))
+        kinds, found = 2 * octaves + signals.is_modulated[indices], []
+        for kind in np.unique(kinds):
+            alike, octave = indices[kinds == kind], int(kind // 2)
+            for start in range(0, len(alike), 128):
+                some = alike[start : start + 128]
+                some = some[signals.binned(self.grid(octave, 0), some).norm > 0]
+                if len(some):
+                    pairs = _Batch(self, signals, some, octave).nearby(within, most)
+                    found.append(pairs._replace(signal=some[pairs.signal]))
+        return Pairs.joined(found)
+
+    def lined_up(self, signals: Waveforms, pairs: Pairs) -> "Iterator[LinedUp]":
+        """Each signal of `pairs` with its templates, in the order of `pairs`."""
+        for rows in np.split(
+            np.arange(len(pairs.signal)), np.flatnonzero(np.diff(pairs.signal)) + 1
+        ):
+            if len(rows):
+                index = pairs.signal[rows[:1]]
+                total_mass = signals.mass1[index[0]] + signals.mass2[index[0]]
+                grid = self.grid(int(np.rint(np.log2(total_mass))), 0)
+                signal = signals.binned(grid, index)
+                templates = self.binned(grid, pairs.template[rows])
+                yield LinedUp(
+                    pairs.take(rows),
+                    grid,
+                    grid.shifted(signal, np.zeros(1))[0],
+                    grid.shifted(templates, pairs.time[rows]),
+                    2 * float(signal.norm[0]),
+                )
+
+
+class LinedUp(NamedTuple):
+    """A signal and its templates: whitened, of norm 1, and lined up at their peaks."""
+
+    pairs: Pairs
+    grid: CoarseGrid
+    signal: Any
+    templates: Any
+    sigma: float
 
 
 class _Batch:
@@ -193,6 +243,43 @@ class _Batch:
         is_open = (ranks < _MOST_PEAKS) & ~np.isin(peaks.signal, list(results))
         results |= self._refined(peaks.take(is_open))
         return [results[row] for row in range(len(self._indices))]
+
+    def nearby(self, within: float, most: int) -> Pairs:
+        """As `Search.nearby`."""
+        count = len(self._indices)
+        rows, found = np.arange(count), Pairs.joined([])
+        tried = [np.zeros(0, int)] * count
+        is_smooth = self._passes is SMOOTH_PASSES
+        for tier in TIERS[:-1]:
+            if tier.match > 1 - within:
+                continue
+            limit = (2 if is_smooth else 4) * most
+            if self._search.is_modulated:
+                limit = 32 * most
+            current = Pass(tier._replace(most=limit), 1, 3.2 if is_smooth else 6)
+            pairs, half_widths = self._shortlisted(rows, current, tried)
+            parts = [found]
+            for part in pairs.parts(_BINS[0]) if len(pairs.signal) else ():
+                scales = self._units[part.signal], half_widths[part.signal]
+                own, shifts, heights = self._grid(0).rough_peaks(
+                    self._terms(0, part)[2], part.signal, *scales
+                )
+                signal, template, time, _ = part.take(own)
+                parts.append(Pairs(signal, template, time + shifts, heights))
+            found = Pairs.joined(parts)
+            best = found.highest(found.match, np.zeros(count))
+            above = np.bincount(found.signal[found.match >= tier.match], None, count)
+            is_done = (best - within >= tier.match - 0.05) | (above >= most)
+            rows = rows[~is_done[rows]]
+            if not len(rows):
+                break
+        found = found.take(np.lexsort((-found.match, found.signal)))
+        keys = found.signal * len(self._search.templates) + found.template
+        found = found.take(np.sort(np.unique(keys, return_index=True)[1]))
+        ranks = np.arange(len(found.signal)) - found.signal.searchsorted(found.signal)
+        best = found.highest(found.match, np.zeros(count))[found.signal]
+        found = found.take((ranks < most) & (found.match >= best - within))
+        return found._replace(match=np.minimum(found.match, 1))
 
     def _leading_peaks(self) -> Pairs:
         """Step 1: the rough peaks that could be each signal's highest."""
