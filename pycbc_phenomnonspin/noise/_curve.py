@@ -17,6 +17,9 @@ from ..errors import InputError, positive, warn
 if TYPE_CHECKING:
     from pycbc.types import FrequencySeries
 
+# In Hz. A table that ends at or below this is taken as a space detector's.
+_SPACE_BAND_END = 10.0
+
 
 class NoiseCurve:
     """A one-sided PSD, interpolated log-log in its band and infinite outside it.
@@ -41,6 +44,12 @@ class NoiseCurve:
         The one of `model_names` that it is, if any.
     is_strain : bool
         False for a model of a space detector's time-delay interferometry channel.
+    is_space : bool
+        Whether it is a space detector's: one of those models, or a table that ends
+        by 10 Hz. For a network, whether any of its detectors is.
+    detectors : dict of str to NoiseCurve
+        Empty for a single curve without a prefix. Otherwise this curve is the harmonic
+        mean of these, each under its prefix or else its name, in the order given.
     frequencies, values : numpy.ndarray
         Read-only copies of the table.
 
@@ -80,7 +89,10 @@ class NoiseCurve:
                 "choose another band"
             )
         nodes.flags.writeable = psd.flags.writeable = False
-        self.name, self.is_strain = name, True
+        self.name = name
+        self.is_strain = True
+        self.is_space = bool(nodes[-1] <= _SPACE_BAND_END)
+        self.detectors: dict[str, NoiseCurve] = {}
         self.model: str | None = None
         self.frequencies: FloatArray = nodes
         self.values: FloatArray = psd
@@ -203,8 +215,10 @@ def checked_band(
     return low, high
 
 
-def restricted(curve: NoiseCurve, low: float | None, high: float | None) -> NoiseCurve:
-    """`curve` between two cutoffs, with a warning if they reach outside its band."""
+def band_within(
+    curve: NoiseCurve, low: float | None, high: float | None
+) -> tuple[float, float]:
+    """Two cutoffs clipped to the curve's band, with a warning if they reach outside."""
     low, high = checked_band(low, high)
     first, last = curve.low_frequency_cutoff, curve.high_frequency_cutoff
     covers = f"{curve.name} covers only {first:.8g} to {last:.8g} Hz"
@@ -220,9 +234,14 @@ def restricted(curve: NoiseCurve, low: float | None, high: float | None) -> Nois
             f"{covers}; the noise is taken as infinite in the rest of the band asked "
             f"for, {low:g} to {high:g} Hz"
         )
-    if low <= first and high >= last:
+    return max(low, first), min(high, last)
+
+
+def restricted(curve: NoiseCurve, low: float | None, high: float | None) -> NoiseCurve:
+    """One detector's `curve` between two cutoffs."""
+    low, high = band_within(curve, low, high)
+    if (low, high) == (curve.low_frequency_cutoff, curve.high_frequency_cutoff):
         return curve
-    low, high = max(low, first), min(high, last)
     inner = (curve.frequencies > low) & (curve.frequencies < high)
     start, end = curve.psd([low, high])
     part = NoiseCurve(
@@ -230,7 +249,9 @@ def restricted(curve: NoiseCurve, low: float | None, high: float | None) -> Nois
         np.r_[start, curve.values[inner], end],
         name=curve.name,
     )
-    part.model, part.is_strain = curve.model, curve.is_strain
+    part.model = curve.model
+    part.is_strain = curve.is_strain
+    part.is_space = curve.is_space
     part._cut_from = unrestricted(curve)
     return part
 

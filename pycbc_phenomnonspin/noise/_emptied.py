@@ -13,6 +13,7 @@ The check has two steps:
 
 import functools
 import math
+import shlex
 from collections.abc import Callable
 
 import numpy as np
@@ -88,7 +89,19 @@ def warn_of_emptied_share(
     """Warn if an emptied end gives a notable share of a signal's squared SNR.
 
     `snr_squared` maps a noise curve to the squared SNRs of the signals of interest.
+    Each detector of a network is judged in its own noise.
     """
+    for name, detector in (curve.detectors or {curve.name: curve}).items():
+        # With several curves, the remedy is a cutoff for this one alone.
+        for_whom = name if len(curve.detectors) > 1 else None
+        _warn_of_one_detector(detector, for_whom, snr_squared)
+
+
+def _warn_of_one_detector(
+    curve: NoiseCurve,
+    name: str | None,
+    snr_squared: Callable[[NoiseCurve], FloatArray],
+) -> None:
     low, high = unfiltered_band(curve)
     if not (low or high):
         return
@@ -100,12 +113,18 @@ def warn_of_emptied_share(
         return
     ends = [("below", "low", low), ("above", "high", high)]
     where = " and ".join(f"{side} {hz:g} Hz" for side, _, hz in ends if hz)
-    options = " ".join(f"--{end}-frequency-cutoff {hz:g}" for _, end, hz in ends if hz)
-    keywords = ", ".join(f"{end}_frequency_cutoff={hz:g}" for _, end, hz in ends if hz)
+    options, keywords = [], []
+    for _, side, cutoff in ends:
+        if cutoff:
+            word = f"{name}:{cutoff:g}" if name else f"{cutoff:g}"
+            value = f"{{{name!r}: {cutoff:g}}}" if name else f"{cutoff:g}"
+            options.append(f"--{side}-frequency-cutoff {shlex.quote(word)}")
+            keywords.append(f"{side}_frequency_cutoff={value}")
     warn(
         f"{curve.name} plunges {where}, as if a filter had emptied it there, and up to "
         f"{100 * share:.0f} % of a signal's squared SNR comes from there; pass "
-        f"{options}, or a narrower band (in Python, make the curve with {keywords})"
+        f"{' '.join(options)}, or a narrower band (in Python, make the curve with "
+        f"{', '.join(keywords)})"
     )
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from .._support.tables import Table, parse_table
 from .._support.text import listing, read_text
 from ..errors import InputError, finite, positive, warn
 from ._columns import COLUMN_OPTION, table_samples
+from ._detectors import is_ground_prefix
 from ._samples import ASD_RANGE, Samples, quiet_level
 
 # About two million rows of text, or twelve million samples of binary data.
@@ -29,8 +30,32 @@ _SCALED_LEVELS = (1e-10, 1e-1)
 _NUMBERED = re.compile(r"(^|/)psds/\d+$")
 
 
-def _chosen(path: Path, labels: Collection[str], detector: str | None) -> str:
-    """The one label that is `detector`, or that has it as a part of its path."""
+class Choice(NamedTuple):
+    """Which of a file's spectra to read."""
+
+    column: int | None = None
+    """In a table, counted from 1."""
+    detector: str | None = None
+    """In XML or HDF5, which must hold it."""
+    prefix: str | None = None
+    """The detector that the curve is for. It chooses only if a file holds several."""
+
+
+def _only_label(path: Path, label: str, prefix: str) -> str:
+    """A file's one spectrum, with a warning if it is another detector's."""
+    owners = [part for part in label.split("/") if is_ground_prefix(part)]
+    if owners and prefix not in owners:
+        warn(f"{path} holds only the spectrum of {owners[0]}; it is used for {prefix}")
+    return label
+
+
+def _chosen(path: Path, labels: Collection[str], choice: Choice) -> str:
+    """The one label that is the chosen detector, or has it as a part of its path."""
+    detector = choice.detector
+    if detector is None and choice.prefix is not None:
+        if len(labels) == 1:
+            return _only_label(path, next(iter(labels)), choice.prefix)
+        detector = choice.prefix
     part = f"/{str(detector).strip('/')}/".lower()
     found = [label for label in labels if label == detector] or [
         label for label in labels if detector is None or part in f"/{label}/".lower()
@@ -38,14 +63,15 @@ def _chosen(path: Path, labels: Collection[str], detector: str | None) -> str:
     if len(found) != 1:
         problem = "" if detector is None or found else f", and none of {detector}"
         remedy = "choose one with" if len(labels) > 1 else "leave out"
+        for_network = "" if detector else ", or name the file as H1:FILE for each one"
         raise InputError(
             f"{path} holds the spectra {', '.join(sorted(labels)[:12])}{problem}; "
-            f"{remedy} {_DETECTOR_OPTION}"
+            f"{remedy} {_DETECTOR_OPTION}{for_network}"
         )
     return found[0]
 
 
-def _read_xml(path: Path, detector: str | None) -> Samples:
+def _read_xml(path: Path, choice: Choice) -> Samples:
     def params(element: Any) -> dict[str, Any]:
         return {one.Name: one.pcdata for one in element.getElementsByTagName("Param")}
 
@@ -71,7 +97,7 @@ def _read_xml(path: Path, detector: str | None) -> Samples:
         raise InputError(
             f"{path} is LIGOLW XML with no real frequency series; pass a file of PSDs"
         )
-    label = _chosen(path, spectra, detector)
+    label = _chosen(path, spectra, choice)
     array, start = spectra[label]
     # The array's column of frequencies starts at 0 whatever f0 is. Ignore it, as LAL
     # does.
@@ -106,7 +132,7 @@ def _harmonic_mean(path: Path, file: Any, names: list[str]) -> Samples:
     return Samples(step * np.arange(length), values)
 
 
-def _read_hdf(path: Path, detector: str | None) -> Samples:
+def _read_hdf(path: Path, choice: Choice) -> Samples:
     import h5py
 
     from .._support.hdf5 import open_hdf5
@@ -125,15 +151,16 @@ def _read_hdf(path: Path, detector: str | None) -> Samples:
                 f"{path} holds {listing(file)}, and no real frequency series with a "
                 "delta_f; pass a PSD from FrequencySeries.save or pycbc_calculate_psd"
             )
-        label = _chosen(path, spectra, detector)
+        label = _chosen(path, spectra, choice)
         samples = _harmonic_mean(path, file, spectra[label])
         factor = file.attrs.get("dynamic_range_factor", 1)
         cutoff = file.attrs.get("low_frequency_cutoff", 0)
-    choice = [label] * (len(spectra) > 1)
-    choice += [f"mean of {len(spectra[label])} PSDs"] * (len(spectra[label]) > 1)
+    description = [label] if len(spectra) > 1 else []
+    if len(spectra[label]) > 1:
+        description.append(f"mean of {len(spectra[label])} PSDs")
     return samples._replace(
         values=samples.values / positive(f"{path}: dynamic_range_factor", factor) ** 2,
-        choice=": ".join(choice),
+        choice=": ".join(description),
         low_frequency_cutoff=finite(f"{path}: its cutoff", cutoff),
     )
 
@@ -171,9 +198,7 @@ def _unscaled(path: Path, samples: Samples) -> Samples:
     return samples._replace(values=samples.values / _DYNAMIC_RANGE_FACTOR**2)
 
 
-def read_samples(
-    path: PathLike, kind: str, column: int | None, detector: str | None
-) -> Samples:
+def read_samples(path: PathLike, kind: str, choice: Choice) -> Samples:
     """The PSD or ASD, as `kind` says, in a file whose content tells its format."""
     file = check_readable(path)
     with file.open("rb") as stream:
@@ -181,13 +206,13 @@ def read_samples(
     is_hdf, is_npy = start.startswith(b"\x89HDF"), start == b"\x93NUMPY"
     text = "" if is_hdf or is_npy else read_text(file, max_bytes=MAX_BYTES)
     if is_hdf or re.match(r"\s*<(\?xml|!DOCTYPE LIGO_LW|LIGO_LW)", text):
-        if column is not None:
+        if choice.column is not None:
             raise InputError(f"{path} is no table; leave out {COLUMN_OPTION}")
-        samples = (_read_hdf if is_hdf else _read_xml)(file, detector)
-    elif detector is not None:
+        samples = (_read_hdf if is_hdf else _read_xml)(file, choice)
+    elif choice.detector is not None:
         raise InputError(f"{path} names no detectors; leave out {_DETECTOR_OPTION}")
     elif is_npy:
-        samples = table_samples(path, _read_npy(file), kind, column, "row")
+        samples = table_samples(path, _read_npy(file), kind, choice.column, "row")
     else:
-        return table_samples(path, parse_table(text, path), kind, column, "line")
+        return table_samples(path, parse_table(text, path), kind, choice.column, "line")
     return _unscaled(file, samples) if kind == "PSD" else samples

@@ -106,7 +106,9 @@ def _band(
 def _from_formula(name: str, formula: Formula, low: float, high: float) -> NoiseCurve:
     frequencies = np.geomspace(low, high, int(np.log(high / low) / _LOG_STEP) + 2)
     with np.errstate(over="ignore"):
-        return NoiseCurve(frequencies, formula(frequencies), name=name)
+        curve = NoiseCurve(frequencies, formula(frequencies), name=name)
+    curve.is_space = False  # However low its band is cut.
+    return curve
 
 
 def _from_sampler(name: str, sampler: Sampler, low: float, high: float) -> NoiseCurve:
@@ -185,6 +187,7 @@ def _space_model(
 
     curve = _from_sampler(name, sampler, *_band(name, low, high, _SPACE_BAND))
     curve.is_strain = "tdi" not in known
+    curve.is_space = True
     return curve
 
 

@@ -265,7 +265,7 @@ def test_an_ending_that_pycbc_refuses_is_told(cli, tmp_path, ending):
     ("words", "message"),
     [
         ((), "no noise curve"),
-        (("--psd-model", "white", "--asd-file", "a"), "not allowed with"),
+        (("--psd-model", "white", "--asd-file", "a"), "does not exist"),
         (("--psd-file", "missing.txt"), "does not exist"),
         (("--psd-model", "white", "--psd-extra-args", "tdi"), "NAME:VALUE"),
         (("--psd-model", "white", "--delta-f", "1e-9"), "over the limit"),
