@@ -3,7 +3,7 @@
 from ._bank import XML_ENDINGS, Bank, check_bank_name, read_bank, span, start_frequency
 from ._durations import IN_BAND, Durations
 from ._models import template_models
-from ._placement.geometry.metric import chirp_time_metric
+from ._placement.geometry.local_metric import chirp_time_metric
 from ._placement.given_bank import approximants_of, new_approximant, read_whole
 from ._placement.place_bank import place_bank
 from ._region import Region, chirp_times, corner_masses, given_limits, outline_masses
