@@ -2,15 +2,28 @@
 
 import csv
 import os
+import re
 import shutil
+import tempfile
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import InputError, OutputError
+from .streams import Stream, stream_at
 
 PathLike = str | os.PathLike[str]
+
+# What a failed download or checkout leaves in place of the data: how each begins, and
+# what it is, with the remedy.
+_PLACEHOLDERS = {
+    r"version https://git-lfs": "a Git LFS pointer; run `git lfs pull` first",
+    r"[./]*(git/)?annex/objects/": "a git-annex pointer; run `git annex get` first",
+    r"(<\?xml[^>]*>\s*)?(<!--([^-]|-(?!->))*-->\s*)*"
+    r"<(!doctype\s+html|html|head|body)\b": "a web page; download the raw file",
+}
+_PLACEHOLDER_BYTES = 4096
 
 
 def user_path(path: PathLike) -> Path:
@@ -23,8 +36,16 @@ def real_path(path: PathLike) -> Path:
     return Path(os.path.realpath(user_path(path)))
 
 
+def refuse_placeholder(file: Path, content: bytes) -> None:
+    """Refuse a file whose `content` begins as a pointer to the data, or a web page."""
+    start = content[:_PLACEHOLDER_BYTES].decode("utf-8-sig", errors="replace").lstrip()
+    for pattern, verdict in _PLACEHOLDERS.items():
+        if re.match(pattern, start, re.IGNORECASE):
+            raise InputError(f"{file} is {verdict}")
+
+
 def check_readable(path: PathLike, max_bytes: int | None = None) -> Path:
-    """Return `path`, or refuse it as missing, unreadable, empty or too large."""
+    """Return `path`, unless it is missing, unreadable, too large or without data."""
     file = user_path(path)
     if file.is_dir():
         raise InputError(f"{file} is a directory; pass a file")
@@ -40,6 +61,8 @@ def check_readable(path: PathLike, max_bytes: int | None = None) -> Path:
             f"{file} holds {size / 1e6:.4g} MB, over the limit of "
             f"{max_bytes / 1e6:.4g} MB; check that it is the right file, or thin it"
         )
+    with file.open("rb") as stream:
+        refuse_placeholder(file, stream.read(_PLACEHOLDER_BYTES))
     return file
 
 
@@ -78,8 +101,30 @@ def _check_can_create(file: Path, given: PathLike) -> None:
         ) from None
 
 
+def is_stream(path: PathLike) -> bool:
+    """Whether `path` stands for an open file descriptor, as /dev/stdout does."""
+    return stream_at(user_path(path)) is not None
+
+
+def check_output(path: PathLike) -> Path | Stream:
+    """The file or the stream that `path` names, if that can be written."""
+    stream = stream_at(user_path(path))
+    if stream is None:
+        return check_writable(path)
+    if not stream.is_writable():
+        raise InputError(
+            f"cannot write {path}: this process does not have that descriptor open "
+            "for writing; pass a file name"
+        )
+    return stream
+
+
 def check_writable(path: PathLike) -> Path:
-    """Return `path` with links resolved, or refuse it if it cannot be written."""
+    """Return `path` with links resolved, if it is a file that we may replace."""
+    if is_stream(path):
+        raise InputError(
+            f"cannot keep a file at {path}, which is an open stream; pass a file name"
+        )
     file = real_path(path)
     if file.is_symlink():
         raise InputError(f"cannot write {path}: its links form a loop; remove it")
@@ -120,26 +165,49 @@ def _sync(path: Path) -> None:
 
 
 @contextmanager
-def atomic_path(path: PathLike) -> Iterator[Path]:
-    """Yield a temporary path that replaces `path` only if the block succeeds.
-
-    A library that cannot survive a failed write, as HDF5 cannot, must write to memory
-    and use `write_bytes`.
-    """
-    file = check_writable(path)
+def _replacing(file: Path) -> Iterator[Path]:
     temporary = _temporary_beside(file)
     try:
         yield temporary
         _sync(temporary)  # A network file system may report a quota only now.
         temporary.replace(file)
-    except OSError as error:
-        if isinstance(error, OutputError) and error.filename != temporary:
-            raise  # It is about another file, and names that.
-        raise OutputError(error.errno, error.strerror or str(error), path) from None
     finally:
         temporary.unlink(missing_ok=True)
     with suppress(OSError):  # Some file systems cannot sync a directory.
         _sync(file.parent)
+
+
+@contextmanager
+def _writing_through(stream: Stream, name: str) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        temporary = Path(folder, name)
+        yield temporary
+        stream.write_copy(temporary)
+
+
+@contextmanager
+def atomic_path(path: PathLike) -> Iterator[Path]:
+    """Yield a temporary path that replaces `path` only if the block succeeds.
+
+    If `path` is a stream such as /dev/stdout, the content is written to that instead.
+    A library that cannot survive a failed write, as HDF5 cannot, must write to memory
+    and use `write_bytes`.
+    """
+    target = check_output(path)
+    if isinstance(target, Stream):
+        staging = _writing_through(target, Path(path).name)
+    else:
+        staging = _replacing(target)
+    temporary = None
+    try:
+        with staging as temporary:
+            yield temporary
+    except BrokenPipeError:
+        raise  # The reader has left, which is no fault of the disk.
+    except OSError as error:
+        if isinstance(error, OutputError) and error.filename != temporary:
+            raise  # It is about another file, and names that.
+        raise OutputError(error.errno, error.strerror or str(error), path) from None
 
 
 def write_bytes(path: PathLike, content: bytes | memoryview) -> None:

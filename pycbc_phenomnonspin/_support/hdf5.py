@@ -1,5 +1,6 @@
 """Reading and writing HDF5 files so that every failure has a clear message."""
 
+import errno
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,24 +11,51 @@ import h5py
 import numpy as np
 
 from ..errors import InputError
-from .files import PathLike, write_bytes
+from .files import PathLike, check_readable, write_bytes
 from .text import listing
 
 # Of one dataset: 400 MB of real numbers, which any laptop can hold.
 MAX_VALUES = 50_000_000
+# What NFS and Lustre answer where they are mounted without locks.
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS)
+
+
+class LockedFileError(InputError):
+    """A file may well be sound, but HDF5's locking keeps us from reading it."""
+
+
+def _refusal(path: Path, error: OSError) -> InputError:
+    """The cause of HDF5's `error` in reading `path`, and its remedy."""
+    if error.errno == errno.EAGAIN:
+        return LockedFileError(
+            f"{path} is locked by another process, which has it open for writing; "
+            "wait for that to finish, or close the file there"
+        )
+    if error.errno in _NO_LOCKS:
+        return LockedFileError(
+            f"{path} is on a file system that cannot lock files; "
+            "set HDF5_USE_FILE_LOCKING=FALSE"
+        )
+    # A writer in the newer layout marks the file itself. HDF5 has no code for this.
+    if "already open for write" in str(error):
+        return LockedFileError(
+            f"{path} is locked by another process, which has it open for writing; "
+            "wait for that to finish, or run `h5clear -s` on the file if it has crashed"
+        )
+    return InputError(
+        f"{path} is truncated, damaged or not HDF5 ({error}); "
+        "check that it is the right file and was copied whole"
+    )
 
 
 @contextmanager
 def open_hdf5(path: Path) -> Iterator[h5py.File]:
     """Open a file for reading."""
     try:
-        with h5py.File(path, "r") as file:
+        with h5py.File(check_readable(path), "r") as file:
             yield file
     except OSError as error:
-        raise InputError(
-            f"{path} is truncated, damaged or not HDF5 ({error}); "
-            "check that it is the right file and was copied whole"
-        ) from None
+        raise _refusal(path, error) from None
 
 
 @contextmanager

@@ -8,6 +8,7 @@ import contextlib
 import functools
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
 import warnings
@@ -46,8 +47,12 @@ def _attempt(function: Callable[[Any], Any], task: tuple[int, Any]) -> _Outcome:
     return _Outcome(task[0], result, error, warned)
 
 
-def _serve(function: Callable[[Any], _Outcome], pipe: Connection) -> None:
-    """Run the tasks that come down `pipe`, until the parent ends this process."""
+def _serve(function: Callable[[Any], _Outcome] | None, pipe: Connection) -> None:
+    """Run the tasks that come down `pipe`, until the parent ends this process.
+
+    A worker that was not forked has no `function` yet. It says that it has started,
+    and is then sent one.
+    """
 
     def exit_with_parent() -> None:
         multiprocessing.parent_process().join()  # type: ignore[union-attr]
@@ -55,14 +60,17 @@ def _serve(function: Callable[[Any], _Outcome], pipe: Connection) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent stops its workers.
     threading.Thread(target=exit_with_parent, daemon=True).start()
-    threadpool_limits(1)
     with contextlib.suppress(EOFError, ConnectionError):
+        if function is None:
+            pipe.send("started")
+            function = pipe.recv()
+        threadpool_limits(1)
         while True:
             pipe.send(function(pipe.recv()))
 
 
 @contextlib.contextmanager
-def _worker(function: Callable[[Any], _Outcome]) -> Iterator[Connection]:
+def _worker(function: Callable[[Any], _Outcome] | None) -> Iterator[Connection]:
     """Start a process that serves `function`, and yield the pipe to it."""
     ours, theirs = multiprocessing.Pipe()
     process = multiprocessing.Process(target=_serve, args=(function, theirs))
@@ -78,20 +86,50 @@ def _worker(function: Callable[[Any], _Outcome]) -> Iterator[Connection]:
             process.close()
 
 
+def _start_workers(
+    function: Callable[[Any], _Outcome], count: int, stack: contextlib.ExitStack
+) -> list[Connection]:
+    """The pipes to `count` processes that serve `function` until `stack` closes."""
+    method = multiprocessing.get_start_method()
+    if method == "fork":
+        return [stack.enter_context(_worker(function)) for _ in range(count)]
+    # Other workers begin by importing the main script. Without a guard, that brings
+    # them here. They then leave without a traceback, and the parent reports the cause.
+    if getattr(multiprocessing.current_process(), "_inheriting", False):
+        raise SystemExit(1)
+    # `function` follows later, since `Process.start` waits for ever to pass large
+    # arguments to a process that has died.
+    try:
+        pipes = [stack.enter_context(_worker(None)) for _ in range(count)]
+        for pipe in pipes:
+            pipe.recv()
+    except (EOFError, ConnectionError):
+        raise InputError(
+            f"a worker process ended as it started. With the start method {method!r}, "
+            "each worker imports the main script again; put the script's work under "
+            '`if __name__ == "__main__":`, or pass nprocesses=1'
+        ) from None
+    pickled = pickle.dumps(function, pickle.HIGHEST_PROTOCOL)
+    for pipe in pipes:
+        pipe.send_bytes(pickled)
+    return pipes
+
+
 def _map_on_processes(
     function: Callable[[Any], _Outcome], tasks: list[Any], nprocesses: int
 ) -> Generator[_Outcome, None, None]:
     """Each worker has its own pipe: `multiprocessing.Pool` hangs if one is killed."""
     with contextlib.ExitStack() as stack:
-        busy = [stack.enter_context(_worker(function)) for _ in tasks[:nprocesses]]
-        waiting = iter(tasks)
         try:
+            busy = _start_workers(function, min(nprocesses, len(tasks)), stack)
+            waiting = iter(tasks)
             for pipe in busy:
                 pipe.send(next(waiting))
             while busy:
                 for pipe in cast(list[Connection], wait(busy)):
                     outcome = pipe.recv()
-                    if (task := next(waiting, None)) is None:
+                    task = next(waiting, None)
+                    if task is None:
                         busy.remove(pipe)
                     else:
                         pipe.send(task)

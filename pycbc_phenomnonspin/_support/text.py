@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .files import PathLike, check_readable
+from .files import PathLike, check_readable, refuse_placeholder
 
 # Parsing takes several times a file's size in memory.
 MAX_BYTES = 200_000_000
@@ -28,8 +28,6 @@ _BYTE_ORDER_MARKS = (
 # How files begin that are mistaken for text, with what they are and the remedy.
 _NOT_TEXT = {
     rb"\x89HDF": "HDF5, not text; save it as plain text",
-    rb"version https://git-lfs": "a Git LFS pointer; run `git lfs pull` first",
-    rb"(?i)\s*<(!doctype )?html": "a web page; download the raw file",
     rb"(?s)PK\x03\x04|BZh\d1AY|\xfd7zXZ|.{257}ustar[\0 ][0 ]": "an archive; unpack it",
 }
 
@@ -97,6 +95,7 @@ def read_text(path: PathLike, *, max_bytes: int = MAX_BYTES) -> str:
     """
     file = check_readable(path, max_bytes)
     data = _read_bytes(file, max_bytes)
+    refuse_placeholder(file, data)  # It may have been packed.
     for start, verdict in _NOT_TEXT.items():
         if re.match(start, data):
             raise InputError(f"{file} is {verdict}")

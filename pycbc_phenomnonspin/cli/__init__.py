@@ -9,17 +9,15 @@ import atexit
 import contextlib
 import gc
 import importlib
-import os
-import re
 import sys
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 from .._version import __version__
-from ..errors import InputError, OutputError, PhenomNonSpinWarning, suggestion
-from ._options import check_outputs, output_files
+from ..errors import InputError, PhenomNonSpinWarning, suggestion, warn
+from ._options import as_option, check_outputs, output_files, writes_to_standard_output
+from ._parser import Parser, flush_output
 
 __all__ = ["main"]
 
@@ -38,31 +36,6 @@ SUBCOMMANDS = {
 }
 
 
-class _Parser(argparse.ArgumentParser):
-    """Reports a mistake in one line, with the nearest option or subcommand."""
-
-    def __init__(self, **options: Any) -> None:
-        # An abbreviation that works today would break when an option is added.
-        super().__init__(allow_abbrev=False, **options)
-        # Python before 3.14 takes a value such as -1e3 for an option.
-        self._negative_number_matcher = re.compile(r"-\.?\d")
-
-    def exit(self, status: int = 0, message: str | None = None) -> NoReturn:
-        _flush_output()
-        super().exit(status, message)
-
-    def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
-
-    def refuse_unknown_options(self, words: Sequence[str]) -> None:
-        # For a misspelt required option, argparse would say only that it is missing.
-        known = list(self._option_string_actions)
-        for word in words:
-            option = word.partition("=")[0]
-            if option.startswith("--") and option not in known:
-                self.error(f"unknown option {option}{suggestion(option, known)}")
-
-
 def _version() -> str:
     from ..model import kernel_name
 
@@ -70,7 +43,7 @@ def _version() -> str:
 
 
 def _parse(words: Sequence[str]) -> argparse.Namespace:
-    parser = _Parser(
+    parser = Parser(
         prog=PROGRAM,
         description="Waveforms, hybrids and template banks for non-spinning binary "
         "black holes. Masses are in solar masses in the detector frame, distances "
@@ -90,8 +63,9 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
             module = importlib.import_module(f".{name}", __name__)
             subparser.description = module.__doc__
             module.add_arguments(subparser)
-            subparser.set_defaults(run=module.run)
             subparser.refuse_unknown_options(words)
+            repeats = subparser.repeated_options(words)
+            subparser.set_defaults(run=module.run, repeated_options=repeats)
     args = parser.parse_args(words)
     if args.version:
         print(_version())
@@ -105,16 +79,40 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"{PROGRAM}: warning: {message}", file=sys.stderr)
 
 
-def _flush_output() -> None:
-    """Print what is pending now, since a failure at the exit ends in a traceback."""
-    try:
-        print(end="", flush=True)
-    except OSError as error:
-        with Path(os.devnull).open("w") as nowhere:  # Python would try again.
-            os.dup2(nowhere.fileno(), sys.stdout.fileno())
-        if isinstance(error, BrokenPipeError):
-            raise
-        raise OutputError(error.errno, error.strerror, "standard output") from None
+def _run(args: argparse.Namespace) -> None:
+    if "nprocesses" in args:
+        from .._support import mpi
+
+        mpi.refuse_tasks_without_mpi()
+        mpi.world()  # Only rank 0 goes on, to print and to write.
+    for message in args.repeated_options:
+        warn(message)
+    check_outputs(args)
+    # Where the standard output carries a file, a summary there would spoil it.
+    summary = sys.stderr if writes_to_standard_output(args) else sys.stdout
+    with contextlib.redirect_stdout(summary):
+        args.run(args)
+        for path in output_files(args):
+            print(f"Wrote {path}")
+    flush_output()
+
+
+def _error_message(error: Exception, args: argparse.Namespace) -> str:
+    """What went wrong, in terms of the command's options."""
+    if isinstance(error, InputError):
+        if error.argument in args:
+            return f"{as_option(error.argument)} {error.detail}"
+    elif isinstance(error, MemoryError):
+        cause = f" ({error})" if str(error) else ""
+        remedies = ["ask for more memory"]
+        if "low_frequency_cutoff" in args:
+            remedies.append("raise --low-frequency-cutoff")
+        if "delta_f" in args:
+            remedies.append("raise --delta-f")
+        if getattr(args, "nprocesses", 1) > 1:
+            remedies.append("lower --nprocesses")
+        return f"out of memory{cause}; {', or '.join(remedies)}"
+    return str(error)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -128,8 +126,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     Returns
     -------
     int
-        The exit status: 0, 1 after bad input or a failed write, or 128 plus a signal's
-        number. A mistake in the options themselves exits with status 2.
+        The exit status: 0; 1 after bad input, a failed write or a lack of memory; or
+        128 plus a signal's number. A mistake in the options exits with status 2.
     """
     if argv is None:
         # We own this process. Garbage collection, while PyCBC's many modules load and
@@ -142,28 +140,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("default", PhenomNonSpinWarning)
         try:
             args = _parse(sys.argv[1:] if argv is None else argv)
-            if "nprocesses" in args:
-                from .._support import mpi
-
-                mpi.refuse_tasks_without_mpi()
-                mpi.world()  # Only rank 0 goes on, to print and to write.
-            check_outputs(args)
-            args.run(args)
-            for path in output_files(args):
-                print(f"Wrote {path}")
-            _flush_output()
+            _run(args)
         except BrokenPipeError:  # The reader, such as `head`, has seen enough.
             return 141
-        except (InputError, OSError) as error:
-            message = str(error)
-            if isinstance(error, InputError) and error.argument in args:
-                message = f"--{error.argument.replace('_', '-')} {error.detail}"
-            print(f"{PROGRAM}: error: {message}", file=sys.stderr)
+        except (InputError, OSError, MemoryError) as error:
+            print(f"{PROGRAM}: error: {_error_message(error, args)}", file=sys.stderr)
             return 1
         except KeyboardInterrupt:
             print(f"{PROGRAM}: interrupted", file=sys.stderr)
             return 130
         finally:
             with contextlib.suppress(OSError):  # The first failure has been reported.
-                _flush_output()
+                flush_output()
     return 0

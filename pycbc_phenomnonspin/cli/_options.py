@@ -1,14 +1,17 @@
 """Options that several subcommands share, spelled once."""
 
 import argparse
+import itertools
 import math
 from pathlib import Path
+from typing import Any
 
-from .._support.files import check_writable, real_path
+from .._support.files import check_output, real_path, user_path
+from .._support.streams import stream_at
 from ..errors import InputError
 
 DEFAULT_APPROXIMANT = "PhenomNonSpinPlus"
-_OUTPUTS = ("output_file", "plot_file")
+_OUTPUTS = ("output_file", "output_files", "plot_file")
 _PLOT_ENDINGS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 
 
@@ -78,10 +81,36 @@ def add_output_options(
     )
 
 
+def given_options(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """Those of the options that were given, so that the library's defaults hold."""
+    values = {name: getattr(args, name) for name in names}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _named_paths(args: argparse.Namespace) -> list[tuple[str, str]]:
+    """Each path that the options give, after the name of its option."""
+    return [
+        (name, path)
+        for name, value in vars(args).items()
+        if value and name.endswith(("_file", "_files"))
+        for path in (value if isinstance(value, list | tuple) else [value])
+    ]
+
+
 def output_files(args: argparse.Namespace) -> list[str]:
     """The files that a subcommand was asked to write."""
-    options = vars(args).items()
-    return [path for name, path in options if name.endswith(_OUTPUTS) and path]
+    return [path for name, path in _named_paths(args) if name.endswith(_OUTPUTS)]
+
+
+def writes_to_standard_output(args: argparse.Namespace) -> bool:
+    """Whether one of the output files is the standard output."""
+    streams = (stream_at(user_path(path)) for path in output_files(args))
+    return any(stream and stream.is_standard_output() for stream in streams)
+
+
+def as_option(name: str) -> str:
+    """The option that has this name in Python."""
+    return "--" + name.replace("_", "-")
 
 
 def check_outputs(args: argparse.Namespace) -> None:
@@ -92,15 +121,23 @@ def check_outputs(args: argparse.Namespace) -> None:
             f"--plot-file {plot_file} names no picture format; "
             f"end it with one of {', '.join(_PLOT_ENDINGS)}"
         )
-    files = [
-        (name, real_path(path))
-        for name, value in vars(args).items()
-        if value and name.endswith(("_file", "_files"))
-        for path in (value if isinstance(value, list) else [value])
-    ]
-    for name, path in files:
+    paths = _named_paths(args)
+    for (name, path), (other_name, other_path) in itertools.permutations(paths, 2):
         if name.endswith(_OUTPUTS):
-            check_writable(path)
-            if same := [other for other, p in files if p == path and other != name]:
-                both = f"--{name} and --{same[0]}".replace("_", "-")
-                raise InputError(f"{both} both name {path}; choose another output")
+            _refuse_clash(name, real_path(path), other_name, real_path(other_path))
+    for path in output_files(args):
+        check_output(path)
+
+
+def _refuse_clash(name: str, output: Path, other_name: str, other: Path) -> None:
+    """Refuse an `output` that is the `other` file, or is data in the `other` folder."""
+    if output == other:
+        raise InputError(
+            f"{as_option(name)} and {as_option(other_name)} both name {output}; "
+            "choose another output"
+        )
+    if output.parent == other and output.exists() and name != "plot_file":
+        raise InputError(
+            f"{output} exists in the run's own directory, and may be its data; "
+            "remove it, or choose another output"
+        )

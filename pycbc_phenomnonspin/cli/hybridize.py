@@ -6,7 +6,6 @@ Times are in units of the total mass M, with the peak of the amplitude at 0.
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from .._support.files import check_writable, real_path
 from ..errors import InputError
 from ._noise_options import add_noise_options, names_noise, noise_from_args
 from ._options import add_output_options, positive_float
@@ -131,18 +130,6 @@ def _read_run(args: argparse.Namespace) -> "NRWaveform":
     return stand_in(args.nr_approximant, args.mass_ratio, modes=args.modes)
 
 
-def _check_run_is_safe(args: argparse.Namespace) -> None:
-    """Refuse to replace a file inside a run's directory, which may be an input."""
-    folders = [real_path(path) for path in args.nr_file or ()]
-    for output in filter(None, (args.output_file, args.lvcnr_output_file)):
-        file = check_writable(output)
-        if file.exists() and file.parent in folders:
-            raise InputError(
-                f"{output} exists in the run's own directory, and may be its data; "
-                "remove it, or choose another output"
-            )
-
-
 def _lvcnr_attributes(args: argparse.Namespace) -> dict[str, str]:
     from ..hybrid import checked_attributes
 
@@ -192,7 +179,6 @@ def run(args: argparse.Namespace) -> None:
     """Make the hybrid, report on it and write it."""
     from ..hybrid import hybridize, window_mismatches
 
-    _check_run_is_safe(args)
     attributes = _lvcnr_attributes(args)
     tests_windows = args.robustness is not None or names_noise(args)
     noise = noise_from_args(args) if tests_windows else None

@@ -36,10 +36,11 @@ def read_nr(
     r"""Read the modes of an NR run, in a format detected from the content.
 
     The formats are text columns, NINJA ``.bbh``, LVCNR, both SXS layouts, Einstein
-    Toolkit Psi4 as text or HDF5, AthenaK Psi4, and plain HDF5 with ``time`` and
-    ``h22``, such as a hybrid's file. The text of BAM, GR-Athena++ and GRChombo counts
-    as columns. Psi4 is integrated to strain and, given several radii, extrapolated to
-    infinity. The result's `notes` say what was done, and what was left out.
+    Toolkit Psi4 as text or HDF5, the Psi4 of AthenaK and Dendro-GR, and plain HDF5 with
+    ``time`` and ``h22``, such as a hybrid's file. The text of BAM, GR-Athena++ and
+    GRChombo counts as columns. Psi4 is integrated to strain and, given several radii,
+    extrapolated to infinity. The result's `notes` say what was done, and what was left
+    out.
 
     Parameters
     ----------

@@ -71,6 +71,41 @@ def test_athenak_parts_real_from_imaginary(tmp_path):
         read_nr(path)
 
 
+def write_dendro(path, names, spheres):
+    """As gwExtract.h: tabs, also at the end of a line, and C++'s complex numbers."""
+    lines = [["TimeStep", " t", *names]]
+    for step, (time, *values) in enumerate(zip(TIME, *spheres, strict=True)):
+        pairs = [f"({value.real:.10e},{value.imag:.10e})" for value in values]
+        lines.append([str(80 * step), f"{time:.10e}", *pairs])
+    # A restart appends to the same file, from its checkpoint on.
+    lines = lines[:700] + lines[650:]
+    path.write_text("".join("\t".join(line) + "\t\n" for line in lines))
+    return path
+
+
+def test_dendro_gives_its_radii_in_the_file_of_norms(tmp_path):
+    for ell, m in UP_TO_L3:
+        spheres = [extracted(radius, (ell, m)) / radius for radius in RADII]
+        write_dendro(tmp_path / f"dgr_GW_l{ell}_m{m}.dat", ["r0", "r1"], spheres)
+    write(tmp_path / "dgr_BHLocations.dat", table()[:50])
+    with pytest.raises(InputError, match=r"Dendro-GR.*keep the run's _GW_L2\.dat"):
+        read_nr(tmp_path)
+    norms = write_dendro(tmp_path / "dgr_GW_L2.dat", ["r=60", "r=120"], spheres)
+    run = assert_extrapolated(tmp_path)
+    assert run.file_format == "Dendro-GR Psi4"
+    assert mode_error(run, (3, 3), -700) < 0.03
+    assert error(read_nr(tmp_path / "dgr_GW_l2_m2.dat"), -800) < 0.02
+    with pytest.raises(InputError, match="norms of Psi4"):
+        read_nr(norms)
+
+
+def test_dendro_alone_takes_radii_from_its_header_or_the_caller(tmp_path):
+    spheres = [extracted(radius) / radius for radius in RADII]
+    assert_extrapolated(write_dendro(tmp_path / "a.dat", ["r=60", "r=120"], spheres))
+    path = write_dendro(tmp_path / "b.dat", ["r0"], spheres[1:])
+    assert error(read_nr(path, radius=120), -800) < 0.06
+
+
 def test_ninja_has_a_section_for_each_radius(tmp_path):
     text = "[metadata]\nextraction-radius = finite-radii\n"
     for radius in *RADII, 200:

@@ -165,6 +165,34 @@ def test_only_the_first_rank_speaks_and_an_error_ends_all(tmp_path, launcher, ex
     assert "Traceback" not in done.stderr
 
 
+_STARTED_AFRESH = """
+import functools, multiprocessing, operator, sys
+from pycbc_phenomnonspin._support.parallel import parallel_map
+
+multiprocessing.set_start_method(sys.argv[1], force=True)
+if __name__ == "__main__" or sys.argv[2] == "unguarded":
+    # More than a pipe holds, as a bank is.
+    lookup = functools.partial(operator.getitem, list(range(200_000)))
+    print(parallel_map(lookup, [5, 7, 9], 2))
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["spawn", "forkserver"])
+def test_a_script_without_a_guard_is_told_of_it(method, tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(_STARTED_AFRESH)
+
+    def run(guard):
+        command = [sys.executable, script, method, guard]
+        return subprocess.run(command, capture_output=True, text=True, timeout=120)
+
+    assert run("guarded").stdout == "[5, 7, 9]\n"
+    done = run("unguarded")
+    assert done.returncode == 1 and done.stderr.count("Traceback") == 1
+    assert 'if __name__ == "__main__":' in done.stderr.splitlines()[-1]
+
+
 _INTERRUPTED = """
 import os, signal, time
 from pycbc_phenomnonspin._support.parallel import for_each

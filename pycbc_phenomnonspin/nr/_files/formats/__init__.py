@@ -1,7 +1,7 @@
 """The readers of single files. Each lists what its file holds, as a `Contents`.
 
-HDF5 layouts and NINJA's files are told by their content, and AthenaK's pairs of files
-by their names. Any other file is read as text columns.
+HDF5 layouts and the files of NINJA and Dendro-GR are told by their content, and
+AthenaK's pairs of files by their names. Any other file is read as text columns.
 """
 
 from pathlib import Path
@@ -9,11 +9,11 @@ from pathlib import Path
 import h5py
 
 from ...._support.files import check_readable
-from ...._support.hdf5 import open_hdf5
+from ...._support.hdf5 import LockedFileError, open_hdf5
 from ...._support.text import listing, read_text
 from ....errors import InputError
 from ..names import Label, other_quantity, wrong_quantity
-from . import athenak, columns, datasets, lvcnr, ninja, sxs_current
+from . import athenak, columns, datasets, dendro, lvcnr, ninja, sxs_current
 from .contents import Contents
 
 # Each layout's test of an open file, and its reader.
@@ -31,6 +31,8 @@ def is_hdf5_run(path: Path) -> bool:
     try:
         with open_hdf5(path) as file:
             return any(is_own(file) for is_own in _HDF5_LAYOUTS)
+    except LockedFileError:
+        raise  # To pass it over could mean reading another run in its place.
     except InputError:
         return False
 
@@ -43,8 +45,11 @@ def read_file(path: Path, named: Label, group: str | None) -> Contents:
         return athenak.read(name, path.parent)
     if not h5py.is_hdf5(check_readable(path)):
         text = read_text(path)
-        reader = ninja if ninja.is_own(text, path) else columns
-        return reader.read(text, path, named)
+        if ninja.is_own(text, path):
+            return ninja.read(text, path, named)
+        if dendro.is_own(text):
+            return dendro.read(text, path, named)
+        return columns.read(text, path, named)
     with open_hdf5(path) as file:
         for is_own, read in _HDF5_LAYOUTS.items():
             if is_own(file):
