@@ -1,8 +1,7 @@
-"""Random masses in a region.
+"""Maps from the unit square to the masses of a region.
 
-A population maps the unit square to the region: the first coordinate is the share of it
-at lower chirp masses, and the second the share at lower mass ratios for that chirp
-mass. Unlike drawing and rejecting, that works for a region that is a line too.
+Uniform points of the square become binaries of a mass distribution. Unlike drawing and
+rejecting, that works for a region that is a line too.
 """
 
 import math
@@ -12,8 +11,10 @@ import numpy as np
 from .._support.units import FloatArray
 from ._region import (
     Region,
+    _companion_ratio,
     chirp_mass,
     chirp_masses_across,
+    corner_masses,
     mass_ratio_bounds,
     masses_inside,
 )
@@ -22,7 +23,11 @@ _TABLE_POINTS = 4000
 
 
 class MassMap:
-    """Binaries, uniform in the two masses or, if `is_log`, in their logarithms."""
+    """Binaries, uniform in the two masses or, if `is_log`, in their logarithms.
+
+    The first coordinate is the share of binaries at lower chirp masses, and the second
+    the share at lower mass ratios for that chirp mass.
+    """
 
     def __init__(self, region: Region, is_log: bool = False) -> None:
         self._region, self._chirp = region, chirp_masses_across(region, _TABLE_POINTS)
@@ -62,3 +67,53 @@ class MassMap:
         return np.clip(
             [first, (self._shares(ratio) - start) / (end - start + 1e-300)], 0, 1
         )
+
+
+class PowerLawMap:
+    """The heavier mass goes as m^power, and the lighter is uniform in the region.
+
+    The first coordinate is the share of binaries with a lower heavier mass, and the
+    second the share with a lower lighter mass beside that heavier one.
+    """
+
+    def __init__(self, region: Region, power: float) -> None:
+        self._region = region
+        heavier = np.maximum(*corner_masses(region))
+        self._least = heavier.min()
+        self._log_span = math.log(heavier.max() / self._least)
+        # The distribution of log(m) goes as exp((power + 1) log(m)).
+        self._slope = (power + 1) * self._log_span
+
+    def masses(
+        self, first: FloatArray, second: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """The two masses at points of the unit square."""
+        place = first
+        if abs(self._slope) > 1e-9:
+            with np.errstate(divide="ignore"):
+                logs = np.log1p(-first), np.log(first) + self._slope
+            place = np.logaddexp(*logs) / self._slope
+        mass1 = self._least * np.exp(place * self._log_span)
+        low, high = self.lighter_mass_bounds(mass1)
+        return mass1, low + second * (high - low)
+
+    def lighter_mass_bounds(self, mass1: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """What the region allows the lighter mass, beside each heavier one."""
+        region = self._region
+        least = max(region.min_mass or 0, region.min_mass2 or 0)
+        low = np.maximum(least, mass1 / (region.max_mass_ratio or math.inf))
+        low = np.maximum(low, (region.min_total_mass or 0) - mass1)
+        if region.min_chirp_mass:
+            low = np.maximum(low, _companion(mass1, region.min_chirp_mass))
+        high = np.minimum(
+            region.max_mass2 or math.inf, mass1 / (region.min_mass_ratio or 1)
+        )
+        high = np.minimum(high, (region.max_total_mass or math.inf) - mass1)
+        if region.max_chirp_mass:
+            high = np.minimum(high, _companion(mass1, region.max_chirp_mass))
+        return np.minimum(low, high), high
+
+
+def _companion(mass: FloatArray, chirp: float) -> FloatArray:
+    """The other mass of a binary with this chirp mass."""
+    return mass * _companion_ratio(mass, chirp)  # type: ignore[arg-type]

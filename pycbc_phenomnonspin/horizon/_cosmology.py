@@ -9,7 +9,6 @@ greatest z at which D(M (1 + z)) = D_L(z). The sensitive volume is
 where p is `detected_share` (Chen et al., arXiv:1709.08079).
 """
 
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -19,34 +18,12 @@ from scipy.optimize import brentq
 
 from .._support.units import FloatArray
 from ..errors import InputError
+from ._orientations import detected_share
 
 MAX_REDSHIFT = 1000.0
 # Redshift is handled as the logarithm of 1 + z, which adds to that of the mass.
 _MAX_LOG1P_Z = float(np.log1p(MAX_REDSHIFT))
 _STEP = 2e-3  # in log(1 + z), and so in log(M)
-
-
-@cache
-def _projection_table() -> tuple[FloatArray, FloatArray]:
-    """The share of isotropic sources whose SNR is over w times the optimal one."""
-    # w is a factor of sky position times one of inclination and polarization, since
-    # the polarization angle is uniform wherever the source is.
-    size = 400
-    middles = (np.arange(size) + 0.5) / size
-    cosine, angle = middles[:, None], middles * np.pi / 2
-    factor = np.sort(
-        np.hypot((1 + cosine**2) / 2 * np.cos(angle), cosine * np.sin(angle)), axis=None
-    )
-    # Both factors have this same distribution.
-    quantiles = factor.reshape(2000, -1).mean(axis=1)
-    thresholds = np.linspace(0, 1, 501)
-    below = np.searchsorted(factor, thresholds[:, None] / quantiles)
-    return thresholds, 1 - below.mean(axis=1) / len(factor)
-
-
-def detected_share(threshold: FloatArray) -> FloatArray:
-    """The share of sources detected at `threshold` times the horizon distance."""
-    return np.interp(threshold, *_projection_table())
 
 
 def _resolve(cosmology: Any) -> Any:
@@ -93,6 +70,19 @@ class Universe:
     def _luminosity_distance(self, log1p_z: Any) -> Any:
         return self._scaled_distance(log1p_z) * log1p_z * np.exp(log1p_z)
 
+    def luminosity_distance(self, redshift: FloatArray) -> FloatArray:
+        """In Mpc."""
+        return self._luminosity_distance(np.log1p(redshift))
+
+    def volume_per_redshift(self, redshift: FloatArray) -> FloatArray:
+        """dV_c / dz / (1 + z) in Mpc^3; the last factor is the dilation of time."""
+        return self._shell(np.log1p(redshift)) / (1 + redshift)
+
+    def _shell(self, log1p_z: FloatArray) -> FloatArray:
+        """dV_c / (1 + z) for a unit step in log(1 + z): 4 pi D_M^2 D_H / E(z)."""
+        area = 4 * np.pi * (self._scaled_distance(log1p_z) * log1p_z) ** 2
+        return area * np.exp(self._log_hubble_distance(log1p_z))
+
     def horizon_and_volume(
         self, total_mass: FloatArray, grid: FloatArray, horizon: FloatArray
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -133,8 +123,6 @@ class Universe:
             np.ones_like(limit),
             where=limit > 0,
         )
-        # dV_c / (1 + z) = 4 pi D_M^2 D_H / E(z) times the step in log(1 + z).
-        shell = 4 * np.pi * (self._scaled_distance(log1p_z) * log1p_z) ** 2
-        shell *= np.exp(self._log_hubble_distance(log1p_z)) * detected_share(threshold)
+        shell = self._shell(log1p_z) * detected_share(threshold)
         volume = farthest * (shell @ self._weights)
         return self._luminosity_distance(farthest), np.expm1(farthest), volume
