@@ -90,6 +90,8 @@ class Detections:
     ----------
     lightest : float
         No source has a lower total mass, in solar masses.
+    snr : OptimalSnr
+        For `noise`.
     """
 
     def __init__(
@@ -110,7 +112,7 @@ class Detections:
         cells = np.arange(len(self._shares))
         mass1, mass2 = self._masses_in(cells, 0.5, 0.5)
         self.lightest = float(np.min(np.add(*self._masses_in(cells, 0.0, 0.5)))) / 2
-        self._snr = OptimalSnr(noise, self.lightest / max(_LIGHTER))
+        self.snr = OptimalSnr(noise, self.lightest / max(_LIGHTER))
 
         likely = self._volumes(mass1, mass2, is_generous=False)
         chances = np.zeros_like(likely)
@@ -140,14 +142,14 @@ class Detections:
 
     def generous_snr(self, mass1: FloatArray, mass2: FloatArray) -> FloatArray:
         """An SNR at 1 Mpc that no model, spin or orientation of a binary exceeds."""
-        lighter = [self._snr(mass1 / factor, mass2 / factor) for factor in _LIGHTER]
+        lighter = [self.snr(mass1 / factor, mass2 / factor) for factor in _LIGHTER]
         return _LOUDER * np.max(lighter, axis=0)
 
     def _volumes(
         self, mass1: FloatArray, mass2: FloatArray, is_generous: bool
     ) -> FloatArray:
         """In proportion to the detections of each cell of mass and of redshift."""
-        snr_of = self.generous_snr if is_generous else self._snr
+        snr_of = self.generous_snr if is_generous else self.snr
         universe = self.population.universe
         if universe is None:
             return (self._shares * snr_of(mass1, mass2) ** 3)[:, None]
