@@ -33,12 +33,10 @@ from pycbc_phenomnonspin.bank import (
     read_bank,
     verify_bank,
 )
-from pycbc_phenomnonspin.bank._placement.geometry.chirp_time_plane import Plane
-from pycbc_phenomnonspin.bank._placement.geometry.metric import MetricTable
-from pycbc_phenomnonspin.bank._placement.geometry.strip import Strip
-from pycbc_phenomnonspin.bank._placement.lattice import cover_segment
+from pycbc_phenomnonspin.bank._placement.geometry import MetricTable, Plane, Strip
+from pycbc_phenomnonspin.bank._placement.lattice import cover_segment, honeycomb
 from pycbc_phenomnonspin.bank._placement.lattice import engine as placing
-from pycbc_phenomnonspin.bank._placement.lattice.honeycomb import Cells
+from pycbc_phenomnonspin.bank._placement.lattice.springs import relaxed
 from pycbc_phenomnonspin.bank._region import corner_masses, outline_masses
 from pycbc_phenomnonspin.model import Family, get_family
 from pycbc_phenomnonspin.model._kernel import dispatch
@@ -110,13 +108,14 @@ def signed_areas(corners):
 
 @given(st.floats(0, 300), st.floats(0.1, 20), st.integers(1, 12), st.integers(1, 5))
 def test_cells_and_their_halves_tile_a_segment(strip, start, length, gaps, rows):
-    cells = Cells.honeycomb(strip, np.linspace(start, start + length, gaps + 1), rows)
+    lines = np.linspace(start, start + length, gaps + 1)
+    cells = honeycomb.honeycomb(strip, lines, rows)
     distances = np.random.default_rng(gaps).uniform(0.5, 2, (len(cells), 6))
-    cells = cells.relaxed(strip, distances)
-    areas = signed_areas(cells.points[cells.corners])
+    cells = relaxed(strip, cells, distances)
+    areas = signed_areas(cells.corners)
     assert areas.sum() == pytest.approx(length)
-    halves = cells.halves(np.ones(len(cells), bool), lambda a, b: np.abs(a - b))
-    parts = signed_areas(halves.points[halves.corners]).reshape(2, -1)
+    halves = cells.halves(lambda a, b: np.abs(a - b))
+    parts = signed_areas(halves.corners).reshape(2, -1)
     assert parts.sum(axis=0) == pytest.approx(areas, abs=1e-9)
 
 
@@ -209,7 +208,7 @@ def test_cutting_cells_in_two_mends_a_layout_that_is_far_too_coarse(monkeypatch)
     def too_few(strip, u, rows):
         return np.full(len(u), 0.3)
 
-    monkeypatch.setattr(cover_segment, "lines_per_length", too_few)
+    monkeypatch.setattr(honeycomb, "lines_per_length", too_few)
     monkeypatch.setattr(cover_segment, "_LAYOUTS", 1)
     bank = place_bank(Region(min_mass=15, max_mass=80), PLUS, NOISE)
     assert least_match(bank, PLUS, NOISE) >= 0.97

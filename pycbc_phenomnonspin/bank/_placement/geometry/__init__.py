@@ -22,3 +22,7 @@ as vectors do. The names tell three kinds apart:
     points             u + i v, in the strip
     Cartesian steps    x + i y, in radii, with axes along which the metric is 1
 """
+
+from .chirp_time_plane import Plane
+from .metric import MetricTable
+from .strip import Strip

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._support.parallel import for_each
+from ...._support.parallel import parallel_map
 from ...._support.progress import bar
 from ...._support.units import FloatArray
 from ..job import Job
-from .completion import Completion
+from .completion import additions
 from .cover_segment import cover
 from .segments import Segment, segments
 
@@ -22,34 +22,41 @@ class _Covered(NamedTuple):
     mass2: list[float]
 
 
-def _templates(job: Job, segment: Segment) -> FloatArray:
+def new_masses(job: Job, segment: Segment) -> FloatArray:
+    """The two masses of the templates that one segment needs, in two rows."""
     cells, templates = cover(job.strip, job.mismatch, segment)
     if job.given:
-        templates = Completion(job.strip, job.mismatch, job.given).additions(
-            cells, templates
-        )
+        templates = additions(job.strip, job.mismatch, job.given, cells, templates)
     return np.array(job.masses(templates))
 
 
 def lattice_masses(job: Job) -> FloatArray:
-    """The two masses of all new templates."""
+    """The two masses of all new templates, in two rows."""
     # The largest go first, so that the workers finish together.
     tasks = sorted(segments(job.strip), key=lambda segment: -segment.templates)
+    numbers = {segment: number for number, segment in enumerate(tasks)}
     checkpoint = job.checkpoint(_Covered, np.ravel(tasks).tobytes())
-    done = {row.segment: np.array(row[1:]) for row in checkpoint.rows()}
-    pending = [number for number in range(len(tasks)) if number not in done]
-    placed = sum(masses.shape[1] for masses in done.values())
-    total = placed + sum(tasks[number].templates for number in pending)
-    with bar("templates", job.progress, total, placed) as meter:
+    done = {
+        tasks[row.segment]: np.array([row.mass1, row.mass2])
+        for row in checkpoint.rows()
+    }
+    pending = [segment for segment in tasks if segment not in done]
 
-        def record(position: int, masses: FloatArray) -> None:
-            done[number := pending[position]] = masses
-            checkpoint.add([_Covered(number, *masses.tolist())])
-            # With a given bank it counts the templates that a new bank would have.
-            count = tasks[number].templates if job.given else masses.shape[1]
-            meter.total += count - tasks[number].templates
-            meter.update(count)
+    def counted(segment: Segment) -> int:
+        """For the bar. Beside a given bank, the work goes as a new bank's templates."""
+        if segment in done and not job.given:
+            return done[segment].shape[1]
+        return segment.templates
 
-        work = functools.partial(_templates, job)
-        for_each(work, [tasks[n] for n in pending], record, nprocesses=job.nprocesses)
-    return np.hstack([done[number] for number in range(len(tasks))])
+    total = sum(map(counted, tasks))
+    with bar("templates", job.progress, total, sum(map(counted, done))) as meter:
+
+        def record(segment: Segment, masses: FloatArray) -> None:
+            done[segment] = masses
+            checkpoint.add([_Covered(numbers[segment], *masses.tolist())])
+            meter.total += counted(segment) - segment.templates
+            meter.update(counted(segment))
+
+        work = functools.partial(new_masses, job)
+        parallel_map(work, pending, job.nprocesses, on_result=record)
+    return np.hstack([done[segment] for segment in tasks])

@@ -1,156 +1,135 @@
-"""Six-cornered cells that tile part of a strip, each with one template.
+"""Lay cells out so that they tile a segment, by the metric alone.
 
-Neighbours have their corners in common, and corners on the boundary stay on it. So the
-cells leave no gap, wherever the corners move.
+The corners form a grid. On each line across the strip there is one for each seam, which
+is the zigzag between two rows, or a side of the strip. Neighbours have their corners in
+common, and corners on the boundary stay on it. So the cells leave no gap, wherever the
+corners move.
 """
 
-import dataclasses
-from collections.abc import Callable
-from typing import Any
+import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...._support.units import ComplexArray, FloatArray
-from ..geometry.strip import Strip
-from .segments import hexagon
+from ...._support.units import FloatArray
+from ..geometry import Strip
+from ..geometry.interpolation import midpoints, running_total
+from .cells import CORNERS, INTO_ORDER, LOW_TIP, Cells
+from .hexagons import lines_per_length, shoulder
+from .segments import Segment
 
-# The order around a cell, of corners listed as (low v, high v) on each of three lines.
-_AROUND = [0, 2, 4, 5, 3, 1]
-# Gradient descent on the springs' energy. A higher rate or momentum would ring.
-_STEPS, _RATE, _MOMENTUM = 30, 1.2, 0.85
-# The springs' length at rest, over the cells' mean radius. Nearer 1 the radii come out
-# more alike, but more slowly.
-_REST = 0.98
+# These only shape a proposal, which true matches then correct.
+
+# The spacing of the lines is sampled so often for each template of a row, and more.
+_SAMPLES_PER_TEMPLATE = 4
+_EXTRA_SAMPLES = 8
+# Where a strip is too wide for its rows, no spacing helps; cells are halved instead.
+_MOST_LINES_PER_LENGTH = 5
+# The range of a seam's length over the mean, and the least h^2 that it can lead to.
+_SEAM_LENGTHS = (0.9, 1.1)
+_LEAST_H_SQUARED = 0.01
+# The radius at which a new layout aims, with room for the cells to differ.
+_AIM = 0.99
+# From one layout to the next, a gap between lines becomes at least and at most so many.
+_GAP_CHANGES = (0.3, 2)
+# A radius hardly responds to the spacing in a tall cell, which would blow that up.
+_LEAST_RESPONSE = 0.3
+_TINY = 1e-100  # Keeps 0 / 0 at 0, where a region is one binary.
 
 
-@dataclasses.dataclass(frozen=True)
-class Cells:
-    """The templates' points followed by the corners'.
+def _corner_heights(
+    strip: Strip, lines: FloatArray, rows: int, is_low_tip: np.ndarray
+) -> FloatArray:
+    """The v of the corners, with the axes (line, seam). Tips stick out of the strip."""
+    a, _ = shoulder(strip, lines[:, None], rows)
+    # Rows on the outside of a curve are longer, and so must be narrower.
+    per_u, _ = strip.axes(lines[:, None] + 1j * np.linspace(0, 1, rows + 1))
+    lengths = np.abs(per_u)
+    lengths /= lengths.mean(axis=1, keepdims=True) + _TINY
+    a = a * np.clip(lengths, *_SEAM_LENGTHS)
+    h = np.sqrt(np.maximum(1 - a**2, _LEAST_H_SQUARED))
 
-    `least` and `most` bound the u and v to which each point may move.
+    # Seams lie 1 + h apart, and a tip reaches 1 - h beyond the shoulders beside it.
+    shoulders = np.cumsum(1 + h, axis=1) - h - 1
+    heights = np.where(is_low_tip, shoulders - (1 - h), shoulders)
+    width = np.sum(1 + h, axis=1, keepdims=True) - 2
+    return heights / width
+
+
+def honeycomb(strip: Strip, lines: FloatArray, rows: int) -> Cells:
+    """Staggered `rows` of cells, whose corners lie on `lines` across, given as u.
+
+    In each row, every other line has a template and that cell's two tips.
     """
+    shape = len(lines), rows + 1
+    # Every other corner is the low tip of the cell above it, as on a chessboard.
+    is_low_tip = np.indices(shape).sum(axis=0) % 2 == 1
 
-    points: ComplexArray
-    corners: NDArray[np.intp]  # For each cell, the indices of its six, in order.
-    least: ComplexArray
-    most: ComplexArray
+    # A corner may move within the segment, but one on the boundary only along that.
+    lowest = lines[0] + 0j
+    highest = lines[-1] + 1j
+    least = np.full(shape, lowest)
+    most = np.full(shape, highest)
+    most.real[0] = lines[0]
+    least.real[-1] = lines[-1]
+    most.imag[:, 0] = 0
+    least.imag[:, -1] = 1
 
-    def __len__(self) -> int:
-        return len(self.corners)
+    v = _corner_heights(strip, lines, rows, is_low_tip)
+    grid = (lines[:, None] + 1j * np.clip(v, least.imag, most.imag)).ravel()
 
-    @property
-    def templates(self) -> ComplexArray:
-        """The point of each cell's template."""
-        return self.points[: len(self)]
+    # A cell takes the corners of two seams on three lines; at an end, one line twice.
+    own_line, row = np.nonzero(is_low_tip[:, :-1])
+    three_lines = np.clip(own_line[:, None] + [-1, 0, 1], 0, len(lines) - 1)
+    two_seams = row[:, None] + [0, 1]
+    in_grid = three_lines[:, :, None] * (rows + 1) + two_seams[:, None, :]
+    in_grid = in_grid.reshape(-1, CORNERS)[:, INTO_ORDER]
 
-    @classmethod
-    def honeycomb(cls, strip: Strip, lines: FloatArray, rows: int) -> "Cells":
-        """Staggered rows between the first and last of some lines across, given as u.
+    templates = grid[in_grid].mean(axis=1)
+    return Cells(
+        points=np.r_[templates, grid],
+        corner_indices=len(templates) + in_grid,
+        least=np.r_[np.full(len(templates), lowest), least.ravel()],
+        most=np.r_[np.full(len(templates), highest), most.ravel()],
+    )
 
-        The corners lie on the lines. In each row, every other line has a template.
-        The corners on that line are the cell's tips, and stand further out than the
-        four on the lines beside it.
-        """
-        a, _ = hexagon(strip, lines[:, None], rows)
-        # Rows on the outside of a curve are longer, and must be narrower.
-        seams = lines[:, None] + 1j * np.linspace(0, 1, rows + 1)
-        longer = np.abs(strip.axes(seams)[0])
-        longer /= longer.mean(axis=1, keepdims=True) + 1e-100
-        h = np.sqrt(np.maximum(1 - (a * np.clip(longer, 0.9, 1.1)) ** 2, 0.01))
-        is_low_tip = np.indices(h.shape).sum(axis=0) % 2 == 1
-        heights = np.cumsum(1 + h, axis=1) - h - 1 - is_low_tip * (1 - h)
-        v = heights / (np.sum(1 + h, axis=1, keepdims=True) - 2)
-        least, most = np.full(h.shape, lines[0] + 0j), np.full(h.shape, lines[-1] + 1j)
-        least.real[-1], most.real[0] = lines[-1], lines[0]
-        least.imag[:, -1], most.imag[:, 0] = 1, 0
-        grid = (lines[:, None] + 1j * np.clip(v, least.imag, most.imag)).ravel()
 
-        line, row = np.nonzero(is_low_tip[:, :-1])
-        three = np.clip(line[:, None] + [-1, 0, 1], 0, len(lines) - 1)
-        corners = three[..., None] * (rows + 1) + row[:, None, None] + np.arange(2)
-        corners = corners.reshape(-1, 6)[:, _AROUND]
-        return cls(
-            np.r_[grid[corners].mean(axis=1), grid],
-            corners + len(corners),
-            np.r_[np.full(len(corners), lines[0]), least.ravel()],
-            np.r_[np.full(len(corners), lines[-1] + 1j), most.ravel()],
-        )
+def _with_gaps(
+    strip: Strip, segment: Segment, u: FloatArray, gaps: FloatArray
+) -> Cells:
+    """A honeycomb with about so many `gaps` between lines from each `u` to the next."""
+    gaps_before = running_total(gaps)
+    count = max(math.ceil(gaps_before[-1]), 1)
+    if segment.rows == 1 and count % 2:
+        count += 1  # Half a cell takes a template as a whole one does.
+    even = np.linspace(0, gaps_before[-1], count + 1)
+    inner_lines = np.interp(even[1:-1], gaps_before, u)
+    lines = np.r_[segment.start, inner_lines, segment.end]
+    return honeycomb(strip, lines, segment.rows)
 
-    @classmethod
-    def from_table(cls, rows: ComplexArray) -> "Cells":
-        """From a template and six corners each. Only the templates can move."""
-        u, v, corners = rows[:, 1:].real, rows[:, 1:].imag, rows[:, 1:].ravel()
-        return cls(
-            np.r_[rows[:, 0], corners],
-            np.arange(len(u), len(u) + u.size).reshape(-1, 6),
-            np.r_[u.min(axis=1) + 1j * v.min(axis=1), corners],
-            np.r_[u.max(axis=1) + 1j * v.max(axis=1), corners],
-        )
 
-    def as_table(self) -> ComplexArray:
-        """The points of each cell's template and six corners."""
-        return np.c_[self.templates, self.points[self.corners]]
+def first_layout(strip: Strip, segment: Segment) -> Cells:
+    """The honeycomb whose cells the metric puts just within a radius."""
+    samples = _SAMPLES_PER_TEMPLATE * segment.templates // segment.rows + _EXTRA_SAMPLES
+    u = np.linspace(segment.start, segment.end, samples)
+    density = lines_per_length(strip, midpoints(u), segment.rows)
+    gaps = np.minimum(density, _MOST_LINES_PER_LENGTH) * np.diff(u)
+    return _with_gaps(strip, segment, u, gaps)
 
-    def halves(self, which: Any, distance: Callable[..., Any]) -> "Cells":
-        """Some cells, cut in two the shorter way: the first halves, then the second."""
-        grid = self.points[self.corners[which][:, np.argsort(_AROUND)]]
-        back, middle, front = grid.reshape(-1, 3, 2).transpose(1, 2, 0)
-        at_an_end = ((middle == back) | (middle == front)).all(axis=0)
-        middle = np.where(at_an_end, (back + front) / 2, middle)
-        five = [back, (back + middle) / 2, middle, (middle + front) / 2, front]
-        fine = np.array([[low, (low + high) / 2, high] for low, high in five])
-        length = distance(fine[:-1], fine[1:]).sum(axis=0).max(axis=0)
-        width = distance(fine[:, :-1], fine[:, 1:]).sum(axis=1).max(axis=0)
-        across = np.stack([fine[:3, ::2], fine[2:, ::2]], axis=2)
-        lengthwise = np.stack([fine[::2, :2], fine[::2, 1:]], axis=2)
-        # A cut through a regular hexagon's tips would leave its diameter as it is.
-        chosen = np.where(length > 1.3 * width, across, lengthwise)
-        corners = chosen.reshape(6, -1)[_AROUND].T
-        return Cells.from_table(np.c_[corners.mean(axis=1), corners])
 
-    def edges(self, strip: Strip, parts: int, which: Any) -> tuple[Any, FloatArray]:
-        """Points on the six edges of some cells, and how far along its edge each lies.
+def respaced(strip: Strip, segment: Segment, cells: Cells, radii: FloatArray) -> Cells:
+    """The next honeycomb: its lines are closer where `radii` are too large."""
+    seams = segment.rows + 1
+    grid = cells.points[len(cells) :].reshape(-1, seams)
+    lines = np.sort(grid.real.mean(axis=1))
 
-        They cut an edge into equal `parts`, and then mark where the strip bends.
-        """
-        start = self.points[self.corners[which]][..., None]
-        edge = np.roll(start, -1, axis=1) - start
-        with np.errstate(all="ignore"):
-            bends = (strip.bends - start.real) / edge.real
-        bends = np.sort(np.where((bends > 0) & (bends < 1), bends, 1), axis=-1)
-        even = np.broadcast_to(np.arange(parts) / parts, (len(which), 6, parts))
-        fractions = np.dstack([even, bends[..., (bends < 1).any(axis=(0, 1))]])
-        return start + fractions * edge, fractions
+    # The greatest radius among the cells of each line, and so at each gap.
+    own_line = (cells.corner_indices[:, LOW_TIP] - len(cells)) // seams
+    used_lines, first_cells = np.unique(own_line, return_index=True)
+    worst_on_lines = np.maximum.reduceat(radii, first_cells)
+    worst = np.interp(midpoints(lines), lines[used_lines], worst_on_lines)
 
-    def relaxed(self, strip: Strip, distances: FloatArray | None = None) -> "Cells":
-        """Even out the distances from the templates to their cells' corners.
-
-        A spring joins each template to each corner, and pulls if it is too long. The
-        metric gives the lengths. With true `distances`, it gives only their changes.
-        """
-        ends = np.array([np.indices(self.corners.shape)[0], self.corners])
-        start, end = self.points[ends]
-        axes = strip.axes((start + end) / 2)
-        springs = axes[0] * (end - start).real + axes[1] * (end - start).imag
-        distances = np.abs(springs) if distances is None else distances
-        scale = np.clip((distances + 0.02) / (np.abs(springs) + 0.02), 0.2, 5)
-        springs *= scale
-        # What the u and the v of each end do to a spring, and their places in `x`.
-        levers = np.array([-axes, axes]) * scale
-        places = 2 * ends[:, None] + np.arange(2)[:, None, None]
-        x, least, most = (z.view(float) for z in (self.points, self.least, self.most))
-
-        def summed(values: FloatArray) -> Any:
-            return np.bincount(places.ravel(), values.ravel(), len(x))
-
-        rate, velocity = _RATE / (summed(np.abs(levers) ** 2) + 1e-3), np.zeros(len(x))
-        for _ in range(_STEPS):
-            lengths = np.abs(springs) + 1e-9
-            rest = _REST * min(lengths.max(axis=1).mean(), 1)
-            forces = np.maximum(1 - rest / lengths, 0) * springs.conj()
-            velocity = _MOMENTUM * velocity - rate * summed((levers * forces).real)
-            moved = np.clip(x + velocity, least, most)
-            x, velocity = moved, moved - x
-            springs += (levers * velocity[places]).sum(axis=(0, 1))
-        return dataclasses.replace(self, points=x.view(complex))
+    # By how many per cent a cell's radius grows when the spacing grows by one.
+    a, h = shoulder(strip, midpoints(lines), segment.rows)
+    response = np.maximum(a * a / (1 + h - 2 * h / seams), _LEAST_RESPONSE)
+    gaps = np.clip((worst / _AIM) ** (1 / response), *_GAP_CHANGES)
+    return _with_gaps(strip, segment, lines, gaps)

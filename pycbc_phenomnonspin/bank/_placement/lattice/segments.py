@@ -1,20 +1,32 @@
 """Divide a strip into segments, each with the number of rows that suits its width."""
 
 import itertools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...._support.units import FloatArray
-from ..geometry.strip import Strip
+from ..geometry import Strip
+from ..geometry.interpolation import midpoints, running_total
+from .hexagons import lines_per_length
 
-# The radius that the first layout gives a cell. Most then pass without a second one.
-_FIRST_RADIUS = 0.972
-# Templates that a row wastes at each end of a segment.
+# The templates that a row wastes at each end of a segment.
 _END_COST = 0.3
+# Regular hexagons make rows 1.5 radii apart. Rows closer than this never pay, but for
+# the few more that a narrow strip may take.
+_CLOSEST_ROWS = 1.3
+_EXTRA_ROWS = 2
 # A segment is a task. Longer ones waste less at their ends; shorter ones spread better
 # over workers, need less memory, and lose less to a kill.
-_TEMPLATES_IN_A_ROW, _LEAST_TEMPLATES = 70, 1500
+_TEMPLATES_IN_A_ROW = 70
+_LEAST_TEMPLATES = 1500
+# For the estimate: the area that a template covers in practice (a regular hexagon has
+# 2.6), what the two sides waste in a unit of length, and what a strip of no width needs
+# in one.
+_CELL_AREA = 2.4
+_WASTE_AT_THE_SIDES = 0.05
+_TEMPLATES_ON_A_LINE = 0.5
 
 
 class Segment(NamedTuple):
@@ -26,56 +38,61 @@ class Segment(NamedTuple):
     templates: int  # About how many it needs.
 
 
-def hexagon(strip: Strip, u: FloatArray, rows: Any) -> tuple[FloatArray, FloatArray]:
-    """The a and h of hexagons, staggered rows of which just fill the strip's width.
-
-    Their corners are (0, +-1) and (+-a, +-h), with the first coordinate along the row
-    and their own radius as the unit. The regular one, h = 1/2, has the most area. The
-    rows span a width of (rows - 1) + (rows + 1) h.
-    """
-    width = np.interp(u, strip.stations, strip.widths) / _FIRST_RADIUS
-    h = np.clip((width - rows + 1) / (rows + 1), 0, 1 - 1e-14)
-    return np.sqrt(1 - h * h), h
-
-
-def lines_per_length(strip: Strip, u: FloatArray, rows: Any) -> FloatArray:
-    """How densely the corners of `hexagon` follow each other along the strip."""
-    return 1 / (_FIRST_RADIUS * hexagon(strip, u, rows)[0])
+def templates_up_to_stations(strip: Strip) -> FloatArray:
+    """About how many templates cover the strip from its start to each station."""
+    by_area = strip.widths / _CELL_AREA + _WASTE_AT_THE_SIDES
+    density = np.hypot(by_area, _TEMPLATES_ON_A_LINE)
+    return running_total(np.diff(strip.stations) * midpoints(density))
 
 
 def estimated_templates(strip: Strip) -> float:
     """About how many templates cover a strip, at a cost that no size changes."""
-    # A regular hexagon has an area of 2.6; a strip of no width needs a template in
-    # each length of 2.
-    density = np.hypot(strip.widths / 2.4 + 0.05, 0.5)
-    return float(1 + np.diff(strip.stations) @ (density[1:] + density[:-1]) / 2)
+    return float(1 + templates_up_to_stations(strip)[-1])
+
+
+def _cheapest_choices(costs: FloatArray, end_costs: FloatArray) -> NDArray[np.intp]:
+    """A column for each row of `costs`, for the least sum, by Viterbi's algorithm.
+
+    A run of steps in one column also pays that column's `end_costs` at both its ends.
+    """
+    columns = np.arange(len(end_costs))
+    # For each column: the least sum of a way that ends in it, and where that came from.
+    sums = end_costs
+    came_from = np.empty(costs.shape, int)
+    for step, cost in enumerate(costs):
+        cheapest = (sums + end_costs).argmin()
+        after_a_change = sums[cheapest] + end_costs[cheapest] + end_costs
+        came_from[step] = np.where(sums <= after_a_change, columns, cheapest)
+        sums = np.minimum(sums, after_a_change) + cost
+
+    chosen = np.full(len(costs), (sums + end_costs).argmin())
+    for step in range(len(costs) - 1, 0, -1):
+        chosen[step - 1] = came_from[step, chosen[step]]
+    return chosen
 
 
 def segments(strip: Strip) -> list[Segment]:
-    """The division that needs the fewest templates, by Viterbi's algorithm."""
-    u, rows = strip.stations, np.arange(1, int(strip.widths.max() / 1.3) + 3)
-    density = lines_per_length(strip, u[:, None], rows) * rows / 2
-    counts = np.diff(u)[:, None] * (density[1:] + density[:-1]) / 2
-    # The least cost so far, for each number of rows; a change pays for two ends.
-    least = ends = _END_COST * rows
-    previous = np.empty(counts.shape, int)
-    for step, count in enumerate(counts):
-        cheapest = (least + ends).argmin()
-        afresh = least[cheapest] + ends[cheapest] + ends
-        previous[step] = np.where(least <= afresh, rows - 1, cheapest)
-        least = np.minimum(least, afresh) + count
-    chosen = np.full(len(counts), (least + ends).argmin())
-    for step in range(len(counts) - 1, 0, -1):
-        chosen[step - 1] = previous[step, chosen[step]]
+    """The division that needs the fewest templates."""
+    u = strip.stations
+    most_rows = int(strip.widths.max() / _CLOSEST_ROWS) + _EXTRA_ROWS
+    row_counts = np.arange(1, most_rows + 1)
+    # The templates from each station to the next, for each number of rows.
+    density = lines_per_length(strip, u[:, None], row_counts) * row_counts / 2
+    costs = np.diff(u)[:, None] * midpoints(density)
+    chosen = _cheapest_choices(costs, _END_COST * row_counts)
+    templates_before = running_total(costs[np.arange(len(costs)), chosen])
 
-    below = np.r_[0, np.cumsum(counts[np.arange(len(counts)), chosen])]
-    changes = np.flatnonzero(np.diff(chosen, prepend=-1, append=-1))
+    # Each run of one number of rows is cut into segments of a convenient size.
     result = []
+    changes = np.flatnonzero(np.diff(chosen, prepend=-1, append=-1))
     for first, last in itertools.pairwise(changes):
-        row_count, total = int(rows[chosen[first]]), below[last] - below[first]
-        size = max(_TEMPLATES_IN_A_ROW * row_count, _LEAST_TEMPLATES)
-        parts = max(round(total / size), 1)
-        cuts = np.interp(np.linspace(below[first], below[last], parts + 1), below, u)
-        each = round(total / parts + 2 * _END_COST * row_count)
-        result += [Segment(cuts[n], cuts[n + 1], row_count, each) for n in range(parts)]
+        rows = int(row_counts[chosen[first]])
+        templates = templates_before[last] - templates_before[first]
+        convenient = max(_TEMPLATES_IN_A_ROW * rows, _LEAST_TEMPLATES)
+        parts = max(round(templates / convenient), 1)
+        each = round(templates / parts + 2 * _END_COST * rows)
+        shares = np.linspace(templates_before[first], templates_before[last], parts + 1)
+        cuts = np.interp(shares, templates_before, u)
+        for start, end in itertools.pairwise(cuts):
+            result.append(Segment(start, end, rows, each))
     return result

@@ -1,0 +1,88 @@
+"""The steps of completion, in the order in which the package's docstring gives them."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....._support.units import ComplexArray
+from ...._search import Search
+from ...geometry import Strip
+from ...given_bank import GivenBank
+from ..cells import Cells
+from .confirmation import confirmed_cells
+from .filling import filling
+from .holes import Holes, survey
+from .neighbourhoods import bins_needed, neighbourhoods
+
+# Where a hole proves false, the patch has overstated D. The next look at that cell is
+# for points that are worse than the false hole by this share, which is small beside the
+# 1 % to which holes are traced at all.
+_DEEPER = 0.002
+
+
+def _true_holes(
+    strip: Strip,
+    mismatch: float,
+    given: Search,
+    cells: Cells,
+    open_cells: NDArray[np.intp],
+    bins: int,
+) -> tuple[NDArray[np.intp], Holes]:
+    """Steps 2 and 3: of `open_cells`, those that are bare, and the others' holes."""
+    limits = np.ones(len(cells))  # The D above which a point counts as uncovered.
+    bare_cells = []
+    partial_holes = []
+    while len(open_cells):
+        surveys = [
+            survey(strip, mismatch, given, cells, neighbourhood, limits)
+            for neighbourhood in neighbourhoods(
+                strip, cells.templates, open_cells, bins
+            )
+        ]
+        holes = Holes.joined([one.holes for one in surveys])
+        bare = np.concatenate([one.bare for one in surveys])
+        remote = np.concatenate([one.remote for one in surveys])
+
+        doubtful = holes.take(~np.isin(holes.cell, remote))
+        confirmed = np.r_[remote, confirmed_cells(strip, mismatch, given, doubtful)]
+        is_true = np.isin(holes.cell, confirmed)
+        bare_cells.append(np.intersect1d(bare, confirmed))
+        partial_holes.append(holes.take(is_true & ~np.isin(holes.cell, bare)))
+
+        false_holes = holes.take(~is_true)
+        np.maximum.at(limits, false_holes.cell, false_holes.depth * (1 + _DEEPER))
+        open_cells = np.unique(false_holes.cell)
+    return np.concatenate(bare_cells), Holes.joined(partial_holes)
+
+
+def additions(
+    strip: Strip,
+    mismatch: float,
+    given: GivenBank,
+    cells: Cells,
+    new_bank: ComplexArray,
+) -> ComplexArray:
+    """The points of the templates that `given` lacks in one segment.
+
+    Parameters
+    ----------
+    strip : Strip
+    mismatch : float
+        The greatest that is allowed.
+    given : GivenBank
+    cells : Cells
+        They tile the segment, and each is covered by its own template.
+    new_bank : numpy.ndarray
+        The points of the templates that a new bank would have in the segment.
+    """
+    rest_of_new_bank = new_bank[~given.holds(*strip.masses(new_bank))]
+    if not len(rest_of_new_bank):
+        return rest_of_new_bank
+    open_cells = np.flatnonzero(~given.holds(*strip.masses(cells.templates)))
+    bins = bins_needed(strip, mismatch, given.has_sharp_edges)
+
+    bare, holes = _true_holes(strip, mismatch, given.search, cells, open_cells, bins)
+    for_bare_cells = cells.templates[bare]
+    for_holes = filling(strip, mismatch, cells.templates, holes, bins)
+    added = np.r_[for_bare_cells, for_holes]
+    # Where little is given, the rest of a new bank can be the smaller addition.
+    return added if len(added) < len(rest_of_new_bank) else rest_of_new_bank
