@@ -11,9 +11,9 @@ import numpy as np
 from .._support.units import FloatArray
 from ._region import (
     Region,
-    _companion_ratio,
     chirp_mass,
     chirp_masses_across,
+    companion_ratio,
     corner_masses,
     mass_ratio_bounds,
     masses_inside,
@@ -116,4 +116,4 @@ class PowerLawMap:
 
 def _companion(mass: FloatArray, chirp: float) -> FloatArray:
     """The other mass of a binary with this chirp mass."""
-    return mass * _companion_ratio(mass, chirp)  # type: ignore[arg-type]
+    return mass * companion_ratio(mass, chirp)  # type: ignore[arg-type]

@@ -35,7 +35,7 @@ _LEAST_MASS = 1e-6
 _MOST_MASS = 1e12
 # Keeps the mass ratio finite.
 _LEAST_ETA = 1e-15
-# The slope in `_companion_ratio` stays between 2 and 3, so these reach rounding.
+# The slope in `companion_ratio` stays between 2 and 3, so these reach rounding.
 _NEWTON_STEPS = 8
 # The points of `outline_masses` along each side, and across each end.
 _SIDE_POINTS = 300
@@ -91,7 +91,7 @@ def total_mass_and_eta(times: FloatArray, f_lower: float) -> tuple[Any, Any]:
     return total_mass, eta
 
 
-def _companion_ratio(mass: float, chirp: Any) -> Any:
+def companion_ratio(mass: float, chirp: Any) -> Any:
     """The other mass over `mass`, at a chirp mass.
 
     That ratio r solves r^3 / (1 + r) = (chirp / mass)^5, by Newton's method in log(r).
@@ -299,7 +299,7 @@ def corner_masses(region: Region) -> tuple[FloatArray, FloatArray]:
             pairs.append((mass, total - mass))
     for chirp in chirps:
         for mass in components:
-            pairs.append((mass, mass * _companion_ratio(mass, chirp)))
+            pairs.append((mass, mass * companion_ratio(mass, chirp)))
         for total in totals:
             pairs.append(masses_from_chirp_mass(chirp, _ratio_at_total(total, chirp)))
 
@@ -331,13 +331,13 @@ def mass_ratio_bounds(
     least1, most1 = _limits(region, "mass1")
     least2, most2 = _limits(region, "mass2")
     if least2:
-        high = np.minimum(high, _companion_ratio(least2, chirp))
+        high = np.minimum(high, companion_ratio(least2, chirp))
     if most1 < math.inf:
-        high = np.minimum(high, 1 / _companion_ratio(most1, chirp))
+        high = np.minimum(high, 1 / companion_ratio(most1, chirp))
     if least1 > least2:
-        low = np.maximum(low, 1 / _companion_ratio(least1, chirp))
+        low = np.maximum(low, 1 / companion_ratio(least1, chirp))
     if most2 < most1:
-        low = np.maximum(low, _companion_ratio(most2, chirp))
+        low = np.maximum(low, companion_ratio(most2, chirp))
     return low, np.maximum(low, high)
 
 
