@@ -38,7 +38,7 @@ def add_approximant_options(parser: argparse.ArgumentParser, meaning: str) -> No
         "--approximant",
         default=DEFAULT_APPROXIMANT,
         metavar="NAME",
-        help=f"{meaning} (default: %(default)s)",
+        help=f"{meaning} (default: {DEFAULT_APPROXIMANT})",
     )
     parser.add_argument(
         "--calibration-file",

@@ -43,9 +43,8 @@ class Parser(argparse.ArgumentParser):
             uses[self._option_string_actions[option]].append(values)
         messages = []
         for action, (*earlier, last) in uses.items():
-            is_flag = action.nargs == 0
-            keeps_all = isinstance(action, argparse._AppendAction)
-            if not earlier or is_flag or keeps_all:
+            # Other kinds of action are flags, keep every value, or warn by themselves.
+            if not earlier or not isinstance(action, argparse._StoreAction):
                 continue
             option = action.option_strings[0]
             ignored = shlex.join(value for values in earlier for value in values)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ._noise_options import add_noise_options, names_noise, noise_from_args
-from ._options import add_output_options, positive_float
+from ._options import add_output_options, given_options, positive_float
 
 if TYPE_CHECKING:
     from ..hybrid import Hybrid
@@ -51,16 +51,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--modes",
         nargs="+",
-        default=["22"],
         metavar="LM",
         help="modes among 22 21 33 32 44 43 55, or all that the run holds: all "
         "(default: 22 alone)",
     )
     parser.add_argument(
         "--inspiral",
-        default="TaylorT1",
         metavar="NAME",
-        help="LAL approximant of the inspiral (default: the paper's %(default)s; "
+        help="LAL approximant of the inspiral (default: the paper's TaylorT1; "
         "SEOBNRv4_opt is more accurate), or none to keep a long run's own",
     )
     parser.add_argument(
@@ -74,8 +72,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--amplitude",
         choices=("inspiral", "nr"),
-        default="inspiral",
-        help="whose amplitude scale to keep (default: %(default)s)",
+        help="whose amplitude scale to keep (default: inspiral)",
     )
     parser.add_argument(
         "--start-frequency",
@@ -92,7 +89,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="also print mismatches with hybrids from other windows, at these total "
         "masses (default: 20 50 100 from 20 Hz); naming a noise curve implies it",
     )
-    add_output_options(parser, "the hybrid, as HDF5", "NR, inspiral and hybrid in time")
+    add_output_options(
+        parser, "the hybrid, as HDF5", "NR, inspiral and hybrid in time, and the residual"
+    )
     parser.add_argument(
         "--lvcnr-output-file",
         metavar="FILE",
@@ -111,15 +110,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _read_run(args: argparse.Namespace) -> "NRWaveform":
+    from ..hybrid import DEFAULT_MODES
     from ..nr import read_nr, stand_in
 
+    modes = args.modes or DEFAULT_MODES  # The others need not be read.
     if args.nr_file:
         return read_nr(
             args.nr_file,
             mass_ratio=args.mass_ratio,
             group=args.nr_group,
             radius=args.extraction_radius,
-            modes=args.modes,
+            modes=modes,
         )
     if args.nr_group or args.extraction_radius:
         raise InputError(
@@ -127,7 +128,7 @@ def _read_run(args: argparse.Namespace) -> "NRWaveform":
         )
     if args.mass_ratio is None:
         raise InputError("--nr-approximant needs a mass ratio; pass --mass-ratio")
-    return stand_in(args.nr_approximant, args.mass_ratio, modes=args.modes)
+    return stand_in(args.nr_approximant, args.mass_ratio, modes=modes)
 
 
 def _lvcnr_attributes(args: argparse.Namespace) -> dict[str, str]:
@@ -135,10 +136,15 @@ def _lvcnr_attributes(args: argparse.Namespace) -> dict[str, str]:
 
     if args.lvcnr_attributes and not args.lvcnr_output_file:
         raise InputError("--lvcnr-attributes needs --lvcnr-output-file; pass it too")
+    attributes = {}
     for word in args.lvcnr_attributes:
-        if "=" not in word:
+        name, equals_sign, text = word.partition("=")
+        if not equals_sign:
             raise InputError(f"--lvcnr-attributes has {word!r}; pass NAME=TEXT")
-    return checked_attributes(dict(w.split("=", 1) for w in args.lvcnr_attributes))
+        if name in attributes:
+            raise InputError(f"--lvcnr-attributes has {name} twice; pass it once")
+        attributes[name] = text
+    return checked_attributes(attributes)
 
 
 def _span(times: Any) -> str:
@@ -183,15 +189,9 @@ def run(args: argparse.Namespace) -> None:
     tests_windows = args.robustness is not None or names_noise(args)
     noise = noise_from_args(args) if tests_windows else None
     nr = _read_run(args)
-    hybrid = hybridize(
-        nr,
-        inspiral=args.inspiral,
-        window=args.window,
-        amplitude=args.amplitude,
-        start_frequency=args.start_frequency,
-        modes=args.modes,
-    )
-    _print_summary(nr, hybrid, args.modes != ["22"])
+    names = "inspiral", "window", "amplitude", "start_frequency", "modes"
+    hybrid = hybridize(nr, **given_options(args, *names))
+    _print_summary(nr, hybrid, with_modes=args.modes is not None)
     if noise is not None:
         rows = window_mismatches(
             hybrid, nr, total_masses=args.robustness or None, noise=noise, progress=True

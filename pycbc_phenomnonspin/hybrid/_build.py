@@ -37,6 +37,7 @@ from ._hybrid import Hybrid
 
 # A total mass of 20 at 20 Hz is M f = 0.00197.
 DEFAULT_START_FREQUENCY = 0.0018
+DEFAULT_MODES = 22
 # The name of the inspiral of a run that keeps its own.
 NO_INSPIRAL = "none"
 # LAL's EOB models stop at a mass ratio of 100.
@@ -160,7 +161,7 @@ def hybridize(
     window: Sequence[float] | None = None,
     amplitude: str = "inspiral",
     start_frequency: float | None = None,
-    modes: Any = 22,
+    modes: Any = DEFAULT_MODES,
 ) -> Hybrid:
     """Join an NR run to an inspiral from LAL.
 
@@ -222,7 +223,7 @@ def hybridize(
     mass_ratio = check_suitable(nr)
     if amplitude not in ("inspiral", "nr"):
         raise InputError.about("amplitude", f"{amplitude!r}; pass 'inspiral' or 'nr'")
-    wanted = requested_modes(nr, 22 if modes is None else modes)
+    wanted = requested_modes(nr, DEFAULT_MODES if modes is None else modes)
     return join_run(
         nr, mass_ratio, inspiral, window, start_frequency, amplitude, wanted
     )

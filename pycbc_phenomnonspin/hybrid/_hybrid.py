@@ -36,7 +36,7 @@ MAX_SERIES_LENGTH = 2**27
 _RINGING_RATIOS = {2: 1.0, 3: 1.61, 4: 2.17, 5: 2.72}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Hybrid:
     """An inspiral joined to a merger, in units of the total mass M.
 
@@ -60,7 +60,9 @@ class Hybrid:
         The inspiral's LAL approximant; ``"none"`` if the run kept its own, and empty if
         a file does not state it.
     amplitude : str
-        Whose amplitude scale the hybrid has: ``"inspiral"`` or ``"nr"``.
+        Whose amplitude scale the hybrid has: ``"inspiral"`` or ``"nr"``. It is the
+        choice that `hybridize` was given, and not samples as `nr.NRWaveform.amplitude`
+        is. For those take ``abs(h22)``, or `spectrum` in frequency.
     residual : float or None
         Root-mean-square difference of the two parts in the window, relative to the
         inspiral's amplitude.
@@ -79,8 +81,8 @@ class Hybrid:
         that of LAL's post-Newtonian modes, with the heavier body first.
     """
 
-    time: FloatArray = field(repr=False)
-    h22: ComplexArray = field(repr=False)
+    time: FloatArray
+    h22: ComplexArray
     mass_ratio: float
     amplitude_scale: float = 1.0
     window: tuple[float, float] | None = None
@@ -90,15 +92,28 @@ class Hybrid:
     residual: float | None = None
     source: str = ""
     is_stand_in: bool = False
-    notes: tuple[str, ...] = field(default=(), repr=False)
-    parts: dict[str, tuple] = field(default_factory=dict, repr=False)
-    higher_modes: dict[ModeIndex, ComplexArray] = field(
-        default_factory=dict, repr=False
-    )
+    notes: tuple[str, ...] = ()
+    parts: dict[str, tuple] = field(default_factory=dict)
+    higher_modes: dict[ModeIndex, ComplexArray] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        facts = [self.label]
+        if self.source and not self.is_stand_in:
+            facts.append(f"from {self.source}")
+        facts.append(f"modes {' '.join(map(mode_name, self.modes))}")
+        if self.window is not None:
+            start, end = self.window
+            inspiral = self.inspiral or "an inspiral"
+            facts.append(f"joined to {inspiral} at {start:g} to {end:g} M")
+        facts.append(f"{self.time[-1] - self.time[0]:.3g} M long")
+        return f"<Hybrid {', '.join(facts)}>"
 
     @property
     def modes(self) -> dict[ModeIndex, ComplexArray]:
-        """Every complex mode by its (l, m), with (2, 2) first."""
+        """Each mode's complex samples at `time`, by its (l, m), with (2, 2) first.
+
+        This is a dict, as in `nr.NRWaveform`; `model.Family.modes` has only the (l, m).
+        """
         return {DOMINANT: self.h22, **self.higher_modes}
 
     @property

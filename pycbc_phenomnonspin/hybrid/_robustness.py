@@ -35,6 +35,13 @@ class WindowMismatch:
     total_mass: float
     mismatch: float
 
+    def __str__(self) -> str:
+        start, end = self.window
+        return (
+            f"mismatch {self.mismatch:.1e} with the window {start:g} to {end:g} M, "
+            f"at a total mass of {self.total_mass:g}"
+        )
+
 
 def _neighbours(hybrid: Hybrid) -> list[tuple[float, float]]:
     """The window moved by its own length to each side, as far as there is room."""

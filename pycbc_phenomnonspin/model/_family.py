@@ -55,7 +55,9 @@ class Family:
     Attributes
     ----------
     modes : tuple of (int, int)
-        The (l, m) that it has, with m > 0.
+        The (l, m) that it has, with m > 0. These are only names, where
+        `hybrid.Hybrid.modes` and `nr.NRWaveform.modes` also hold samples. The
+        coefficients that the argument `modes` takes are in `mode_coefficients`.
     """
 
     def __init__(
@@ -137,6 +139,10 @@ class Family:
         mode: Any = None,
     ) -> FloatArray:
         """Return the Fourier amplitude.
+
+        The same name means other things elsewhere: samples in time in `nr.NRWaveform`,
+        the name of a scale in `hybrid.Hybrid`, and a shape without the strain's scale
+        in the result of `parameters`.
 
         Parameters
         ----------

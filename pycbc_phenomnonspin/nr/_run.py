@@ -69,7 +69,7 @@ class RawRun:
         self.left_out = tuple(dict.fromkeys(self.left_out + notes))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class NRWaveform:
     """The modes of a merger, in units of the total mass M.
 
@@ -80,7 +80,9 @@ class NRWaveform:
     time : ndarray
         Rising times in M, with the peak of the amplitude at 0. Steps may be uneven.
     amplitude, phase : ndarray
-        Modulus of r h22 / M, and its unwrapped, decreasing phase in radians.
+        Modulus of r h22 / M, and its unwrapped, decreasing phase in radians. These are
+        samples at `time`. In `model.Family` the same names are methods that work in
+        frequency, and `hybrid.Hybrid.amplitude` only names a scale.
     mass_ratio : float or None
         At least 1; None if neither the file nor the caller gave one.
     clean_start : float
@@ -106,9 +108,9 @@ class NRWaveform:
         Whether `stand_in` made it, so that it is known to have no spin.
     """
 
-    time: FloatArray = field(repr=False)
-    amplitude: FloatArray = field(repr=False)
-    phase: FloatArray = field(repr=False)
+    time: FloatArray
+    amplitude: FloatArray
+    phase: FloatArray
     mass_ratio: float | None
     clean_start: float
     name: str
@@ -117,12 +119,17 @@ class NRWaveform:
     eccentricity: float | None = None
     is_stand_in: bool = False
     notes: tuple[str, ...] = ()
-    higher_modes: dict[ModeIndex, ComplexArray] = field(
-        default_factory=dict, repr=False
-    )
+    higher_modes: dict[ModeIndex, ComplexArray] = field(default_factory=dict)
     has_neutron_star: bool = False
-    left_out: tuple[str, ...] = field(default=(), repr=False)
-    is_from_lal: bool = field(default=False, repr=False)
+    left_out: tuple[str, ...] = ()
+    is_from_lal: bool = False
+
+    def __repr__(self) -> str:
+        kind = "a stand-in" if self.is_stand_in else self.file_format
+        mass_ratio = "unknown" if self.mass_ratio is None else f"= {self.mass_ratio:.4g}"
+        modes = " ".join(map(mode_name, [DOMINANT, *self.higher_modes]))
+        span = f"{self.time[0]:.0f} to {self.time[-1]:.0f} M"
+        return f"<NRWaveform {self.name} ({kind}), q {mass_ratio}, modes {modes}, {span}>"
 
     @property
     def h22(self) -> ComplexArray:
@@ -131,7 +138,10 @@ class NRWaveform:
 
     @property
     def modes(self) -> dict[ModeIndex, ComplexArray]:
-        """Every complex mode by its (l, m), with (2, 2) first."""
+        """Each mode's complex samples at `time`, by its (l, m), with (2, 2) first.
+
+        This is a dict, as in `hybrid.Hybrid`; `model.Family.modes` has only the (l, m).
+        """
         return {DOMINANT: self.h22, **self.higher_modes}
 
 

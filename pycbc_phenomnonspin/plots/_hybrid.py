@@ -7,9 +7,18 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._support.modes import DOMINANT, MODES, ModeIndex, mode_name
+from .._support.units import ComplexArray, FloatArray
 from ..errors import InputError
 from ..hybrid import Hybrid, part_name, spectrum_of
 from ._style import COLOURS, LINE_STYLES, new_figure, plain, plain_log_ticks
+
+_TIMES = "\N{MULTIPLICATION SIGN}"
+_LAST_TIME = 100.0  # In M, when the ring-down has faded.
+_POINTS = 6000
+_WINDOW_STYLE = {"color": "0.5", "alpha": 0.18, "linewidth": 0}
+_RESIDUAL_HEIGHT = 1.2  # In inches.
+_RESIDUALS_SHOWN = (1e-4, 2.0)
+_RESIDUAL_TICKS = (1e-4, 1e-2, 1.0)
 
 
 def _as_list(hybrids: Hybrid | Iterable[Hybrid]) -> list[Hybrid]:
@@ -19,28 +28,53 @@ def _as_list(hybrids: Hybrid | Iterable[Hybrid]) -> list[Hybrid]:
     return listed
 
 
+def _first_time_shown(hybrid: Hybrid) -> float:
+    return min(hybrid.window[0] - 400, -700) if hybrid.window else -1200
+
+
+def _parts(hybrid: Hybrid, mode: ModeIndex) -> tuple[Any, Any]:
+    """The times and values of the run and of the inspiral; None if it is not held."""
+    run = hybrid.parts.get(part_name("nr", mode))
+    inspiral = hybrid.parts.get(part_name("inspiral", mode))
+    return run, inspiral
+
+
+def _part_labels(hybrid: Hybrid) -> tuple[str, str]:
+    """The names of the run and the inspiral, with the factor on the scaled one."""
+    run = "Stand-in (not NR)" if hybrid.is_stand_in else "NR"
+    inspiral = plain(hybrid.inspiral)
+    if hybrid.amplitude == "nr":
+        return run, f"{inspiral} {_TIMES} {1 / hybrid.amplitude_scale:.3f}"
+    return f"{run} {_TIMES} {hybrid.amplitude_scale:.3f}", inspiral
+
+
+def _values_at(times: FloatArray, samples: tuple[Any, Any]) -> ComplexArray:
+    """A mode between its samples, which are too sparse for its real part."""
+    time, values = samples
+    phase = np.interp(times, time, np.unwrap(np.angle(values)))
+    return np.interp(times, time, np.abs(values)) * np.exp(1j * phase)
+
+
 def _draw_in_time(axes: Any, hybrid: Hybrid, mode: ModeIndex) -> None:
-    start = min(hybrid.window[0] - 400, -700) if hybrid.window else -1200
-    merger = "Stand-in (not NR)" if hybrid.is_stand_in else "NR"
+    start = _first_time_shown(hybrid)
     whole = hybrid.modes[mode]
-    run, inspiral = (hybrid.parts.get(part_name(p, mode)) for p in ("nr", "inspiral"))
+    run, inspiral = _parts(hybrid, mode)
+    run_label, inspiral_label = _part_labels(hybrid)
     for samples, label, colour, width, style in (
-        (run, merger, COLOURS[4], 3.2, "-"),
-        (inspiral, plain(hybrid.inspiral), COLOURS[6], 1.3, "--"),
+        (run, run_label, COLOURS[4], 3.2, "-"),
+        (inspiral, inspiral_label, COLOURS[6], 1.3, "--"),
         ((hybrid.time, whole), "Hybrid", COLOURS[0], 1.0, "-"),
     ):
         if samples is None:
             continue
-        shown = samples[0] >= start - 50
-        time, values = samples[0][shown], samples[1][shown]
-        fine = np.linspace(time[0], min(time[-1], 120), 6000)
-        phase = np.interp(fine, time, np.unwrap(np.angle(values)))
-        real = np.interp(fine, time, np.abs(values)) * np.cos(phase)
+        time = samples[0]
+        fine = np.linspace(max(time[0], start), min(time[-1], _LAST_TIME), _POINTS)
+        real = _values_at(fine, samples).real
         axes.plot(fine, real, style, color=colour, linewidth=width, label=label)
     if hybrid.window:
-        axes.axvspan(*hybrid.window, color="0.5", alpha=0.18, lw=0, label="Window")
+        axes.axvspan(*hybrid.window, label="Window", **_WINDOW_STYLE)
     height = np.abs(whole).max()
-    axes.set(xlim=(start, 100), ylim=(-1.1 * height, 1.2 * height))
+    axes.set(xlim=(start, _LAST_TIME), ylim=(-1.1 * height, 1.2 * height))
     axes.set_ylabel(rf"Re $r\,h_{{{mode_name(mode)}}}/M$")
     if mode != DOMINANT:
         return
@@ -48,8 +82,28 @@ def _draw_in_time(axes: Any, hybrid: Hybrid, mode: ModeIndex) -> None:
     axes.legend(loc="upper left", ncols=4, fontsize="small", frameon=False)
 
 
+def _draw_residual(axes: Any, hybrid: Hybrid, mode: ModeIndex) -> None:
+    """The modulus of the two parts' difference, relative to the inspiral's."""
+    run, inspiral = _parts(hybrid, mode)
+    time, values = inspiral
+    shared = (time >= max(run[0][0], _first_time_shown(hybrid))) & (time <= run[0][-1])
+    time, values = time[shared], values[shared]
+    residual = np.abs(_values_at(time, run) - values) / np.abs(values)
+    axes.semilogy(time, residual, color=COLOURS[1], label="Residual")
+    if hybrid.window:
+        axes.axvspan(*hybrid.window, **_WINDOW_STYLE)
+    axes.set(ylim=_RESIDUALS_SHOWN, ylabel="Residual")
+    axes.set_yticks(_RESIDUAL_TICKS, [f"{100 * tick:g} %" for tick in _RESIDUAL_TICKS])
+    if mode == DOMINANT and hybrid.residual is not None:
+        note = f"{100 * hybrid.residual:.2g} % of the amplitude in the window (rms)"
+        axes.text(0.01, 0.94, note, transform=axes.transAxes, va="top", size="small")
+
+
 def plot_hybrids(hybrids: Hybrid | Iterable[Hybrid]) -> Figure:
     """Plot the NR run, the matched inspiral and the hybrid against time.
+
+    The legend gives the factor by which one of the two parts was scaled. Below each
+    panel is the residual: the modulus of their difference, over the inspiral's.
 
     Parameters
     ----------
@@ -59,13 +113,31 @@ def plot_hybrids(hybrids: Hybrid | Iterable[Hybrid]) -> Figure:
     Returns
     -------
     matplotlib.figure.Figure
+        Its axes are the modes' panels, and then those of the residuals.
     """
     panels = [(hybrid, mode) for hybrid in _as_list(hybrids) for mode in hybrid.modes]
-    height = 3.6 if len(panels) == 1 else 2.4
-    figure, grid = new_figure(len(panels), panel=(9.0, height))
-    for axes, (hybrid, mode) in zip(grid.flat, panels, strict=True):
-        _draw_in_time(axes, hybrid, mode)
-    grid[-1, 0].set_xlabel(r"Time from the peak, $t/M$")
+    wave_height = 3.6 if len(panels) == 1 else 2.4
+    heights, wave_rows, residual_rows = [], [], {}
+    for index, (hybrid, mode) in enumerate(panels):
+        wave_rows.append(len(heights))
+        heights.append(wave_height)
+        if all(_parts(hybrid, mode)):
+            residual_rows[index] = len(heights)
+            heights.append(_RESIDUAL_HEIGHT)
+
+    figure = Figure(figsize=(9.0, sum(heights)), layout="constrained")
+    grid = figure.add_gridspec(len(heights), height_ratios=heights)
+    waves = [figure.add_subplot(grid[row]) for row in wave_rows]
+    for axes, panel in zip(waves, panels, strict=True):
+        _draw_in_time(axes, *panel)
+    for index, row in residual_rows.items():
+        axes = figure.add_subplot(grid[row], sharex=waves[index])
+        _draw_residual(axes, *panels[index])
+        waves[index].tick_params(labelbottom=False)
+    for axes in figure.axes:
+        axes.grid(alpha=0.25)
+        if axes.get_subplotspec().is_last_row():  # type: ignore[union-attr]
+            axes.set_xlabel(r"Time from the peak, $t/M$")
     return figure
 
 

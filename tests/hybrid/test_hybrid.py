@@ -376,7 +376,7 @@ def test_window_mismatches_tell_a_poor_inspiral_from_a_perfect_one():
 
 
 def test_the_plot_in_time_draws_the_parts_and_the_window():
-    (axes,) = plot_hybrids(HYBRID).axes
+    axes, below = plot_hybrids(HYBRID).axes
     run, inspiral, joined = (line.get_data() for line in axes.lines)
     expected = HYBRID.amplitude_scale * MODE(run[0]).real
     assert run[1] == pytest.approx(expected, abs=2e-3)
@@ -388,7 +388,28 @@ def test_the_plot_in_time_draws_the_parts_and_the_window():
     assert tuple(corners[:, 0]) == HYBRID.window
     assert axes.get_xlim() == (-1150, 100)
     assert axes.get_ylim()[0] < joined[1].min() < joined[1].max() < axes.get_ylim()[1]
-    assert "t/M" in axes.get_xlabel() and "h_{22}" in axes.get_ylabel()
+    assert "t/M" in below.get_xlabel() and "h_{22}" in axes.get_ylabel()
+
+
+@pytest.mark.parametrize("amplitude", ["inspiral", "nr"])
+def test_plot_states_the_scale_and_shows_the_residual(amplitude):
+    hybrid = hybridize(cut(-2000), amplitude=amplitude)
+    axes, below = plot_hybrids(hybrid).axes
+    run, inspiral = axes.lines[:2]
+    scaled, kept = (run, inspiral) if amplitude == "inspiral" else (inspiral, run)
+    factor = float(scaled.get_label().split()[-1])
+    assert kept.get_label() in ("NR", "TaylorT1")
+    peak = np.abs(run.get_ydata()).max() / np.abs(MODE(run.get_xdata()).real).max()
+    if amplitude == "inspiral":
+        assert peak == pytest.approx(factor, abs=2e-3)
+    else:
+        assert peak == pytest.approx(1, abs=2e-3)
+        assert factor == pytest.approx(1 / hybrid.amplitude_scale, abs=1e-3)
+    time, residual = below.lines[0].get_data()
+    inside = (time >= hybrid.window[0]) & (time <= hybrid.window[1])
+    assert np.sqrt(np.mean(residual[inside] ** 2)) == pytest.approx(
+        hybrid.residual, rel=0.1
+    )
 
 
 def unaligned(values):
@@ -437,8 +458,9 @@ def test_arrays_of_the_wrong_kind_are_refused(call, message):
 def test_plots_label_the_stand_in():
     figure = plot_hybrids([HYBRID, hybridize(cut(-600))])
     labels = [axes.get_legend_handles_labels()[1] for axes in figure.axes]
-    assert labels[0] == ["Stand-in (not NR)", "TaylorT1", "Hybrid", "Window"]
-    assert labels[1][0] == "NR"
+    assert labels[0][0].startswith("Stand-in (not NR)")
+    assert labels[0][1:] == ["TaylorT1", "Hybrid", "Window"]
+    assert labels[1][0].startswith("NR")
     (line,) = plot_hybrid_spectra(HYBRID).axes[0].lines
     assert "stand-in" in line.get_label()
     assert line.get_ydata() == pytest.approx(HYBRID.spectrum(line.get_xdata())[0])

@@ -342,7 +342,7 @@ def test_pycbc_injects_the_lvcnr_export_as_it_would_the_model(tmp_path, half_tur
 @pytest.mark.slow
 def test_plots_show_every_mode(hybrid):
     figure = plot_hybrids(hybrid)
-    assert [len(axes.lines) for axes in figure.axes] == [3] * 7
+    assert [len(axes.lines) for axes in figure.axes] == [3] * 7 + [1] * 7
     assert "43" in figure.axes[5].get_ylabel()
     line = plot_hybrid_spectra(hybrid).axes[0].lines[2]
     assert line.get_label().startswith("33")

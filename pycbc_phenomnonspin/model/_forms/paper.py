@@ -41,7 +41,10 @@ class PaperParameters(NamedTuple):
     psi_7: float
 
     def amplitude(self, f: Any) -> Any:
-        """Amplitude at frequencies above 0, scaled to start as ``f**(-7/6)``."""
+        """Amplitude at frequencies above 0, scaled to start as ``f**(-7/6)``.
+
+        This is only the shape. `Family.amplitude` gives strain/Hz at a distance.
+        """
         lorentzian = 1 / (1 + (2 * (f - self.f_ring) / self.sigma) ** 2)
         late = np.where(
             f < self.f_ring, f ** (-2 / 3), self.f_ring ** (-2 / 3) * lorentzian

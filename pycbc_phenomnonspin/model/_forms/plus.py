@@ -146,7 +146,10 @@ class PlusParameters(NamedTuple):
         return CUTOFF * self.ring.centre
 
     def amplitude(self, f: Any) -> Any:
-        """Amplitude at frequencies above 0, scaled to start as ``f**(-7/6)``."""
+        """Amplitude at frequencies above 0, scaled to start as ``f**(-7/6)``.
+
+        This is only the shape. `Family.amplitude` gives strain/Hz at a distance.
+        """
         return extended_amplitude(self, self[:2], f)
 
     def phase(self, f: Any) -> Any:
