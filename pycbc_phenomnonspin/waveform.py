@@ -32,10 +32,10 @@ _PADDING_FACTOR = 4.5
 
 
 class Waveform:
-    """Both polarisations of one binary, as PyCBC gives them for one of our approximants.
+    """Both polarisations of one binary, as PyCBC gives them for our approximants.
 
-    The steps in frequency and time are chosen to hold the signal, unless they are given.
-    `plots.plot_waveform` draws the result.
+    Unless they are given, the steps in frequency and time are chosen to hold the
+    signal. `plots.plot_waveform` draws the result.
 
     Parameters
     ----------
@@ -109,7 +109,9 @@ class Waveform:
             "inclination": finite("inclination", inclination),
             "coa_phase": finite("coa_phase", coa_phase),
             "f_ref": f_ref,
-            "mode_array": [(ell, sign * m) for ell, m in self.modes for sign in (1, -1)],
+            "mode_array": [
+                (ell, sign * m) for ell, m in self.modes for sign in (1, -1)
+            ],
         }
 
         # PyCBC is slow to import, so the checks above come first.

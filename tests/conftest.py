@@ -3,6 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
@@ -14,6 +15,23 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 REPOSITORY = Path(__file__).resolve().parents[1]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_comparison_that_cannot_fail():
+    """Refuse `approx` on values, such as strains, that its default 1e-12 swamps."""
+    approx = pytest.approx
+
+    def checked(expected, rel=None, abs=None, **options):
+        values = np.asarray(expected)
+        if abs is None and values.dtype.kind in "fc":
+            largest = np.abs(values).max(initial=0)
+            assert not 0 < largest < 1e-9, "pass abs=0, or compare a ratio with 1"
+        return approx(expected, rel, abs, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pytest, "approx", checked)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -115,13 +115,23 @@ def test_a_failed_report_replaces_none_of_the_earlier_one(cli):
 
     Path("report").mkdir()
     for name in "index.html", "claims.csv", "refit.json":
-        Path("report", name).write_text("earlier")
+        Path("report", name).write_text("An earlier run by pycbc_phenomnonspin")
     earlier = contents("report")
     with file_size_limit(40_000):  # Some of the files fit, and some do not.
         result = cli("reproduce", "--output-dir", "report")
     assert_one_message(result, ": File too large")
     assert "report/." not in result[2]
     assert contents("report") == earlier
+
+
+@pytest.mark.parametrize(
+    "name", ["index.html", pytest.param("claims.csv", marks=pytest.mark.slow)]
+)
+def test_a_report_replaces_no_file_that_is_not_a_reports(name, cli):
+    Path("site").mkdir()
+    Path("site", name).write_text("precious")
+    assert_one_message(cli("reproduce", "--output-dir", "site"), f"site/{name} exists")
+    assert contents("site") == {name: b"precious"}
 
 
 def test_in_python_a_failed_write_is_an_os_error():

@@ -18,9 +18,9 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 # As in docs/architecture.md. A module imports only from those before it.
 LAYERS = """
-_version errors _support model bilby _generators
-plugin noise _approximants overlap nr hybrid comparison calibration horizon bank plots
-report cli __main__ __init__
+_version errors _support model bilby _generators plugin waveform noise _approximants
+overlap nr hybrid comparison calibration horizon bank plots report cli __main__
+__init__
 """.split()  # noqa: SIM905
 
 # Released names are kept for good: add to this list, and never take from it.
@@ -45,6 +45,7 @@ PUBLIC = {
     "plot_hybrid_spectra plot_hybrids plot_noise plot_verification "
     "plot_waveform",
     "report": "Claim Report reproduce",
+    "waveform": "Waveform",
 }
 
 

@@ -6,13 +6,22 @@ Times are in units of the total mass M, with the peak of the amplitude at 0.
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from ._noise_options import add_noise_options, names_noise, noise_from_args
-from ._options import add_output_options, given_options, positive_float
+from ._options import add_output_options, as_option, given_options, positive_float
 
 if TYPE_CHECKING:
     from ..hybrid import Hybrid
+    from ..noise import NoiseCurve
     from ..nr import NRWaveform
+
+_NOISE_SETTINGS = (
+    "low_frequency_cutoff",
+    "high_frequency_cutoff",
+    "psd_column",
+    "psd_file_xml_ifo_string",
+    "psd_extra_args",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -90,7 +99,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "masses (default: 20 50 100 from 20 Hz); naming a noise curve implies it",
     )
     add_output_options(
-        parser, "the hybrid, as HDF5", "NR, inspiral and hybrid in time, and the residual"
+        parser,
+        "the hybrid, as HDF5",
+        "NR, inspiral and hybrid in time, and the residual",
     )
     parser.add_argument(
         "--lvcnr-output-file",
@@ -147,6 +158,18 @@ def _lvcnr_attributes(args: argparse.Namespace) -> dict[str, str]:
     return checked_attributes(attributes)
 
 
+def _noise_for_robustness(args: argparse.Namespace) -> "NoiseCurve | None":
+    """The noise of the robustness test, or None if that was not asked for."""
+    if args.robustness is not None or names_noise(args):
+        return noise_from_args(args)
+    for name in given_options(args, *_NOISE_SETTINGS):
+        warn(
+            f"{as_option(name)} applies only to the robustness test; pass --robustness "
+            "too, or set the hybrid's own start with --start-frequency"
+        )
+    return None
+
+
 def _span(times: Any) -> str:
     return "{:g} to {:g}".format(*times)
 
@@ -186,8 +209,7 @@ def run(args: argparse.Namespace) -> None:
     from ..hybrid import hybridize, window_mismatches
 
     attributes = _lvcnr_attributes(args)
-    tests_windows = args.robustness is not None or names_noise(args)
-    noise = noise_from_args(args) if tests_windows else None
+    noise = _noise_for_robustness(args)
     nr = _read_run(args)
     names = "inspiral", "window", "amplitude", "start_frequency", "modes"
     hybrid = hybridize(nr, **given_options(args, *names))

@@ -11,7 +11,13 @@
 two file formats. `_robustness` measures how much it depends on the window.
 """
 
-from ._build import DEFAULT_MODES, DEFAULT_START_FREQUENCY, HIGHEST_JOINED, NO_INSPIRAL, hybridize
+from ._build import (
+    DEFAULT_MODES,
+    DEFAULT_START_FREQUENCY,
+    HIGHEST_JOINED,
+    NO_INSPIRAL,
+    hybridize,
+)
 from ._file import part_name
 from ._hybrid import Hybrid, check_start, read_hybrid, spectrum_of, whole_range
 from ._lvcnr import checked_attributes

@@ -17,7 +17,7 @@ from ._build import NO_INSPIRAL, join_run
 from ._hybrid import Hybrid, check_start
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class WindowMismatch:
     """How a hybrid from another window differs from the reference.
 
@@ -35,11 +35,11 @@ class WindowMismatch:
     total_mass: float
     mismatch: float
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         start, end = self.window
         return (
-            f"mismatch {self.mismatch:.1e} with the window {start:g} to {end:g} M, "
-            f"at a total mass of {self.total_mass:g}"
+            f"<WindowMismatch {self.mismatch:.1e}, window {start:g} to {end:g} M, "
+            f"total mass {self.total_mass:g}>"
         )
 
 

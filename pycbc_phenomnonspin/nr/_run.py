@@ -126,10 +126,14 @@ class NRWaveform:
 
     def __repr__(self) -> str:
         kind = "a stand-in" if self.is_stand_in else self.file_format
-        mass_ratio = "unknown" if self.mass_ratio is None else f"= {self.mass_ratio:.4g}"
+        mass_ratio = (
+            "unknown" if self.mass_ratio is None else f"= {self.mass_ratio:.4g}"
+        )
         modes = " ".join(map(mode_name, [DOMINANT, *self.higher_modes]))
         span = f"{self.time[0]:.0f} to {self.time[-1]:.0f} M"
-        return f"<NRWaveform {self.name} ({kind}), q {mass_ratio}, modes {modes}, {span}>"
+        return (
+            f"<NRWaveform {self.name} ({kind}), q {mass_ratio}, modes {modes}, {span}>"
+        )
 
     @property
     def h22(self) -> ComplexArray:

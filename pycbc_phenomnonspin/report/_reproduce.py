@@ -1,13 +1,20 @@
 """Run the study, and write its page, figures and tables."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._support.files import PathLike, atomic_path, check_directory, write_csv
+from .._support.files import (
+    PathLike,
+    atomic_path,
+    check_directory,
+    is_stream,
+    write_csv,
+)
 from .._support.progress import track
 from .._version import __version__
+from ..errors import InputError
 from ..nr import NRWaveform
 from ..plots import save_figure
 from ._claims import Claim, judge
@@ -16,8 +23,13 @@ from ._page import page
 from ._study import REFIT, Study
 from ._tables import tables
 
+_PAGE = "index.html"
+# The page of every release has these words in its first paragraph, after its styles.
+_SIGNATURE = b"run by pycbc_phenomnonspin"
+_SIGNATURE_WITHIN_BYTES = 100_000
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Report:
     """What `reproduce` found.
 
@@ -36,6 +48,33 @@ class Report:
     basis: str
     families: tuple[str, ...]
     claims: tuple[Claim, ...]
+
+    def __repr__(self) -> str:
+        scores = []
+        for index, family in enumerate(self.families):
+            verdicts = [claim.holds[index] for claim in self.claims]
+            judged = [holds for holds in verdicts if holds is not None]
+            scores.append(f"{family} {sum(judged)} of {len(judged)}")
+        return f"<Report {self.page}, claims that hold: {', '.join(scores)}>"
+
+
+def _refuse_foreign_files(folder: Path, names: Iterable[str]) -> None:
+    """Refuse to replace any of `names` in a folder that holds no report of ours.
+
+    The user named only the folder, and may well keep another index.html in it.
+    """
+    earlier_page = folder / _PAGE
+    if earlier_page.is_file() and not is_stream(earlier_page):
+        with earlier_page.open("rb") as stream:
+            if _SIGNATURE in stream.read(_SIGNATURE_WITHIN_BYTES):
+                return
+    for name in names:
+        path = folder / name
+        if path.exists() and not is_stream(path):
+            raise InputError(
+                f"{path} exists, and {folder} holds no earlier report; move that file, "
+                "or choose another directory"
+            )
 
 
 def _basis(study: Study) -> str:
@@ -63,7 +102,8 @@ def reproduce(
     Parameters
     ----------
     output_dir : path-like
-        Gets ``index.html``, the figures as PNG and the numbers as CSV.
+        Gets ``index.html``, the figures as PNG and the numbers as CSV. These replace
+        the files of an earlier report, but no others.
     runs : sequence of NRWaveform, optional
         Three or more mass ratios; by default stand-ins. Those in the paper's range,
         up to q = 4, are fitted, or all if these are fewer than three. The rest, and
@@ -78,6 +118,7 @@ def reproduce(
     Report
     """
     folder = check_directory(output_dir)
+    _refuse_foreign_files(folder, [_PAGE])  # The other names follow from the study.
     study = Study(runs, check_runs, progress)
     claims, basis, refit = judge(study), _basis(study), study.families[REFIT]
     refit.provenance.update(software=f"pycbc_phenomnonspin {__version__}", basis=basis)
@@ -88,6 +129,7 @@ def reproduce(
     with contextlib.ExitStack() as stack:
 
         def staged(name: str) -> Path:
+            _refuse_foreign_files(folder, [name])
             return stack.enter_context(atomic_path(folder / name))
 
         for name, (header, *rows) in numbers.items():
@@ -102,5 +144,5 @@ def reproduce(
             save_figure(figure, path, dpi=100)
             images.append((picture, path.read_bytes()))
         html = page(study, basis, claims, images, numbers)
-        staged("index.html").write_text(html, "utf-8")
-    return Report(folder / "index.html", basis, tuple(study.families), claims)
+        staged(_PAGE).write_text(html, "utf-8")
+    return Report(folder / _PAGE, basis, tuple(study.families), claims)

@@ -7,6 +7,7 @@ import io
 import os
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import h5py
@@ -142,16 +143,20 @@ def test_every_option_that_can_lose_a_value_warns(subcommand):
     parser = Parser()
     module = importlib.import_module(f"pycbc_phenomnonspin.cli.{subcommand}")
     module.add_arguments(parser)
+    defaults = {action.dest: action.default for action in parser._actions}
+    defaults |= parser._defaults
     for action in parser._actions:
         if action.nargs == 0:
             continue
-        option, kept = action.option_strings[0], argparse.Namespace()
-        for value in "first", "second":
-            action(parser, kept, [value], option)
-        is_lost = "first" not in str(kept)
-        assert not parser.repeated_options([option, "first"])
-        messages = parser.repeated_options([option, "first", option, "second"])
-        assert len(messages) == is_lost, option
+        option, kept = action.option_strings[0], argparse.Namespace(**defaults)
+        with warnings.catch_warnings(record=True) as own_warnings:
+            warnings.simplefilter("always")
+            for value in "11111", "22222":
+                action(parser, kept, [value], option)
+        is_lost = "11111" not in str(kept)
+        assert not parser.repeated_options([option, "11111"])
+        messages = parser.repeated_options([option, "11111", option, "22222"])
+        assert len(messages) + len(own_warnings) == is_lost, option
 
 
 @pytest.mark.slow

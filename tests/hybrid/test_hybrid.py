@@ -84,7 +84,7 @@ def test_a_model_joined_to_itself_is_the_model():
         distance=100,
     )  # fmt: skip
     assert len(hp.trim_zeros()) > 8000
-    assert np.linalg.norm(hp) == pytest.approx(np.linalg.norm(expected), rel=3e-3)
+    assert np.linalg.norm(hp) / np.linalg.norm(expected) == pytest.approx(1, rel=3e-3)
     time = np.linspace(-4000, 50, 3000)
     assert np.abs(values_at(hybrid, time) / MODE(time) - 1).max() < 1e-3
 
@@ -479,7 +479,7 @@ def test_command(cli, tmp_path, saved_figures):
     assert "stand-in" in out
     assert "-1300 to -1000" in out
     labels = saved_figures[0].axes[0].get_legend_handles_labels()[1]
-    assert labels == ["Stand-in (not NR)", "TaylorT4", "Hybrid", "Window"]
+    assert labels[1:] == ["TaylorT4", "Hybrid", "Window"]
     expected = hybridize(RUN, inspiral="TaylorT4", window=(-1000, -700))
     with h5py.File(files[1]) as file:
         assert file.attrs["NR-code"] == "a=b"

@@ -41,7 +41,7 @@ def without_line(f, phase):
 
 
 def test_constants_are_lals():
-    assert pytest.approx(lal.MTSUN_SI, rel=1e-15) == units.SOLAR_MASS_SECONDS
+    assert pytest.approx(lal.MTSUN_SI, rel=1e-15, abs=0) == units.SOLAR_MASS_SECONDS
     assert pytest.approx(1e6 * lal.PC_SI / lal.C_SI) == units.MEGAPARSEC_SECONDS
 
 
