@@ -6,13 +6,19 @@ from typing import Any
 
 from ._approximants import Approximant
 from ._support.files import PathLike
-from ._support.parallel import for_each
-from ._support.progress import bar
-from ._support.units import component_masses, ordered_mass_ratio
+from ._support.parallel import parallel_map
+from ._support.units import component_masses, masses_for_band, ordered_mass_ratio
 from .errors import InputError, finite, positives, warn
 from .hybrid import Hybrid, check_start
 from .model import Family, with_families
-from .noise import NoiseCurve, noise_curve, warn_of_emptied_ends
+from .noise import (
+    DEFAULT_MODEL,
+    Cutoff,
+    NoiseCurve,
+    NoiseSource,
+    noise_curve,
+    warn_of_emptied_ends,
+)
 from .overlap import BestFit, Strain, best_fit
 
 __all__ = ["compare"]
@@ -28,6 +34,22 @@ COLUMNS = (
     "bias_mchirp",
 )
 DEFAULT_MASS_RATIOS = (1.0, 2.0, 4.0)
+# In solar masses, for a band that starts at 20 Hz or higher.
+_DEFAULT_TOTAL_MASSES = (20, 50, 100, 200)
+
+
+class BestFits(list[BestFit]):
+    """A list of `BestFit` that prints as its worst figures."""
+
+    def __repr__(self) -> str:
+        if not self:
+            return "<0 best fits>"
+        return (
+            f"<{len(self)} best fit{'' if len(self) == 1 else 's'}: "
+            f"least faithfulness {min(fit.faithfulness for fit in self):.6f}, "
+            f"least fitting factor {min(fit.fitting_factor for fit in self):.6f}, "
+            f"largest bias in chirp mass {max(abs(f.bias_mchirp) for f in self):.2%}>"
+        )
 
 
 def _signal(
@@ -85,12 +107,13 @@ def _checked_angles(inclination: Any, coa_phase: Any) -> dict[str, float]:
 
 def compare(
     signals: Sequence[Hybrid] | str | Family,
-    approximant: str | Family,
-    noise: Any,
+    approximant: str | Family = "PhenomNonSpinPlus",
+    noise: NoiseSource = DEFAULT_MODEL,
     *,
-    total_masses: Sequence[float],
+    total_masses: Sequence[float] | None = None,
     mass_ratios: Sequence[float] | None = None,
-    low_frequency_cutoff: float | None = None,
+    low_frequency_cutoff: Cutoff = None,
+    high_frequency_cutoff: Cutoff = None,
     calibration_file: PathLike | None = None,
     nprocesses: int = 1,
     progress: bool = False,
@@ -103,16 +126,17 @@ def compare(
     ----------
     signals : sequence of Hybrid, str or Family
         Hybrids, or the approximant that makes the signals.
-    approximant : str or Family
+    approximant : str or Family, optional
         The templates: any PyCBC approximant, or a family.
-    noise : NoiseCurve, str or pycbc.types.FrequencySeries
-        Anything that `noise.noise_curve` takes.
-    total_masses : sequence of float
-        In solar masses.
+    noise : NoiseCurve, or anything that `noise.noise_curve` takes, optional
+        Of a network, the harmonic mean of the PSDs is used.
+    total_masses : sequence of float, optional
+        In solar masses; by default 20, 50, 100 and 200, raised in proportion for a
+        cutoff below 20 Hz.
     mass_ratios : sequence of float, optional
         For signals from an approximant, as q or 1/q; by default 1, 2 and 4.
-    low_frequency_cutoff : float, optional
-        In Hz; by default that of `noise`.
+    low_frequency_cutoff, high_frequency_cutoff : float or mapping, optional
+        In Hz, for all detectors or for each; by default those of `noise`.
     calibration_file : path-like, optional
         For ``PhenomNonSpinCustom``, as signal or as template.
     nprocesses : int
@@ -130,7 +154,8 @@ def compare(
     Returns
     -------
     list of BestFit
-        Every total mass for the first hybrid or mass ratio, then for the next.
+        Every total mass for the first hybrid or mass ratio, then for the next. The
+        list prints as its worst figures.
 
     Examples
     --------
@@ -145,7 +170,14 @@ def compare(
     >>> result.faithfulness > 0.999
     True
     """
-    curve = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
+    curve = noise_curve(
+        noise,
+        low_frequency_cutoff=low_frequency_cutoff,
+        high_frequency_cutoff=high_frequency_cutoff,
+    )
+    if total_masses is None:
+        start = curve.low_frequency_cutoff
+        total_masses = masses_for_band(_DEFAULT_TOTAL_MASSES, start)
     masses = positives("total_mass", total_masses)
     angles = _checked_angles(inclination, coa_phase)
     warn_of_emptied_ends(curve, masses)
@@ -173,13 +205,6 @@ def compare(
             sources.append((hybrid, hybrid.mass_ratio))
     templates = Approximant.resolve(of_templates, mass_ratios=[q for _, q in sources])
     tasks = [(*source, mass) for source in sources for mass in masses]
-    results: dict[int, BestFit] = {}
-    with bar("fitting factors", progress, len(tasks)) as meter:
-
-        def record(position: int, result: BestFit) -> None:
-            results[position] = result
-            meter.update()
-
-        recover = functools.partial(_recover, templates, curve, angles)
-        for_each(recover, tasks, record, nprocesses=nprocesses)
-    return [results[position] for position in range(len(tasks))]
+    recover = functools.partial(_recover, templates, curve, angles)
+    title = "fitting factors" if progress else None
+    return BestFits(parallel_map(recover, tasks, nprocesses, progress=title))

@@ -6,9 +6,9 @@ the functions of eta in `_basis`. `_fitter` checks what is asked for and chooses
 the fits, and `_calibrate` tests the result.
 """
 
-from ._calibrate import Calibration, HybridFit, calibrate
+from ._calibrate import Calibration, HybridFit, calibrate, named_family
 from ._fitter import DEFAULT_NOISE, Fitter
-from ._hybrids import DEGREE, hybrid_for, same_mass_ratio
+from ._hybrids import DEGREE, hybrid_for, modes_for_runs, same_mass_ratio
 from ._paper_fit import table_values
 
 __all__ = ["Calibration", "HybridFit", "calibrate"]

@@ -5,19 +5,30 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
-from .._support.modes import DOMINANT, mode_name
+from .._support.files import PathLike
+from .._support.modes import DOMINANT, ModeIndex, mode_name
 from .._support.progress import track
 from .._support.units import SOLAR_MASS_SECONDS, FloatArray, component_masses
 from .._version import __version__
 from ..comparison import compare
 from ..errors import InputError, warn
 from ..hybrid import Hybrid, whole_range
-from ..model import Family, PaperParameters, without_warnings
-from ..noise import NoiseCurve
+from ..model import (
+    APPROXIMANTS,
+    Family,
+    PaperParameters,
+    get_family,
+    read_calibration,
+    without_warnings,
+)
+from ..noise import Cutoff, NoiseCurve, NoiseSource, noise_curve
+from ..nr import NRWaveform
 from ..overlap import BestFit, harmonics_of_modes, match_of_functions
-from ._fitter import Fitter
+from ._fitter import DEFAULT_NOISE, Fitter, check_form
+from ._hybrids import hybrid_for, modes_for_runs
 
 _INCLINATION = math.pi / 3
 # The lowest M f of whole signals: a total mass of 20 from 20 Hz. Lighter binaries cost
@@ -25,7 +36,7 @@ _INCLINATION = math.pi / 3
 _WHOLE_START = 1.9e-3
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class HybridFit:
     """How the calibration fares on one of its hybrids.
 
@@ -55,12 +66,21 @@ class HybridFit:
     parameters: PaperParameters | None
     ten_parameter_fitting_factor: float | None
     retests: tuple[BestFit, ...]
-    left_out_family: Family = field(repr=False)
+    left_out_family: Family
     left_out_faithfulness: tuple[float, ...]
     left_out_whole_matches: dict[float, float] = field(default_factory=dict)
 
+    def __repr__(self) -> str:
+        return f"<HybridFit of {self.hybrid.label}: {_least_matches([self])}>"
 
-@dataclass(frozen=True, eq=False)
+
+def _least_matches(fits: Sequence[HybridFit]) -> str:
+    fitted = min(test.faithfulness for fit in fits for test in fit.retests)
+    left_out = min(min(fit.left_out_faithfulness) for fit in fits)
+    return f"least faithfulness {fitted:.6f}, or {left_out:.6f} when left out"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Calibration:
     """A fitted family, and the evidence for it.
 
@@ -79,6 +99,14 @@ class Calibration:
     fits: tuple[HybridFit, ...]
     noise: NoiseCurve
     total_masses: tuple[float, ...]
+
+    def __repr__(self) -> str:
+        low, high = self.family.mass_ratio_range
+        return (
+            f"<Calibration of the {self.family.form} form to {len(self.fits)} hybrids "
+            f"with mass ratios {low:.3g} to {high:.3g}, in {self.noise.name}: "
+            f"{_least_matches(self.fits)}>"
+        )
 
 
 def faithfulness(
@@ -154,18 +182,51 @@ def _summary(fit: HybridFit) -> dict[str, Any]:
     }
 
 
+def named_family(family: PathLike | Family | None) -> Family | None:
+    """The family of an approximant's name or of a calibration file."""
+    if family is None or isinstance(family, Family):
+        return family
+    is_file = Path(family).suffix or Path(family).exists()
+    if isinstance(family, str) and (family in APPROXIMANTS or not is_file):
+        return get_family(family)
+    return read_calibration(family)
+
+
+def _as_hybrids(
+    sources: Sequence[Hybrid | NRWaveform],
+    form: str,
+    modes: tuple[ModeIndex, ...],
+    inspiral: str | None,
+    progress: bool,
+) -> list[Hybrid]:
+    """The hybrids, with each NR run among them hybridized as the form needs."""
+    has_runs = any(isinstance(source, NRWaveform) for source in sources)
+    if inspiral and not has_runs:
+        raise InputError("hybrids have their own inspirals; leave out --inspiral")
+    hybrids = []
+    for source in track(sources, "hybrids", progress and has_runs):
+        if isinstance(source, NRWaveform):
+            hybrids.append(hybrid_for(form, source, modes=modes, inspiral=inspiral))
+        else:
+            hybrids.append(source)
+    return hybrids
+
+
 def calibrate(
-    hybrids: Sequence[Hybrid],
+    hybrids: Sequence[Hybrid | NRWaveform],
     *,
     form: str = "paper",
-    noise: Any = None,
-    low_frequency_cutoff: float | None = None,
+    noise: "NoiseSource | None" = None,
+    low_frequency_cutoff: Cutoff = None,
+    high_frequency_cutoff: Cutoff = None,
     total_masses: Sequence[float] | None = None,
     reparametrise: bool = False,
     progress: bool = False,
     modes: Any = None,
-    dominant_mode: str | Family | None = None,
-    extend: str | Family | None = None,
+    dominant_mode: PathLike | Family | None = None,
+    extend: PathLike | Family | None = None,
+    inspiral: str | None = None,
+    description: str | None = None,
 ) -> Calibration:
     """Fit a two-parameter family to hybrids.
 
@@ -177,16 +238,18 @@ def calibrate(
 
     Parameters
     ----------
-    hybrids : sequence of Hybrid
-        Of three or more mass ratios. For the plus form, a mass ratio may repeat.
+    hybrids : sequence of Hybrid or NRWaveform
+        Of three or more mass ratios. For the plus form, a mass ratio may repeat. An NR
+        run is hybridized as the form needs, or serves whole if it is long.
     form : {"paper", "plus"}
         The paper's ten-parameter form, or the extended one. The second wants hybrids
         with an EOB inspiral and NR's amplitude, or long runs that keep their own.
-    noise : NoiseCurve, str or pycbc.types.FrequencySeries, optional
+    noise : NoiseCurve, or anything that `noise.noise_curve` takes, optional
         The weight: by default white for the paper's form, and
-        ``aLIGOZeroDetHighPower`` for the plus form.
-    low_frequency_cutoff : float, optional
-        In Hz; by default that of `noise`.
+        ``aLIGOZeroDetHighPower`` for the plus form. Of a network, the harmonic mean of
+        the PSDs is used.
+    low_frequency_cutoff, high_frequency_cutoff : float or mapping, optional
+        In Hz, for all detectors or for each; by default those of `noise`.
     total_masses : sequence of float, optional
         In solar masses. From 20 Hz, the default is 20 to 200 for the paper's form and
         6 to 400 for the plus form, as far as the hybrids reach.
@@ -197,12 +260,19 @@ def calibrate(
         Show progress bars on a terminal.
     modes : sequence or "all", optional
         The modes to fit, such as ``[22, 33]``; by default all that the hybrids hold.
-    dominant_mode : str or Family, optional
-        Keep the (2,2) mode of this family, such as ``"PhenomNonSpinPlus"``, and fit
-        only the higher modes.
-    extend : str or Family, optional
+        Of NR runs the default is (2,2) alone, unless `dominant_mode` or `extend` calls
+        for more.
+    dominant_mode : str, path-like or Family, optional
+        Keep the (2,2) mode of this family, such as ``"PhenomNonSpinPlus"`` or a
+        calibration file, and fit only the higher modes.
+    extend : str, path-like or Family, optional
         Keep this family of the plus form as it is up to a mass ratio of 10, and fit
         its modes only beyond that, where all the hybrids must lie.
+    inspiral : str, optional
+        The LAL approximant to join each NR run to, however long the run is, or
+        ``"none"`` to let each serve whole.
+    description : str, optional
+        Words for the family's provenance, such as what the runs are.
 
     Returns
     -------
@@ -218,11 +288,28 @@ def calibrate(
     >>> all(fit.retests[0].faithfulness > 0.98 for fit in result.fits)
     True
     """
-    band = noise, low_frequency_cutoff, total_masses
-    fitter = Fitter(
-        hybrids, form, *band, reparametrise, progress, modes, dominant_mode, extend
+    check_form(form)
+    curve = noise_curve(
+        DEFAULT_NOISE[form] if noise is None else noise,
+        low_frequency_cutoff=low_frequency_cutoff,
+        high_frequency_cutoff=high_frequency_cutoff,
     )
-    family, notes = fitter.family(), list(fitter.notes())
+    kept = named_family(dominant_mode)
+    base = named_family(extend)
+    run_modes = modes_for_runs(form, modes, kept is not None, base)
+    fitter = Fitter(
+        _as_hybrids(list(hybrids), form, run_modes, inspiral, progress),
+        form,
+        curve,
+        total_masses=total_masses,
+        reparametrise=reparametrise,
+        progress=progress,
+        modes=modes,
+        dominant_mode=kept,
+        extend=base,
+    )
+    family = fitter.family()
+    notes = list(fitter.notes())
     for note in notes:
         warn(note)
     dominant = without_warnings(
@@ -243,12 +330,14 @@ def calibrate(
             mode_name(mode): list(map(fitter.hybrids.index, sources))
             for mode, sources in fitter.sources.items()
         }
-    if kept := fitter.kept:
+    if kept is not None:
         family.provenance["dominant_mode"] = {"kept_from": kept.name, **kept.provenance}
-    if base := fitter.base:
+    if base is not None:
         # If the family was extended before, that part of it is now replaced.
         origin = {"kept_from": base.name, **base.provenance}
         family.provenance["extended"] = base.provenance.get("extended", origin)
     if notes:
         family.provenance["notes"] = notes
+    if description:
+        family.provenance["description"] = description
     return Calibration(family, tuple(fits), fitter.noise, fitter.total_masses)

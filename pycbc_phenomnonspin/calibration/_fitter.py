@@ -64,6 +64,12 @@ def peak_to_ring(form: Parameters) -> float:
     return float(count / 2 - top @ np.arange(count) / top.sum())
 
 
+def check_form(form: str) -> None:
+    """Refuse a form that cannot be fitted."""
+    if form not in DEFAULT_NOISE:
+        raise InputError.about("form", f"{form!r}; pass 'paper' or 'plus'")
+
+
 class Fitter:
     """Fits one form to the hybrids, or to all of them but one mass ratio.
 
@@ -87,8 +93,7 @@ class Fitter:
     ) -> None:
         self.kept = None if dominant_mode is None else as_family(dominant_mode)
         self.base = None if extend is None else as_family(extend)
-        if form not in DEFAULT_NOISE:
-            raise InputError.about("form", f"{form!r}; pass 'paper' or 'plus'")
+        check_form(form)
         if reparametrise and form != "paper":
             raise InputError(
                 "re-parametrisation is for the paper's form; leave it out, since the "

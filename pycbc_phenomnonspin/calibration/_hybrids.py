@@ -3,10 +3,12 @@
 import itertools
 import math
 from collections.abc import Collection, Iterable, Sequence
+from typing import Any
 
-from .._support.modes import DOMINANT, ModeIndex
+from .._support.modes import DOMINANT, ModeIndex, chosen_modes
 from ..errors import InputError
 from ..hybrid import HIGHEST_JOINED, NO_INSPIRAL, Hybrid, hybridize
+from ..model import Family
 from ..nr import NRWaveform, modes_of
 
 # Of the (2,2) mode's polynomials in eta, as in the paper.
@@ -73,6 +75,22 @@ def hybrid_for(
     )
 
 
+def modes_for_runs(
+    form: str, modes: Any, keeps_dominant_mode: bool, base: Family | None
+) -> tuple[ModeIndex, ...]:
+    """The modes to take from NR runs, given the arguments of `calibrate`.
+
+    By default that is (2,2) alone, unless only the higher modes are to be fitted, or
+    the family `base` that is to be extended has them.
+    """
+    if form != "plus":
+        return ()
+    if modes is None:
+        needs_all = keeps_dominant_mode or (base is not None and len(base.modes) > 1)
+        modes = "all" if needs_all else "22"
+    return chosen_modes(modes)
+
+
 def same_mass_ratio(first: Hybrid, second: Hybrid) -> bool:
     """Whether two hybrids are too close to count as two points of a fit."""
     return math.isclose(first.mass_ratio, second.mass_ratio, rel_tol=_SAME_MASS_RATIO)
@@ -90,7 +108,7 @@ def in_order(hybrids: Iterable[Hybrid], may_repeat: bool) -> list[Hybrid]:
     if others := [one for one in ordered if not isinstance(one, Hybrid)]:
         raise InputError(
             f"cannot calibrate on a {type(others[0]).__name__}; pass what "
-            "hybrid.hybridize or hybrid.read_hybrid returns"
+            "hybrid.hybridize, hybrid.read_hybrid or nr.read_nr returns"
         )
     ordered.sort(key=lambda hybrid: hybrid.mass_ratio)
     for first, second in itertools.pairwise(ordered):

@@ -32,11 +32,14 @@ def positive_int(text: str) -> int:
     raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
 
 
-def add_approximant_options(parser: argparse.ArgumentParser, meaning: str) -> None:
+def add_approximant_options(
+    parser: argparse.ArgumentParser, meaning: str, several: bool = False
+) -> None:
     """Add --approximant and --calibration-file."""
     parser.add_argument(
         "--approximant",
-        default=DEFAULT_APPROXIMANT,
+        nargs="+" if several else None,
+        default=[DEFAULT_APPROXIMANT] if several else DEFAULT_APPROXIMANT,
         metavar="NAME",
         help=f"{meaning} (default: {DEFAULT_APPROXIMANT})",
     )

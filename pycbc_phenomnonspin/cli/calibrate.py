@@ -4,7 +4,7 @@ The file that it writes is what the approximant PhenomNonSpinCustom reads.
 """
 
 import argparse
-from pathlib import Path
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ..calibration import Calibration
     from ..hybrid import Hybrid
     from ..model import Family
+    from ..nr import NRWaveform
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -93,36 +94,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _hybrids(args: argparse.Namespace, base: "Family | None") -> "list[Hybrid]":
-    from .._support.modes import DOMINANT, chosen_modes
-    from .._support.progress import track
-    from ..calibration import hybrid_for
+def _read_sources(
+    args: argparse.Namespace, base: "Family | None"
+) -> "Sequence[Hybrid | NRWaveform]":
+    from .._support.modes import DOMINANT
+    from ..calibration import modes_for_runs
     from ..hybrid import read_hybrid
 
     if args.nr_files:
-        default = "all" if args.dominant_mode or (base and base.modes[1:]) else "22"
-        modes = chosen_modes(args.modes or default) if args.form == "plus" else ()
-        runs = read_runs(
-            args.nr_files, args.mass_ratio, "all" if {*modes} - {DOMINANT} else 22
-        )
-        return [
-            hybrid_for(args.form, run, modes=modes, inspiral=args.inspiral)
-            for run in track(runs, "hybrids", True)
-        ]
+        modes = modes_for_runs(args.form, args.modes, bool(args.dominant_mode), base)
+        has_higher_modes = any(mode != DOMINANT for mode in modes)
+        read = "all" if has_higher_modes else 22
+        return read_runs(args.nr_files, args.mass_ratio, read)
     if args.mass_ratio:
         raise InputError("hybrids have their own mass ratios; leave out --mass-ratio")
-    if args.inspiral:
-        raise InputError("hybrids have their own inspirals; leave out --inspiral")
     return [read_hybrid(path) for path in args.hybrid_files]
-
-
-def _family(word: str | None) -> "Family | None":
-    from ..model import APPROXIMANTS, get_family, read_calibration
-
-    if word is None:
-        return None
-    is_name = word in APPROXIMANTS or not (Path(word).suffix or Path(word).exists())
-    return get_family(word) if is_name else read_calibration(word)
 
 
 def _print_summary(calibration: "Calibration") -> None:
@@ -167,13 +153,14 @@ def _print_summary(calibration: "Calibration") -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Calibrate, report and write."""
-    from ..calibration import DEFAULT_NOISE, calibrate
+    from ..calibration import DEFAULT_NOISE, calibrate, named_family
 
     args.default_psd_model = DEFAULT_NOISE[args.form]
     noise = noise_from_args(args)
-    dominant_mode, base = _family(args.dominant_mode), _family(args.extend)
+    dominant_mode = named_family(args.dominant_mode)
+    base = named_family(args.extend)
     calibration = calibrate(
-        _hybrids(args, base),
+        _read_sources(args, base),
         form=args.form,
         noise=noise,
         total_masses=args.total_mass,
@@ -182,9 +169,9 @@ def run(args: argparse.Namespace) -> None:
         modes=args.modes,
         dominant_mode=dominant_mode,
         extend=base,
+        inspiral=args.inspiral,
+        description=args.description,
     )
-    if args.description:
-        calibration.family.provenance["description"] = args.description
     calibration.family.write(args.output_file)
     if args.plot_file:
         from ..plots import plot_calibration, save_figure

@@ -85,19 +85,16 @@ def _print_summary(results: "Sequence[BestFit]") -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Compare, report and write."""
-    from .._support.units import masses_for_band
     from ..comparison import COLUMNS, compare
     from ..hybrid import read_hybrid
 
     noise = noise_from_args(args)
     hybrids = [read_hybrid(path) for path in args.hybrid_files or ()]
-    defaults = masses_for_band([20, 50, 100, 200], noise.low_frequency_cutoff)
-    masses = args.total_mass or defaults
     results = compare(
         hybrids or args.signal_approximant,
         args.approximant,
         noise,
-        total_masses=masses,
+        total_masses=args.total_mass,
         mass_ratios=args.mass_ratio,
         calibration_file=args.calibration_file,
         nprocesses=args.nprocesses,
@@ -105,7 +102,9 @@ def run(args: argparse.Namespace) -> None:
         inclination=args.inclination,
         coa_phase=args.coa_phase,
     )
-    is_stand_in = [int(hybrid.is_stand_in) for hybrid in hybrids for _ in masses]
+    is_stand_in = []
+    for hybrid in hybrids:
+        is_stand_in += [int(hybrid.is_stand_in)] * (len(results) // len(hybrids))
     if args.output_file:
         columns = {name: [getattr(one, name) for one in results] for name in COLUMNS}
         if args.inclination is not None:

@@ -1,6 +1,6 @@
 """How far the paper's four searches see, in flat space or in a cosmology."""
 
-from ._distances import MAX_MASSES, horizon_distances, survey_masses
+from ._distances import horizon_distances
 from ._orientations import detected_share
 from ._results import SEARCHES, Horizons, winning_mass_ranges
 from ._searches import ringdown_frequency

@@ -12,7 +12,7 @@ SEARCHES = ("pn", "eob", "ringdown", "imr")
 """PN to the ISCO, PN to the light ring, ring-down, and the full waveform."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Horizons:
     """How far each search sees, with one value for each total mass.
 
@@ -44,6 +44,8 @@ class Horizons:
     start_frequency : numpy.ndarray or None
         With that limit, where the full waveform of a source at its horizon starts,
         in Hz.
+    detector : str
+        The detector's prefix, or else the curve's name.
     """
 
     total_mass: FloatArray
@@ -62,6 +64,23 @@ class Horizons:
     has_higher_modes: bool = False
     max_signal_duration: float | None = None
     start_frequency: FloatArray | None = None
+    detector: str = ""
+
+    def __repr__(self) -> str:
+        farthest = np.argmax(self.distance["imr"])
+        count = len(self.total_mass)
+        return (
+            f"<Horizons of {self.approximant} in {self.label}, at {count} "
+            f"{'mass' if count == 1 else 'masses'}: up to "
+            f"{self.distance['imr'][farthest]:.5g} Mpc, at a total mass of "
+            f"{self.total_mass[farthest]:.4g}>"
+        )
+
+    @property
+    def label(self) -> str:
+        """The noise's name, after the detector's prefix if it has one."""
+        has_prefix = self.detector not in ("", self.noise)
+        return f"{self.detector}:{self.noise}" if has_prefix else self.noise
 
     @property
     def mass_frame(self) -> str:

@@ -41,6 +41,8 @@ _DROP, _NEAREST_CELL, _FARTHEST_CELL = 30.0, 8, 23
 _HARMLESS_SHARE = 1e-3
 # The share of a signal's squared SNR that gets a warning. It is 1 % of a distance.
 _NOTABLE_SHARE = 0.02
+# The total masses for which a curve is judged if it may go on to any search.
+_STELLAR_MASSES = (2.0, 200.0)
 
 
 @functools.lru_cache(maxsize=4)  # A loop of matches repeats the same two calls.
@@ -128,7 +130,9 @@ def _warn_of_one_detector(
     )
 
 
-def warn_of_emptied_ends(curve: NoiseCurve, total_masses: ArrayLike) -> None:
+def warn_of_emptied_ends(
+    curve: NoiseCurve, total_masses: ArrayLike = _STELLAR_MASSES
+) -> None:
     """Warn if an emptied end matters to any merger in the range of `total_masses`.
 
     The masses are in solar masses, in the detector frame. A merger's band depends

@@ -5,14 +5,15 @@ import numpy as np
 from .._support.files import PathLike, atomic_path
 from .._version import __version__
 from ..errors import InputError, positive
-from ._curve import NoiseCurve
+from ._emptied import warn_of_emptied_ends
+from ._sources import NoiseSource, noise_curve
 
 # More rows would exceed the size of file that `read_psd_file` accepts.
 MAX_ROWS = 2_500_000
 
 
 def write_psd_file(
-    path: PathLike, curve: NoiseCurve, *, delta_f: float | None = None
+    path: PathLike, curve: NoiseSource, *, delta_f: float | None = None
 ) -> None:
     """Write frequency in Hz and PSD in 1/Hz, as `pycbc.psd.from_txt` reads them.
 
@@ -20,13 +21,15 @@ def write_psd_file(
     ----------
     path : str or path-like
         The file, which is replaced atomically; gzipped if it ends in ``.gz``.
-    curve : NoiseCurve
-        The curve. PyCBC refuses infinities, so masked rows get 1e30 times its
-        largest finite value.
+    curve : NoiseCurve, or anything that `noise_curve` takes
+        The curve; of a network, the harmonic mean. PyCBC refuses infinities, so masked
+        rows get 1e30 times its largest finite value.
     delta_f : float, optional
         Write the multiples of this step in Hz, and the two ends of the band. By
         default the curve's own frequencies are written, which loses no line.
     """
+    curve = noise_curve(curve)
+    warn_of_emptied_ends(curve)
     frequencies, values = curve.frequencies, curve.values
     if delta_f is not None:
         delta_f = positive("delta_f", delta_f)

@@ -116,5 +116,5 @@ def plot_comparison(results: Sequence[BestFit], *, title: str = "") -> Figure:
     top[2].set_axis_off()
     for axes, (bias, label) in zip(bottom, BIAS_LABELS.items(), strict=True):
         figure.colorbar(draw_bias(axes, results, bias), label=label)
-    figure.suptitle(plain(title))
+    figure.suptitle(plain(title), wrap=True)
     return figure
