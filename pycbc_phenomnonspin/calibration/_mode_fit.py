@@ -138,11 +138,10 @@ class ModeFit:
         """L, with a column for each unknown; and log s when all unknowns are 0."""
         count = len(harmonic_form.LINEAR_NAMES)
         # Each term is 1 in one column, and the last column has none.
-        values = self._fixed_at(eta)
+        values = dict.fromkeys(self._names, 0.0) | self._fixed_at(eta)
         values |= zip(harmonic_form.LINEAR_NAMES, np.eye(count, count + 1), strict=True)
-        ordered = [values.get(name, 0.0) for name in self._names]
         form = harmonic_form.harmonic_parameters(
-            self._mode, ordered, eta, 1.0, self._dominant_at(eta)
+            self._mode, values, eta, 1.0, self._dominant_at(eta)
         )
         logs = np.log(form.amplitude(x[:, None])) + 1j * form.phase(x[:, None])
         terms = logs[:, :-1] - logs[:, -1:]
@@ -217,7 +216,8 @@ class ModeFit:
             pole = complex(fixed["f_mixed"], fixed["mixed_width"])
             functions = np.kron([1, 1j], self._basis.at(eta))
             mixing, drift = (np.outer(x / d, functions) for d in (x - pole, pole))
-            kept_b = complex(*self._basis.kept_at(harmonic_form.MIXING_NAMES[2:], eta))
+            strength_names = harmonic_form.MIXING_STRENGTH_NAMES
+            kept_b = complex(*self._basis.kept_at(strength_names, eta))
             rest, kept = rest + kept_b * x / pole, kept + kept_b * x / (x - pole)
         amplitude, phase = target.amplitude[used], target.phase[used] - rest.imag
         # The (2,2) mode leaves the orbital phase open by pi; the inspiral does not.

@@ -43,7 +43,8 @@ def _phase_fit(
 
 def ten_parameter_fit(target: Target) -> tuple[PaperParameters, float]:
     """The best ten parameters in pi M f, and the least overlap over the masses."""
-    start = np.array(form_at(get_family("PhenomNonSpin"), target.eta)[:4])
+    printed = form_at(get_family("PhenomNonSpin"), target.eta)
+    start = np.array([getattr(printed, name) for name in paper_form.FREQUENCY_NAMES])
 
     def amplitude(logs: FloatArray) -> PaperParameters:
         return PaperParameters(*(start * np.exp(logs)), *np.zeros(6))
@@ -65,7 +66,8 @@ def ten_parameter_fit(target: Target) -> tuple[PaperParameters, float]:
             mismatch, logs, method="Nelder-Mead", bounds=_LOG_BOUNDS, options=options
         ).x
     psi, overlaps = _phase_fit(target, amplitude(logs))
-    best = PaperParameters(*map(float, (*amplitude(logs)[:4], *psi)))
+    frequencies = start * np.exp(logs)
+    best = PaperParameters(*map(float, (*frequencies, *psi)))
     return best, min(float(overlaps.min()), 1.0)
 
 

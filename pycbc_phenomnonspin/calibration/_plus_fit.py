@@ -35,6 +35,7 @@ _NODES = {
     "f_plunge": {0.0: 0.055, 0.25: 0.055},
     "plunge_width": {0.0: 0.05, 0.25: 0.05},
 }
+_NODE_COUNT = sum(map(len, _NODES.values()))
 # Penalties on leaving that start, and on large coefficients, which would cancel at the
 # cost of digits. Neither shows in the mismatch with SpEC runs until it is 10 or 100
 # times higher, but the shipped coefficients depend on both. Without the second, a fit
@@ -99,9 +100,9 @@ class PlusTarget:
 
     def __init__(self, target: Target, tail_weight: float = _TAIL_WEIGHT) -> None:
         self._target, self.eta, eta = target, target.eta, target.eta
-        start = _resonances(np.zeros(8))
+        start = _resonances(np.zeros(_NODE_COUNT))
         names = plus_form.COEFFICIENT_NAMES + plus_form.ADDED_NAMES
-        values = [value_of(start, name, eta) for name in names]
+        values = {name: value_of(start, name, eta) for name in names}
         post_newtonian = plus_form.plus_parameters(values, eta)
         used = (target.amplitude > 0) & (target.x < post_newtonian.f_cut)
         self._x = x = target.x[used]
@@ -196,14 +197,14 @@ def fit_plus(targets: Sequence[PlusTarget], basis: Basis, spare: int) -> Coeffic
         if not spare:
             on_start[:] = _FIRM_START_PENALTY
         elif sum(eta > 0.99 * SEAM_ETA for eta in etas) <= basis.powers:
-            on_start[:-2] = _MILD_START_PENALTY
+            on_start[: -len(_MOVING)] = _MILD_START_PENALTY
     basis = basis._replace(added=plus_form.ADDED_NAMES)
 
     def resonances(point: FloatArray) -> Coefficients:
-        own = basis.kept or _resonances(point[:8])
+        own = basis.kept or _resonances(point[:_NODE_COUNT])
         found = {name: list(own[name]) for name in _NODES}
         if basis.corrections:
-            for name, share in zip(_MOVING, point[-2:], strict=True):
+            for name, share in zip(_MOVING, point[-len(_MOVING) :], strict=True):
                 found[name + HIGH] = [share * found[name][-1] / SEAM_ETA**2]
         return found
 

@@ -22,8 +22,10 @@ FORMAT_VERSION = 3
 # numbers, which keeps the kernel's table small.
 HIGH, _LONGEST_CORRECTION = "_high", 8
 MAX_BYTES = 10_000_000
-# Each form's coefficients, and the function that takes their values in this order.
-FORMS: dict[str, tuple[Sequence[str], Callable[[list[Any], Any], Parameters]]] = {
+# Each form's coefficients, in the order of the kernel's table, and the function that
+# takes their values by name.
+_Builder = Callable[[Mapping[str, Any], Any], Parameters]
+FORMS: dict[str, tuple[Sequence[str], _Builder]] = {
     "paper": (paper.COEFFICIENT_NAMES, paper.paper_parameters),
     "plus": (plus.COEFFICIENT_NAMES + plus.ADDED_NAMES, plus.plus_parameters),
 }

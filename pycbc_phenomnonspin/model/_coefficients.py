@@ -36,6 +36,7 @@ _EXTRA_ROWS = {"peak_to_ring": (0.0,), "mass_scale": (1.0,), "eta_scale": (1.0,)
 # The rows that are kept for a form's coefficients, and for a mode's.
 _FORM_ROWS, _MODE_ROWS = len(FORMS["plus"][0]), len(coefficient_names((3, 2)))
 _CONSTANT_ROWS = 6
+_POSITIVE_IN_A_MODE = ("f_ring", "ring_width", "mixed_width")
 
 
 def _tuples(polynomials: Polynomials) -> dict[str, tuple[float, ...]]:
@@ -123,6 +124,10 @@ class Coefficients:
             values[:, beyond] = polyval(eta[beyond], high)
         return list(values)
 
+    def _named(self, first: int, names: Sequence[str], eta: Any) -> dict[str, Any]:
+        """The values of the rows that have these `names`, from the row `first` on."""
+        return dict(zip(names, self._at(first, len(names), eta), strict=True))
+
     def peak_to_ring(self, eta: Any) -> Any:
         """The time in M from the peak until the (2,2) mode passes f_ring."""
         return self._at(_FORM_ROWS, 1, eta)[0]
@@ -133,13 +138,14 @@ class Coefficients:
         If that array is a part of the caller's binaries, it starts at `first_row`.
         """
         mass_scale, mapped = np.ones_like(eta), eta
-        if is_mapped := "mass_scale" in self.polynomials:
+        is_mapped = "mass_scale" in self.polynomials
+        if is_mapped:
             # The re-parametrisation is of high degree, so it is held outside the range.
             held = np.clip(eta, *self._eta_range)
             mass_scale, eta_scale = self._at(_FORM_ROWS + 1, 2, held)
             mapped = eta * eta_scale
         with np.errstate(all="ignore"):
-            form = self._build(self._at(0, len(self._names), mapped), mapped)
+            form = self._build(self._named(0, self._names, mapped), mapped)
         self._require_positive(
             [mapped, mass_scale, *form._frequencies()], eta, first_row
         )
@@ -161,9 +167,9 @@ class Coefficients:
             + len(_EXTRA_ROWS)
             + (MODES.index(mode) - 1) * (_MODE_ROWS + _CONSTANT_ROWS)
         )
-        values = self._at(first, len(coefficient_names(mode)), eta)
-        # The ring-down's centre and width, and the width of one that mixes in.
-        self._require_positive(values[:2] + values[24:25], eta, first_row)
+        values = self._named(first, coefficient_names(mode), eta)
+        positive = [values[name] for name in _POSITIVE_IN_A_MODE if name in values]
+        self._require_positive(positive, eta, first_row)
         return harmonic_parameters(mode, values, eta, difference, dominant)
 
     def _require_positive(

@@ -30,7 +30,7 @@ def forms(repository):
         eta = float(eta_from_mass_ratio(q))
         dominant = form_at(get_family("PhenomNonSpinPlus"), eta)
         polynomials = modes[mode_name(mode)]
-        values = [value_of(polynomials, name, eta) for name in coefficient_names(mode)]
+        values = {n: value_of(polynomials, n, eta) for n in coefficient_names(mode)}
         difference = (q - 1) / (q + 1)
         return dominant, harmonic_parameters(mode, values, eta, difference, dominant)
 

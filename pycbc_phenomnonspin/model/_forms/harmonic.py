@@ -17,8 +17,7 @@ Everything here also takes arrays of eta.
 
 import functools
 import math
-from collections.abc import Sequence
-from operator import add
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,17 +34,22 @@ from .series import polynomial
 # (2,2) is far from a line past its own end, and (2,1) reaches that far. These terms let
 # a mode undo all of the fitted ones.
 ADDED_NAMES = ("psi_7", "psi_8", "psi_7_log", "psi_8_log")
+# The fitted terms of the series, by their order.
+_AMPLITUDE_TERMS = {f"amplitude_{order}": order for order in range(4, 9)}
+_PHASE_TERMS = {f"psi_{order}": order for order in range(7, 13)}
+_LOG_TERMS = {"psi_7_log": 2, "psi_8_log": 3}
 # The terms in which log s is linear. The phase's series and plunge are added to what
 # the (2,2) mode gives.
 LINEAR_NAMES = (
     *(f"{kind}_{name}" for kind in ("ring", "plunge") for name in plus.STRENGTHS),
-    *(f"amplitude_{order}" for order in range(4, 9)),
-    *(f"psi_{order}" for order in range(9, 13)),
+    *_AMPLITUDE_TERMS,
+    *plus.PHASE_TERMS,
     *ADDED_NAMES,
 )
 # The centre and width of the mode's own ring-down, and of the one that mixes in.
 PLACE_NAMES = ("f_ring", "ring_width", "f_mixed", "mixed_width")
-MIXING_NAMES = ("f_mixed", "mixed_width", "mixing_real", "mixing_imaginary")
+MIXING_STRENGTH_NAMES = ("mixing_real", "mixing_imaginary")
+MIXING_NAMES = ("f_mixed", "mixed_width", *MIXING_STRENGTH_NAMES)
 # In pi M f: a mode ends this far above its ring-down, at about 1e-3 of its level there.
 TAIL = 0.2
 # In pi M f: keeps a zero of the spectrum off the real axis, where z has no value.
@@ -54,12 +58,14 @@ _LEAST_WIDTH = 1e-9
 
 def is_mixed(mode: ModeIndex) -> bool:
     """Whether the ring-down of (l - 1, m) shows in this mode."""
-    return mode[0] > mode[1] >= 2
+    ell, m = mode
+    return ell > m >= 2
 
 
 def coefficient_names(mode: ModeIndex) -> tuple[str, ...]:
-    """A mode's coefficients, in the order in which `harmonic_parameters` takes them."""
-    return ("f_ring", "ring_width", *LINEAR_NAMES, *MIXING_NAMES * is_mixed(mode))
+    """A mode's coefficients, in the order of their rows in the kernel's table."""
+    mixing = MIXING_NAMES if is_mixed(mode) else ()
+    return ("f_ring", "ring_width", *LINEAR_NAMES, *mixing)
 
 
 class HarmonicParameters(NamedTuple):
@@ -100,11 +106,11 @@ class HarmonicParameters(NamedTuple):
         return plus.extended_time(self, self.resonances, x)
 
 
-def _pole_and_zero(
-    centre: Any, width: Any, real: Any, imaginary: Any
-) -> tuple[Resonance, Resonance]:
+def _pole_and_zero(values: Mapping[str, Any]) -> tuple[Resonance, Resonance]:
     """1 + mixing x / (x - pole), but for a constant."""
-    zero = (centre + 1j * width) / (1 + real + 1j * imaginary)
+    centre, width = values["f_mixed"], values["mixed_width"]
+    pole = centre + 1j * width
+    zero = pole / (1 + values["mixing_real"] + 1j * values["mixing_imaginary"])
     zero_width = np.maximum(abs(zero.imag), _LEAST_WIDTH)
     return (
         Resonance(centre, width, -0.5, 0.0, 0.0, -1.0),
@@ -133,7 +139,7 @@ def harmonic_constants(mode: ModeIndex) -> tuple[tuple[float, ...], ...]:
 
 def harmonic_parameters(
     mode: ModeIndex,
-    values: Sequence[Any],
+    values: Mapping[str, Any],
     eta: Any,
     mass_difference: Any,
     dominant: PlusParameters,
@@ -141,16 +147,17 @@ def harmonic_parameters(
     """A mode's parameters, from the values of `coefficient_names` at `eta`.
 
     `mass_difference` is (m1 - m2) / M, with its sign. `dominant` is the (2,2) mode of
-    the same binary, in pi M f.
+    the same binary, in pi M f. The series are indexed by their order k, as in `plus`.
     """
-    half = mode[1] / 2
+    _, m = mode
+    half = m / 2
     root = half ** (-1 / 3)  # The orbital velocity is root * v.
     *polynomials, (angle,), (power,) = harmonic_constants(mode)
     leading, second, real, imaginary = (polynomial(one, eta) for one in polynomials)
     second, third = second / leading, (real + 1j * imaginary) / leading
     # In the stationary-phase approximation, a mode's amplitude has half^(-1/2).
     factor = leading * half ** (2 / 3) * root**power
-    factor = factor * mass_difference ** (mode[1] % 2)
+    factor = factor * mass_difference ** (m % 2)
 
     # half * (the phase of (2,2) at x / half), with only the start of its ring-down.
     phase = [half * c * root**k for k, c in enumerate(dominant.phase_series, -5)]
@@ -162,27 +169,31 @@ def harmonic_parameters(
     constant = (1 - half) * math.pi / 4 - angle
     phase[5] = phase[5] + half * value.imag + constant
     phase[8] = phase[8] + slope.imag - third.imag / half
-    fitted = [value / eta for value in values[15:23]]
-    phase[7:] = map(add, phase[7:], fitted[4:6] + fitted[:4])
-    logs[2:] = map(add, logs[2:], fitted[6:])
-    second = (second + pn_log_amplitude(eta)[2]) * root**2
-    amplitude = [0.0, 0.0, second, third.real / half, *values[10:15]]
+    for name, order in _PHASE_TERMS.items():
+        phase[order] = phase[order] + values[name] / eta
+    for name, order in _LOG_TERMS.items():
+        logs[order] = logs[order] + values[name] / eta
 
-    centre, width, _, _, phase_log, phase_atan = dominant.plunge
-    ring = Resonance(*values[:6])
-    plunge = Resonance._make(
-        [half * centre, half * width, *values[6:8], values[8] / eta, values[9] / eta]
+    second = (second + pn_log_amplitude(eta)[2]) * root**2
+    amplitude = [0.0, 0.0, second, third.real / half]
+    amplitude += [values[name] for name in _AMPLITUDE_TERMS]
+
+    ring = plus.ring_resonance(values)
+    shared = dominant.plunge
+    plunge = plus.plunge_resonance(
+        values, eta, half * shared.centre, half * shared.width
     )
-    mixed = _pole_and_zero(*values[23:]) if is_mixed(mode) else ()
+    mixed = _pole_and_zero(values) if is_mixed(mode) else ()
     for one in ring, plunge, *mixed:
         # Cancel its terms in v^0 and v^3, which keeps the PN limit exact.
         value, slope = resonance_start(one)
         amplitude[0] = amplitude[0] - value.real
         amplitude[3] = amplitude[3] - slope.real
-        phase[5], phase[8] = phase[5] - value.imag, phase[8] - slope.imag
+        phase[5] = phase[5] - value.imag
+        phase[8] = phase[8] - slope.imag
     plunge = plunge._replace(
-        phase_log=plunge.phase_log + half * phase_log,
-        phase_atan=plunge.phase_atan + half * phase_atan,
+        phase_log=plunge.phase_log + half * shared.phase_log,
+        phase_atan=plunge.phase_atan + half * shared.phase_atan,
     )
     return HarmonicParameters(
         factor, power, (ring, plunge, *mixed), *map(tuple, (amplitude, phase, logs))

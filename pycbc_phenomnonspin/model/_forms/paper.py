@@ -1,6 +1,7 @@
 """The ten-parameter form of Ajith et al., arXiv:0710.2335, Section IV C."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,19 +69,23 @@ class PaperParameters(NamedTuple):
         return ((inspiral / v + self.psi_4) / v - late) / (6 * math.pi * f)
 
     def _series(self) -> tuple[float, ...]:
-        return (self.psi_0, 0.0, *self[5:8], 0.0, self.psi_6, self.psi_7)
+        """The phase's coefficients by their order; orders 1 and 5 have none."""
+        inspiral = self.psi_0, 0.0, self.psi_2, self.psi_3, self.psi_4
+        return (*inspiral, 0.0, self.psi_6, self.psi_7)
 
     def _frequencies(self) -> tuple[float, ...]:
-        return self[:4]
+        return self.f_merg, self.f_ring, self.sigma, self.f_cut
 
     def _rescaled(self, factor: float) -> "PaperParameters":
         series = rescale_series(self._series(), factor, -5)
         return PaperParameters(
-            *(factor * frequency for frequency in self[:4]),
+            *(factor * frequency for frequency in self._frequencies()),
             *(series[order] for order in PHASE_ORDERS),
         )
 
 
-def paper_parameters(values: list[Any], eta: Any) -> PaperParameters:
+def paper_parameters(values: Mapping[str, Any], eta: Any) -> PaperParameters:
     """The parameters in pi M f, from the values of `COEFFICIENT_NAMES` at `eta`."""
-    return PaperParameters(*values[:4], *(psi / eta for psi in values[4:]))
+    frequencies = {name: values[name] for name in FREQUENCY_NAMES}
+    phases = {name: values[name] / eta for name in PHASE_NAMES}
+    return PaperParameters(**frequencies, **phases)

@@ -12,7 +12,7 @@ plunge, which powers of v alone follow poorly. The expression has no joins.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -101,8 +101,8 @@ def resonance_start(one: Resonance) -> tuple[Any, Any]:
     """What a resonance adds to log h at f = 0, and the slope of that: both complex."""
     of_log = one.amplitude_log + 1j * one.phase_log
     of_atan = one.amplitude_atan + 1j * one.phase_atan
-    log, atan = resonance_shapes(0.0, *one[:2])
-    log_slope, atan_slope = resonance_slopes(0.0, *one[:2])
+    log, atan = resonance_shapes(0.0, one.centre, one.width)
+    log_slope, atan_slope = resonance_slopes(0.0, one.centre, one.width)
     return of_log * log + of_atan * atan, of_log * log_slope + of_atan * atan_slope
 
 
@@ -150,18 +150,18 @@ class PlusParameters(NamedTuple):
 
         This is only the shape. `Family.amplitude` gives strain/Hz at a distance.
         """
-        return extended_amplitude(self, self[:2], f)
+        return extended_amplitude(self, (self.ring, self.plunge), f)
 
     def phase(self, f: Any) -> Any:
         """Phase in radians with t0 = phi0 = 0; the strain is ``A exp(+i phase)``."""
-        return extended_phase(self, self[:2], f)
+        return extended_phase(self, (self.ring, self.plunge), f)
 
     def time_of_frequency(self, f: Any) -> Any:
         """Stationary-phase time with t0 = 0, in the inverse of the frequency's unit."""
-        return extended_time(self, self[:2], f)
+        return extended_time(self, (self.ring, self.plunge), f)
 
     def _frequencies(self) -> tuple[float, ...]:
-        return self.ring[:2] + self.plunge[:2]
+        return self.ring.centre, self.ring.width, self.plunge.centre, self.plunge.width
 
     def _rescaled(self, factor: float) -> "PlusParameters":
         logs = rescale_series(self.log_series, factor)
@@ -170,28 +170,58 @@ class PlusParameters(NamedTuple):
             powers[order] -= coefficient * math.log(factor)
         ring, plunge = (
             one._replace(centre=factor * one.centre, width=factor * one.width)
-            for one in self[:2]
+            for one in (self.ring, self.plunge)
         )
         amplitude = rescale_series(self.amplitude_series, factor)
         return PlusParameters(ring, plunge, amplitude, tuple(powers), logs)
 
 
-def plus_parameters(values: list[Any], eta: Any) -> PlusParameters:
+def ring_resonance(values: Mapping[str, Any]) -> Resonance:
+    """The ring-down of any mode, from the values of its coefficients."""
+    return Resonance(
+        centre=values["f_ring"],
+        width=values["ring_width"],
+        amplitude_log=values["ring_amplitude_log"],
+        amplitude_atan=values["ring_amplitude_atan"],
+        phase_log=values["ring_phase_log"],
+        phase_atan=values["ring_phase_atan"],
+    )
+
+
+def plunge_resonance(
+    values: Mapping[str, Any], eta: Any, centre: Any, width: Any
+) -> Resonance:
+    """The plunge of any mode. Like the inspiral's, its phase grows as 1 / eta."""
+    return Resonance(
+        centre=centre,
+        width=width,
+        amplitude_log=values["plunge_amplitude_log"],
+        amplitude_atan=values["plunge_amplitude_atan"],
+        phase_log=values["plunge_phase_log"] / eta,
+        phase_atan=values["plunge_phase_atan"] / eta,
+    )
+
+
+def plus_parameters(values: Mapping[str, Any], eta: Any) -> PlusParameters:
     """The parameters in pi M f, from the values of the coefficients at `eta`.
 
-    These are `COEFFICIENT_NAMES` and then `ADDED_NAMES`.
+    These are `COEFFICIENT_NAMES` and `ADDED_NAMES`. The series are indexed by their
+    order k, as in the formula at the top of this file.
     """
-    ring = Resonance(*values[:6])
-    # Like the inspiral's, the plunge's phase grows as 1 / eta.
-    plunge = Resonance._make([*values[6:10], values[10] / eta, values[11] / eta])
-    amplitude = pn_log_amplitude(eta) + values[12:16]
+    ring = ring_resonance(values)
+    plunge = plunge_resonance(values, eta, values["f_plunge"], values["plunge_width"])
+
+    amplitude = pn_log_amplitude(eta)
+    amplitude[4] += values["amplitude_4"]
+    amplitude += [values[name] for name in AMPLITUDE_TERMS]
     for value, slope in map(resonance_start, (ring, plunge)):
         # Cancel its terms in v^0 and v^3, which keeps the PN amplitude exact.
         amplitude[0] -= value.real
         amplitude[3] -= slope.real
+
     powers, logs = pn_phase(eta)
-    powers += [0.0] + [value / eta for value in values[17:21]]
-    logs += [values[23] / eta, values[16] / eta]
-    amplitude[4] += values[21]
-    powers[7] += values[22] / eta
+    powers[7] += values["psi_7"] / eta
+    powers.append(0.0)  # Order 8 is a shift in time.
+    powers += [values[name] / eta for name in PHASE_TERMS]
+    logs += [values["psi_7_log"] / eta, values["psi_8_log"] / eta]
     return PlusParameters(ring, plunge, tuple(amplitude), tuple(powers), tuple(logs))

@@ -48,7 +48,7 @@ def _evaluate(
     first_row: int | None,
 ) -> list[Any]:
     """The results for parameters that are columns."""
-    mass1, mass2 = binaries[:2]
+    mass1, mass2 = binaries.mass1, binaries.mass2
     seconds = (mass1 + mass2) * units.SOLAR_MASS_SECONDS
     eta = units.eta_from_mass_ratio(mass1 / mass2)
     x_per_hertz, difference = np.pi * seconds, (mass1 - mass2) / (mass1 + mass2)

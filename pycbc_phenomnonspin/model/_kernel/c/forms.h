@@ -8,8 +8,21 @@
 
 /* Samples go through each stage a block at a time, which stays in the L1 cache. */
 enum { BLOCK = 128 };
-/* A table has this many rows for either form's own names, and then these. */
-enum { PLUS_NAMES = 24 };
+/* The first rows of a table are the coefficients of one form, named and ordered as in
+ * _forms/paper.py or _forms/plus.py. Either form has PLUS_NAMES rows. */
+enum { PAPER_F_MERG, PAPER_F_RING, PAPER_SIGMA, PAPER_F_CUT,
+       PAPER_PSI_0, PAPER_PSI_2, PAPER_PSI_3, PAPER_PSI_4, PAPER_PSI_6, PAPER_PSI_7 };
+enum {
+    PLUS_F_RING, PLUS_RING_WIDTH, PLUS_RING_AMPLITUDE_LOG, PLUS_RING_AMPLITUDE_ATAN,
+    PLUS_RING_PHASE_LOG, PLUS_RING_PHASE_ATAN,
+    PLUS_F_PLUNGE, PLUS_PLUNGE_WIDTH, PLUS_PLUNGE_AMPLITUDE_LOG, PLUS_PLUNGE_AMPLITUDE_ATAN,
+    PLUS_PLUNGE_PHASE_LOG, PLUS_PLUNGE_PHASE_ATAN,
+    PLUS_AMPLITUDE_5, PLUS_AMPLITUDE_6, PLUS_AMPLITUDE_7, PLUS_AMPLITUDE_8,
+    PLUS_PSI_8_LOG, PLUS_PSI_9, PLUS_PSI_10, PLUS_PSI_11, PLUS_PSI_12,
+    PLUS_AMPLITUDE_4, PLUS_PSI_7, PLUS_PSI_7_LOG,
+    PLUS_NAMES
+};
+/* These rows follow. */
 enum { PEAK_TO_RING, MASS_SCALE, ETA_SCALE, EXTRA_ROWS };
 
 /* `rows` polynomials in eta, by the power, with the highest first: `width` powers up to
@@ -28,6 +41,9 @@ typedef struct {
 typedef struct {
     double centre, width, amplitude_log, amplitude_atan, phase_log, phase_atan;
 } Resonance;
+
+/* The places of the first two in Form's `resonance`. */
+enum { RING, PLUNGE };
 
 typedef struct {
     int is_paper, resonances;
@@ -190,12 +206,12 @@ INLINE double row_at(const Family *family, int row, double eta)
 INLINE void paper_form(const double *values, double eta, double factor, Form *form)
 {
     static const int orders[] = {0, 2, 3, 4, 6, 7};
-    form->merg = factor * values[0];
-    form->ring = factor * values[1];
-    form->sigma = factor * values[2];
-    form->cut = factor * values[3];
+    form->merg = factor * values[PAPER_F_MERG];
+    form->ring = factor * values[PAPER_F_RING];
+    form->sigma = factor * values[PAPER_SIGMA];
+    form->cut = factor * values[PAPER_F_CUT];
     for (int k = 0; k < COUNT(orders); k++)
-        form->phase[orders[k]] = values[4 + k] / eta
+        form->phase[orders[k]] = values[PAPER_PSI_0 + k] / eta
             * (factor == 1 ? 1 : pow(factor, (5 - orders[k]) / 3.));
 }
 
@@ -238,31 +254,36 @@ INLINE Start start_of(Resonance r)
                    (2 * z * r.phase_log + r.phase_atan) * slope};
 }
 
+/* In units of f_ring, as in _forms/plus.py. */
+#define MERGER 0.65
+#define CUTOFF 1.7
+
 /* As plus_parameters. */
 INLINE void plus_form(const double *values, double eta, Form *form)
 {
     post_newtonian(eta, form);
     form->resonances = 2;
-    memcpy(form->resonance, values, 2 * sizeof(Resonance));
-    form->resonance[1].phase_log /= eta;
-    form->resonance[1].phase_atan /= eta;
+    /* The rows of the ring-down and the plunge are in the order of a Resonance. */
+    memcpy(form->resonance, values + PLUS_F_RING, 2 * sizeof(Resonance));
+    form->resonance[PLUNGE].phase_log /= eta;
+    form->resonance[PLUNGE].phase_atan /= eta;
     for (int k = 0; k < 4; k++) {
-        form->amplitude[5 + k] = values[12 + k];
-        form->phase[9 + k] = values[17 + k] / eta;
+        form->amplitude[5 + k] = values[PLUS_AMPLITUDE_5 + k];
+        form->phase[9 + k] = values[PLUS_PSI_9 + k] / eta;
     }
-    form->log_phase[3] = values[16] / eta;
-    form->amplitude[4] += values[21];
-    form->phase[7] += values[22] / eta;
-    form->log_phase[2] = values[23] / eta;
+    form->log_phase[3] = values[PLUS_PSI_8_LOG] / eta;
+    form->amplitude[4] += values[PLUS_AMPLITUDE_4];
+    form->phase[7] += values[PLUS_PSI_7] / eta;
+    form->log_phase[2] = values[PLUS_PSI_7_LOG] / eta;
     for (int k = 0; k < form->resonances; k++) {
         const Start start = start_of(form->resonance[k]);
         form->amplitude[0] -= start.amplitude;
         form->amplitude[3] -= start.amplitude_slope;
     }
-    form->ring = values[0];
-    form->sigma = values[1];
-    form->merg = 0.65 * form->ring;
-    form->cut = 1.7 * form->ring;
+    form->ring = values[PLUS_F_RING];
+    form->sigma = values[PLUS_RING_WIDTH];
+    form->merg = MERGER * form->ring;
+    form->cut = CUTOFF * form->ring;
 }
 
 INLINE int has_waveform(const Form *form)

@@ -5,10 +5,24 @@
 
 #include "forms.h"
 
-/* The rows of a mode's table that follow its coefficients: see harmonic_constants. */
-enum { HARMONIC_NAMES = 27 };
+/* The rows of a mode's table: its coefficient_names, and then its harmonic_constants. */
+enum {
+    MODE_F_RING, MODE_RING_WIDTH, MODE_RING_AMPLITUDE_LOG, MODE_RING_AMPLITUDE_ATAN,
+    MODE_RING_PHASE_LOG, MODE_RING_PHASE_ATAN,
+    MODE_PLUNGE_AMPLITUDE_LOG, MODE_PLUNGE_AMPLITUDE_ATAN,
+    MODE_PLUNGE_PHASE_LOG, MODE_PLUNGE_PHASE_ATAN,
+    MODE_AMPLITUDE_4, MODE_AMPLITUDE_5, MODE_AMPLITUDE_6, MODE_AMPLITUDE_7, MODE_AMPLITUDE_8,
+    MODE_PSI_9, MODE_PSI_10, MODE_PSI_11, MODE_PSI_12,
+    MODE_PSI_7, MODE_PSI_8, MODE_PSI_7_LOG, MODE_PSI_8_LOG,
+    MODE_F_MIXED, MODE_MIXED_WIDTH, MODE_MIXING_REAL, MODE_MIXING_IMAGINARY,
+    HARMONIC_NAMES
+};
 enum { PN_FIRST = HARMONIC_NAMES, PN_SECOND, PN_THIRD_REAL, PN_THIRD_IMAGINARY, PN_ANGLE,
        PN_POWER, HARMONIC_ROWS };
+
+/* In pi M f, as in _forms/harmonic.py. */
+#define TAIL 0.2
+#define LEAST_WIDTH 1e-9
 
 typedef struct {
     int ell, m;
@@ -19,11 +33,12 @@ enum { MODES = COUNT(mode_indices) };
 
 INLINE void add_pole_and_zero(const double *values, Form *form)
 {
-    const double centre = values[0], width = values[1], re = 1 + values[2], im = values[3];
+    const double centre = values[MODE_F_MIXED], width = values[MODE_MIXED_WIDTH];
+    const double re = 1 + values[MODE_MIXING_REAL], im = values[MODE_MIXING_IMAGINARY];
     const double norm = re * re + im * im, zero_im = (width * re - centre * im) / norm;
     form->resonance[form->resonances++] = (Resonance){centre, width, -0.5, 0, 0, -1};
     form->resonance[form->resonances++] = (Resonance){
-        (centre * re + width * im) / norm, fmax(fabs(zero_im), 1e-9), 0.5, 0, 0,
+        (centre * re + width * im) / norm, fmax(fabs(zero_im), LEAST_WIDTH), 0.5, 0, 0,
         copysign(1, zero_im)};
 }
 
@@ -53,27 +68,29 @@ INLINE int harmonic_form(const Family *family, int index, double eta, double mas
     scale = half * root.minus_five_thirds;
     for (int k = 0; k < 5; k++, scale *= root.third)
         form->phase[k] = scale * dominant->phase[k];
-    const Start ring = start_of(dominant->resonance[0]);
+    const Start ring = start_of(dominant->resonance[RING]);
     form->phase[5] += half * ring.phase + (1 - half) * PI / 4 - values[PN_ANGLE]
         + (mode.m % 2 && mass_difference < 0 ? PI : 0);
     form->phase[8] += ring.phase_slope - values[PN_THIRD_IMAGINARY] / first / half;
     for (int k = 0; k < 4; k++)
-        form->phase[9 + k] += values[15 + k] / eta;
+        form->phase[9 + k] += values[MODE_PSI_9 + k] / eta;
     for (int k = 0; k < 2; k++) {
-        form->phase[7 + k] += values[19 + k] / eta;
-        form->log_phase[2 + k] += values[21 + k] / eta;
+        form->phase[7 + k] += values[MODE_PSI_7 + k] / eta;
+        form->log_phase[2 + k] += values[MODE_PSI_7_LOG + k] / eta;
     }
     form->amplitude[2] = (values[PN_SECOND] / first + dominant->amplitude[2])
         * root.third * root.third;
     form->amplitude[3] = values[PN_THIRD_REAL] / first / half;
-    memcpy(form->amplitude + 4, values + 10, 5 * sizeof(double));
+    memcpy(form->amplitude + 4, values + MODE_AMPLITUDE_4, 5 * sizeof(double));
 
-    const Resonance plunge = dominant->resonance[1];
-    memcpy(form->resonance, values, sizeof(Resonance));
-    form->resonance[1] = (Resonance){half * plunge.centre, half * plunge.width, values[6],
-                                     values[7], values[8] / eta, values[9] / eta};
+    const Resonance plunge = dominant->resonance[PLUNGE];
+    memcpy(form->resonance + RING, values + MODE_F_RING, sizeof(Resonance));
+    form->resonance[PLUNGE] = (Resonance){
+        half * plunge.centre, half * plunge.width,
+        values[MODE_PLUNGE_AMPLITUDE_LOG], values[MODE_PLUNGE_AMPLITUDE_ATAN],
+        values[MODE_PLUNGE_PHASE_LOG] / eta, values[MODE_PLUNGE_PHASE_ATAN] / eta};
     if (mode.ell > mode.m && mode.m >= 2)
-        add_pole_and_zero(values + 23, form);
+        add_pole_and_zero(values, form);
     for (int k = 0; k < form->resonances; k++) {
         const Start start = start_of(form->resonance[k]);
         form->amplitude[0] -= start.amplitude;
@@ -81,10 +98,11 @@ INLINE int harmonic_form(const Family *family, int index, double eta, double mas
         form->phase[5] -= start.phase;
         form->phase[8] -= start.phase_slope;
     }
-    form->resonance[1].phase_log += half * plunge.phase_log;
-    form->resonance[1].phase_atan += half * plunge.phase_atan;
-    form->cut = values[0] + 0.2;
-    return values[0] > 0 && values[1] > 0 && (form->resonances == 2 || values[24] > 0);
+    form->resonance[PLUNGE].phase_log += half * plunge.phase_log;
+    form->resonance[PLUNGE].phase_atan += half * plunge.phase_atan;
+    form->cut = values[MODE_F_RING] + TAIL;
+    return values[MODE_F_RING] > 0 && values[MODE_RING_WIDTH] > 0
+        && (form->resonances == 2 || values[MODE_MIXED_WIDTH] > 0);
 }
 
 static double binomials[11][11];
