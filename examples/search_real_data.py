@@ -26,12 +26,13 @@ LONGEST_STRETCH = 256  # seconds
 
 
 def measured_noise(strains):
-    """The harmonic mean of the detectors' PSDs, by Welch's method."""
-    psds = [highpass(strain, 15).crop(PAD, PAD).psd(4) for strain in strains]
-    length = min(map(len, psds))
-    mean = len(psds) / sum(1 / psd[:length] for psd in psds)
+    """The network's noise, from each detector's PSD by Welch's method."""
+    psds = {
+        detector: highpass(strain, 15).crop(PAD, PAD).psd(4)
+        for detector, strain in strains.items()
+    }
     return noise_curve(
-        mean, low_frequency_cutoff=F_LOWER, high_frequency_cutoff=SAMPLE_RATE / 2
+        psds, low_frequency_cutoff=F_LOWER, high_frequency_cutoff=SAMPLE_RATE / 2
     )
 
 
@@ -55,9 +56,7 @@ def loudest_coincidence(first, second):
 
 def search(strains, region, approximant):
     """Print the loudest event in one stretch of data, from a dict of detectors."""
-    bank = place_bank(
-        region, approximant, measured_noise(strains.values()), progress=True
-    )
+    bank = place_bank(region, approximant, measured_noise(strains), progress=True)
     start = int(next(iter(strains.values())).start_time)
     print(f"GPS {start}: {len(bank)} templates for the measured noise", flush=True)
     with tempfile.TemporaryDirectory() as folder:
