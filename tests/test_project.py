@@ -27,6 +27,7 @@ __init__
 PUBLIC = {
     "": "InputError PhenomNonSpinWarning __version__",
     "bank": "Bank Region Signals Verification chirp_time_metric draw_signals "
+    "DurationCosts duration_costs "
     "hybrid_signals place_bank read_bank read_signals verify_bank",
     "bilby": "binary_black_hole",
     "calibration": "Calibration HybridFit calibrate",

@@ -4,13 +4,22 @@ Our own families need no PyCBC, which is imported only for another approximant.
 """
 
 from . import parameters
-from .approximant import Approximant, Model, detector_strain
+from .approximant import (
+    ENDING_AT_ISCO,
+    Approximant,
+    Model,
+    detector_strain,
+    is_ours,
+    isco_frequency,
+    plain_name,
+)
 from .parameters import (
     BAND,
     DEFAULTS,
     MASSES,
     NOT_OF_THE_BINARY,
     SPINS,
+    UNCUT_START,
     as_columns,
     is_set,
 )

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.files import PathLike
-from .._support.units import ComplexArray, FloatArray
+from .._support.units import ISCO, SOLAR_MASS_SECONDS, ComplexArray, FloatArray
 from ..errors import InputError, suggestion
 from ..model import (
     APPROXIMANTS,
@@ -25,6 +25,7 @@ from .parameters import (
     BAND,
     MASSES,
     OTHER_MODELS_OPTIONS,
+    UNCUT_START,
     Row,
     check_row,
     in_pycbcs_types,
@@ -46,6 +47,25 @@ _ONE_MODE = re.compile(
     r"IMRPhenom([ABCDPT]|XAS|XP|NSBH|Pv[23])(_|$)|S?EOBNRv[1245](T|_|$)"
     r"|(Spin)?TaylorF2|SPAtmplt|EccentricFD"
 )
+
+
+# PyCBC ends these at the innermost stable circular orbit, unless told otherwise.
+ENDING_AT_ISCO = ("SPAtmplt", "TaylorF2")
+
+
+def plain_name(name: str) -> str:
+    """The model behind a name. PyCBC's interpolated versions only save it time."""
+    return name.removesuffix("_INTERP")
+
+
+def is_ours(name: str) -> bool:
+    """Whether a name is that of one of our families."""
+    return plain_name(name) in APPROXIMANTS
+
+
+def isco_frequency(table: Mapping[str, Any]) -> FloatArray:
+    """Where the `ENDING_AT_ISCO` models end for each binary, in Hz."""
+    return ISCO / (SOLAR_MASS_SECONDS * (table["mass1"] + table["mass2"]))
 
 
 def detector_strain(plus: Any, cross: Any, polarization: float) -> Any:
@@ -85,8 +105,7 @@ class Approximant(Model):
 
     def __init__(self, approximant: str | Family) -> None:
         if isinstance(approximant, str):
-            # PyCBC's interpolated versions only save it time.
-            approximant = approximant.removesuffix("_INTERP")
+            approximant = plain_name(approximant)
         if isinstance(approximant, Family) or approximant in APPROXIMANTS:
             self.family = as_family(approximant)
             self.name = self.family.name
@@ -121,7 +140,7 @@ class Approximant(Model):
         It warns now if it extrapolates to any of `mass_ratios`, and never again.
         """
         if isinstance(approximant, str):
-            approximant = approximant.removesuffix("_INTERP")
+            approximant = plain_name(approximant)
         if isinstance(approximant, Family) or approximant in APPROXIMANTS:
             family = as_family(approximant, calibration_file)
             return cls(without_warnings(family, mass_ratios))
@@ -168,7 +187,8 @@ class Approximant(Model):
         Its spins and phase hold at its ``f_ref``, or else where it starts, as in LAL.
         """
         if self.family is None and not row.get("f_ref"):
-            row = {**row, "f_ref": row.get("f_lower") or lowest}
+            start = row.get(UNCUT_START) or row.get("f_lower") or lowest
+            row = {**row, "f_ref": start}
         return _Waveform(self, row, lowest)
 
 
@@ -185,11 +205,15 @@ class _Waveform:
             del params["f_final_func"]
         self._params = params
         self._lowest = max(lowest, params.get("f_lower") or 0)
+        if UNCUT_START in params:
+            # It is made from where its parameters hold, and then cut.
+            params["f_lower"] = params.pop(UNCUT_START)
+        made_from = max(lowest, params.get("f_lower") or 0)
         self._sample: Callable[[FloatArray], Pair]
         if model.family is None:
             modulated = is_modulated(params, model.has_higher_modes)
             route = TimeDomainWaveform if model.is_time_domain else PyCBCWaveform
-            self._sample = route(model.name, params, self._lowest, modulated)
+            self._sample = route(model.name, params, made_from, modulated)
             return
         for name in params.keys() - _FOR_ANY_MODEL - _FAMILY_KEYWORDS:
             if params[name] and name not in OTHER_MODELS_OPTIONS:

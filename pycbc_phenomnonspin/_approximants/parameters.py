@@ -42,11 +42,16 @@ DEFAULTS: dict[str, Any] = {
 }
 # PyCBC has these too. They say which model is sampled, and how, and change no match.
 NOT_OF_THE_BINARY = ("approximant", "delta_f", "delta_t", "distance")
+# Ours, for a signal whose f_lower was raised to cut it: where it started before. Its
+# spins and eccentricity still hold there, so the cut does not change the binary.
+UNCUT_START = "uncut_f_lower"
 # With any of these, the amplitude and phase of even the (2,2) mode oscillate.
 _PRECESSION_AND_ECCENTRICITY = ("spin1x", "spin1y", "spin2x", "spin2y", "eccentricity")
 
 
 def _default(name: str) -> Any:
+    if name == UNCUT_START:
+        return 0.0
     if name not in DEFAULTS:
         raise InputError(
             f"PyCBC's waveforms have no parameter {name!r}"
@@ -100,6 +105,8 @@ def rows_of(columns: Columns, indices: Any) -> list[dict[str, Any]]:
     rows: list[dict[str, Any]] = [{} for _ in indices]
     for name, column in columns.items():
         default = None if name in MASSES else DEFAULTS.get(name)
+        if name == UNCUT_START:
+            default = 0.0
         for row, value in zip(rows, column[indices].tolist(), strict=True):
             if value != default:
                 row[name] = value
@@ -144,4 +151,5 @@ def is_modulated(table: Mapping[str, Any], has_higher_modes: bool) -> Any:
 def without_modulation(table: Mapping[str, Any]) -> dict[str, Any]:
     """A row or columns, face-on, circular and without precession or a start."""
     dropped = {*_PRECESSION_AND_ECCENTRICITY, *ANGLES, "f_lower", "mode_array"}
+    dropped.add(UNCUT_START)
     return {name: value for name, value in table.items() if name not in dropped}

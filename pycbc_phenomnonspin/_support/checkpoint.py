@@ -5,13 +5,67 @@ ever appended, so a kill or a full disk can damage no more than the last.
 """
 
 import json
+import os
 from collections.abc import Iterable, Iterator
 from typing import Any, get_origin
 
 from ..errors import InputError, OutputError, warn
-from .files import PathLike, check_writable, refuse_newer_format, write_bytes
+from .files import PathLike, check_writable, real_path, refuse_newer_format, write_bytes
 
 FORMAT_VERSION = 1
+# A header is shorter than this many bytes.
+_LONGEST_HEADER = 1000
+
+
+def _kind(command: str) -> str:
+    return f"pycbc_phenomnonspin {command} checkpoint"
+
+
+def stored_run(path: PathLike | None, command: str) -> str | None:
+    """The fingerprint of the run of `command` in a file; None if there is none yet.
+
+    It refuses any other file, so call it before the work, and it changes nothing.
+    """
+    if path is None:
+        return None
+    file = check_writable(path)
+    if not file.exists() or file.stat().st_size == 0:
+        return None
+    try:
+        with file.open("rb") as stream:
+            header = json.loads(stream.readline(_LONGEST_HEADER))
+        kind = header["kind"]
+        version = int(header["format_version"])
+    except (ValueError, TypeError, KeyError):
+        kind = None
+    if kind != _kind(command):
+        raise InputError(
+            f"{file} exists and is no checkpoint of {command}; move it, or choose "
+            "another path"
+        )
+    refuse_newer_format(
+        file, version, FORMAT_VERSION, "upgrade the package or delete it"
+    )
+    return str(header.get("run"))
+
+
+class TemporaryPath(os.PathLike[str]):
+    """The path of a checkpoint that is needed only until the run has ended."""
+
+    def __init__(self, path: PathLike) -> None:
+        self._path = os.fspath(path)
+        self.is_opened = False
+
+    def __fspath__(self) -> str:
+        return self._path
+
+    def __str__(self) -> str:
+        return self._path
+
+    def remove(self) -> None:
+        """Delete the checkpoint, if this run opened it."""
+        if self.is_opened:
+            real_path(self).unlink(missing_ok=True)
 
 
 class Checkpoint:
@@ -23,32 +77,22 @@ class Checkpoint:
     def __init__(
         self, path: PathLike | None, fingerprint: str, command: str, row_type: Any
     ) -> None:
-        self._path = None if path is None else check_writable(path)
-        self._command, self._row_type = command, row_type
-        self._kind = kind = f"pycbc_phenomnonspin {command} checkpoint"
-        if self._path and not self._is_of_this_run(fingerprint):
-            first = {"kind": kind, "format_version": FORMAT_VERSION, "run": fingerprint}
-            write_bytes(self._path, json.dumps(first).encode() + b"\n")
-
-    def _is_of_this_run(self, fingerprint: str) -> bool:
-        if not (self._path and self._path.exists() and self._path.stat().st_size):
-            return False
-        try:
-            with self._path.open("rb") as stream:
-                header = json.loads(stream.readline(1000))
-            kind, version = header["kind"], int(header["format_version"])
-        except (ValueError, TypeError, KeyError):
-            kind = None
-        if kind != self._kind:
-            raise InputError(
-                f"{self._path} exists and is no checkpoint of {self._command}; "
-                "move it, or choose another path"
-            )
-        remedy = "upgrade the package or delete it"
-        refuse_newer_format(self._path, version, FORMAT_VERSION, remedy)
-        if header.get("run") != fingerprint:
+        self._path = None if path is None else real_path(path)
+        self._row_type = row_type
+        if self._path is None:
+            return
+        stored = stored_run(path, command)
+        if stored not in (None, fingerprint):
             warn(f"{self._path.name} is from a run with other inputs; starting afresh")
-        return header.get("run") == fingerprint
+        if stored != fingerprint:
+            header = {
+                "kind": _kind(command),
+                "format_version": FORMAT_VERSION,
+                "run": fingerprint,
+            }
+            write_bytes(self._path, json.dumps(header).encode() + b"\n")
+        if isinstance(path, TemporaryPath):
+            path.is_opened = True
 
     def rows(self) -> Iterator[Any]:
         """Yield the work that is finished, passing over any damaged line."""

@@ -53,6 +53,11 @@ def listing(names: Any, most: int = 12) -> str:
     return (", ".join(names[:most]) or "nothing") + more
 
 
+def counted(count: int, noun: str) -> str:
+    """Such as "1 signal" or "2 signals"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
 def rounded(value: float, digits: int, rounding: Callable[[float], int]) -> float:
     """`value` by `math.ceil` or `math.floor`, so that a remedy works as printed."""
     unit = 10.0 ** (math.floor(math.log10(value)) - digits + 1)

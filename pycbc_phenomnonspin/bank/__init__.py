@@ -1,29 +1,42 @@
 """Template banks: placing them, reading and writing them, and verifying them."""
 
-from ._bank import XML_ENDINGS, Bank, check_bank_name, read_bank, span, start_frequency
+from ._bank import Bank, approximants_of, read_bank, span, start_frequency
+from ._defaults import (
+    USUAL_CUTOFF,
+    bank_minimal_match,
+    bank_noise,
+    bank_region,
+    default_signal_models,
+    in_band_of,
+    warn_of_other_noise,
+)
+from ._duration_costs import DurationCosts, duration_costs
 from ._durations import IN_BAND, Durations
-from ._models import template_models
+from ._models import Binaries, check_calibration_is_read
 from ._placement.geometry.local_metric import chirp_time_metric
-from ._placement.given_bank import approximants_of, new_approximant, read_whole
 from ._placement.place_bank import place_bank
+from ._random_signals import DEFAULT_COUNT, draw_signals
 from ._region import Region, chirp_times, corner_masses, given_limits, outline_masses
 from ._signals import (
     Signals,
-    draw_signals,
     hybrid_signals,
     model_names,
     read_signals,
+    signal_binaries,
 )
+from ._templates import bank_templates
 from ._verification.result import Verification
 from ._verification.verify import verify_bank
 
 __all__ = [
     "Bank",
+    "DurationCosts",
     "Region",
     "Signals",
     "Verification",
     "chirp_time_metric",
     "draw_signals",
+    "duration_costs",
     "hybrid_signals",
     "place_bank",
     "read_bank",

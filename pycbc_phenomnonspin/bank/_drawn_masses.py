@@ -1,20 +1,68 @@
-"""Random masses among those that a bank was placed for."""
+"""Random masses of a population, among those that a bank was placed for."""
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from .._support.units import FloatArray
 from ..errors import InputError
-from ..model import Family, get_family, without_warnings
-from ._bank import Bank, start_frequency
+from ._bank import Bank
+from ._defaults import bank_noise
+from ._detections import Detections, Listed
 from ._durations import Durations
 from ._mass_map import MassMap
-from ._region import (
-    Region,
-)
+from ._populations import Population
+from ._signals import read_signals
 
-DISTRIBUTIONS = ("uniform", "log", "templates")
+# It draws so many binaries: their two masses and their weights.
+Sampler = Callable[[int], tuple[FloatArray, FloatArray, FloatArray]]
+
+# With fewer templates in a box, the weights would follow their pattern.
+_TEMPLATES_IN_A_BOX = 4
+# The boxes across the mass ratios, and along the chirp masses.
+_MOST_ROWS = 16
+_MOST_COLUMNS = 256
+# The draw gives up if it keeps under this share of more than so many binaries.
+_LEAST_SHARE_KEPT = 1e-4
+_LEAST_TRIED = 100_000
+
+
+class DrawnMasses(NamedTuple):
+    """Binaries, and how many more were drawn and left out."""
+
+    mass1: FloatArray
+    mass2: FloatArray
+    weights: FloatArray
+    too_short: int
+    out_of_band: int
+
+
+def population_sampler(
+    population: Population, bank: Bank | None, generator: np.random.Generator
+) -> Sampler:
+    """Binaries of a population; with a cosmology, those that the bank's noise sees."""
+    listed = None
+    if population.signal_file:
+        columns = read_signals(population.signal_file, "").parameters
+        listed = Listed(columns["mass1"], columns["mass2"])
+    detections = None
+    if population.cosmology is not None:
+        assert bank is not None  # Only a bank's own population has a cosmology.
+        detections = Detections(population, bank_noise(bank), listed=listed)
+
+    def sample(count: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+        if detections:
+            mass1, mass2 = detections.masses(count, generator)
+        elif listed:
+            rows = generator.integers(len(listed.mass1), size=count)
+            mass1, mass2 = listed.mass1[rows], listed.mass2[rows]
+        else:
+            mass1, mass2 = population.mass_map.masses(*generator.random((2, count)))
+        return mass1, mass2, np.ones(count)
+
+    return sample
 
 
 def _equal_shares(values: FloatArray, parts: int) -> FloatArray:
@@ -24,82 +72,76 @@ def _equal_shares(values: FloatArray, parts: int) -> FloatArray:
     return np.r_[0, np.quantile(values, np.arange(1, parts) / parts), 1]
 
 
-def _like(
-    templates: FloatArray, first: FloatArray, second: FloatArray
-) -> tuple[FloatArray, ...]:
-    """Move uniform points of the square until they are as dense as `templates`.
+def template_sampler(
+    population: Population, bank: Bank, generator: np.random.Generator
+) -> Sampler:
+    """Binaries as dense as the templates, weighted to be uniform in the two masses.
 
-    The square is cut into boxes with equal numbers of templates, and each box gets an
-    equal share of the points. The third result is their weight: the box's area.
+    The unit square of the `MassMap` is cut into boxes with equal numbers of templates.
+    Each box gets an equal share of the binaries, whose weight is its area.
     """
-    # With under about four templates a box, the weights would follow their pattern.
-    rows = int(np.clip(math.sqrt(templates.shape[1]) / 8, 1, 16))
-    columns = int(np.clip(templates.shape[1] / (4 * rows), 1, 256))
-    across = _equal_shares(templates[0], columns)
-    own = across[1:-1].searchsorted(templates[0])
-    up = np.array([_equal_shares(templates[1, own == n], rows) for n in range(columns)])
-    (x, column), (y, row) = np.modf(first * columns), np.modf(second * rows)
-    i, j = column.astype(int), row.astype(int)
-    width, height = across[i + 1] - across[i], up[i, j + 1] - up[i, j]
-    return (
-        across[i] + x * width,
-        up[i, j] + y * height,
-        width * height * rows * columns + 1e-300,
+    region = population.region
+    assert region is not None
+    inside = region.contains(bank.mass1, bank.mass2, tolerance=1e-6)
+    if not inside.any():
+        raise InputError(
+            f"no template has {region}; choose another mass distribution or region"
+        )
+    mass_map = MassMap(region)
+    along, across = mass_map.points(bank.mass1[inside], bank.mass2[inside])
+    rows = int(np.clip(math.sqrt(len(along)) / 8, 1, _MOST_ROWS))
+    columns = int(np.clip(len(along) / (_TEMPLATES_IN_A_BOX * rows), 1, _MOST_COLUMNS))
+    column_edges = _equal_shares(along, columns)
+    column_of = column_edges[1:-1].searchsorted(along)
+    row_edges = np.array(
+        [_equal_shares(across[column_of == n], rows) for n in range(columns)]
     )
 
+    def sample(count: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+        first, second = generator.random((2, count))
+        column = (first * columns).astype(int)
+        row = (second * rows).astype(int)
+        width = column_edges[column + 1] - column_edges[column]
+        height = row_edges[column, row + 1] - row_edges[column, row]
+        mass1, mass2 = mass_map.masses(
+            column_edges[column] + (first * columns - column) * width,
+            row_edges[column, row] + (second * rows - row) * height,
+        )
+        # A box may have no area, but the weights must not all be 0.
+        return mass1, mass2, width * height * rows * columns + 1e-300
 
-def _durations_of(bank: Bank, family: str | Family) -> Durations:
-    """A bank's limits, which were set for the model of its last template.
-
-    A custom one must be `family`; else PhenomNonSpinPlus stands in, as for LAL's.
-    """
-    name = bank.approximant if bank.approximants is None else bank.approximants[-1]
-    if not (isinstance(family, Family) and family.name == name):
-        try:
-            family = get_family(str(name))
-        except InputError:
-            family = get_family("PhenomNonSpinPlus")
-    limits = bank.max_template_duration, bank.min_template_duration
-    return Durations(without_warnings(family), start_frequency(bank) or 20.0, *limits)
+    return sample
 
 
 def draw_masses(
-    region: Region,
-    count: int,
-    distribution: str,
-    generator: np.random.Generator,
-    bank: Bank | None,
-    approximant: str | Family,
-) -> tuple[FloatArray, FloatArray, FloatArray | None]:
-    """The two masses and any weights, as `draw_signals` describes them."""
-    population, templates = MassMap(region, distribution == "log"), None
-    if distribution == "templates":
-        if bank is None:
+    sampler: Sampler, count: int, bank: Bank | None, durations: Durations | None
+) -> DrawnMasses:
+    """Draw until `count` binaries are not among those that the `bank` left out."""
+    parts = []
+    kept = too_short = out_of_band = 0
+    size = count
+    while kept < count:
+        if size > max(count, _LEAST_TRIED) and kept < _LEAST_SHARE_KEPT * size:
+            cause = "lasts the bank's least duration" if too_short else "is in band"
             raise InputError(
-                "signals as dense as the templates need the bank; pass it as `bank`"
+                f"hardly any binary of the region {cause}; lower the masses, or draw "
+                "the signals as dense as the templates"
             )
-        inside = region.contains(bank.mass1, bank.mass2, tolerance=1e-6)
-        if not inside.any():
-            raise InputError(
-                f"no template has {region}; choose another mass distribution or region"
-            )
-        templates = population.points(bank.mass1[inside], bank.mass2[inside])
-    durations = None
-    if bank and bank.min_template_duration:
-        durations = _durations_of(bank, approximant)
-    drawn, size = np.zeros((3, 0)), count
-    while drawn.shape[1] < count:
-        if size > max(count, 100_000) and drawn.shape[1] < size / 10_000:
-            raise InputError(
-                f"hardly any binary with {region} lasts the bank's least duration; "
-                "lower the masses, or draw the signals as dense as the templates"
-            )
-        (first, second), weights = generator.random((2, size)), np.ones(size)
-        if templates is not None:
-            first, second, weights = _like(templates, first, second)
-        new = np.array([*population.masses(first, second), weights])
-        if durations:
-            new = new[:, durations.is_long_enough(new[0], new[1])]
-        drawn, size = np.c_[drawn, new], 2 * size
-    mass1, mass2, weights = drawn[:, :count]
-    return mass1, mass2, None if templates is None else weights
+        mass1, mass2, weights = sampler(size)
+        is_short = np.zeros(size, bool)
+        is_below = np.zeros(size, bool)
+        if bank and durations:
+            is_short = ~durations.is_long_enough(mass1, mass2)
+            # A user who asks for signals beyond the bank's region gets them all.
+            if bank.region is not None and bank.low_frequency_cutoff:
+                is_below = ~durations.is_in_band(mass1, mass2) & ~is_short
+                is_below &= bank.region.contains(mass1, mass2)
+        rows = np.flatnonzero(~is_short & ~is_below)[: count - kept]
+        parts.append((mass1[rows], mass2[rows], weights[rows]))
+        kept += len(rows)
+        needed = slice(rows[-1] if kept == count else size)
+        too_short += int(is_short[needed].sum())
+        out_of_band += int(is_below[needed].sum())
+        size *= 2
+    mass1, mass2, weights = np.concatenate(parts, axis=1)
+    return DrawnMasses(mass1, mass2, weights, too_short, out_of_band)

@@ -8,13 +8,20 @@ import numpy as np
 from .._approximants import Approximant
 from .._support.units import FloatArray
 from ..errors import InputError, positive
-from ..model import Family, amplitude_phase_and_end
+from ..model import Family, amplitude_phase_and_end, without_warnings
 from ..noise import NoiseCurve
 from ..overlap import CoarseGrid
 
 # A waveform is in band if it ends this far above its start. Nearer, ever more
 # templates would be needed for signals that no search can see.
 IN_BAND = 1.1
+
+
+def dominant_mode(family: Family) -> Family:
+    """The family with only its (2,2) mode, and without warnings."""
+    limits = family.mass_ratio_range
+    dominant = Family(family.form, family.coefficients, limits, name=family.name)
+    return without_warnings(dominant)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -65,6 +72,12 @@ class Durations:
         if not self.shortest:
             return np.ones(np.shape(mass1), bool)
         return self.to_peak(mass1, mass2) >= self.shortest
+
+    def is_in_band(self, mass1: Any, mass2: Any) -> Any:
+        """Whether each binary's (2,2) mode ends far enough above the cutoff."""
+        return dominant_mode(self.family).end_frequency(mass1, mass2) >= (
+            IN_BAND * self.cutoff
+        )
 
     def snr_lost(
         self, noise: NoiseCurve, mass1: FloatArray, mass2: FloatArray

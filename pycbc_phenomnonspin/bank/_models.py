@@ -1,4 +1,4 @@
-"""Which model makes each template, and each signal."""
+"""A table of binaries with the model that makes each, resolved from its name once."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -6,39 +6,44 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._approximants import Approximant, Model, detector_strain, parameters
+from .._approximants import (
+    Approximant,
+    Model,
+    detector_strain,
+    parameters,
+    plain_name,
+)
 from .._support.files import PathLike
 from .._support.units import ComplexArray, FloatArray
-from ..errors import InputError
-from ..model import CUSTOM, Family, get_family, with_families, without_warnings
+from ..errors import InputError, warn
+from ..model import CUSTOM, Family, get_family, refuse_unused_calibration
+from ..noise import NoiseCurve
 from ..overlap import Strain
-from ._bank import Bank, waveform_columns
-
-Choice = str | Family | Sequence[str] | None
+from ._search import Waveforms
 
 
-class _HybridModel(Model):
+class HybridModel(Model):
     """A hybrid, scaled to each row's total mass."""
 
     is_time_domain = True
 
     def __init__(self, hybrid: Any) -> None:
-        self._hybrid, self.name = hybrid, f"hybrid {hybrid.label}"
+        self.hybrid = hybrid
+        self.name = f"hybrid {hybrid.label}"
         self.has_higher_modes = len(hybrid.modes) > 1
 
     def waveform(self, row: parameters.Row, lowest: float) -> Strain:
+        """One binary's strain at 1 Mpc."""
         parameters.check_row(row)
         for name in row.keys() - {*parameters.MASSES, *parameters.ANGLES, "f_lower"}:
             raise InputError(f"a hybrid has no {name}; leave it out")
         angles = {name: row.get(name, 0.0) for name in parameters.ANGLES}
-        polarization, total_mass = (
-            angles.pop("polarization"),
-            row["mass1"] + row["mass2"],
-        )
+        polarization = angles.pop("polarization")
+        total_mass = row["mass1"] + row["mass2"]
 
         def strain(frequencies: FloatArray) -> ComplexArray:
             first = frequencies.searchsorted(row.get("f_lower", 0))
-            plus, cross = self._hybrid.polarizations(
+            plus, cross = self.hybrid.polarizations(
                 frequencies[first:], total_mass, **angles
             )
             return np.pad(detector_strain(plus, cross, polarization), (int(first), 0))
@@ -58,92 +63,90 @@ class _UnknownModel(Model):
         return Approximant(self.name).waveform(row, lowest)
 
 
-class Models(NamedTuple):
-    """The distinct names, families and hybrids of a table, and each row's number."""
+class Binaries(NamedTuple):
+    """A bank's templates or some signals, with all that makes their waveforms."""
 
-    sources: list[Any]
-    numbers: NDArray[np.int64]
+    columns: parameters.Columns  # PyCBC's parameters.
+    other_columns: parameters.Columns  # Only a plugin's model gets these.
+    models: list[Model]  # The distinct ones.
+    numbers: NDArray[np.int64]  # Each row's place in `models`.
+    reads_calibration_file: bool
 
-    def resolved(self, *, strict: bool) -> list[Model]:
-        """The models. Unless `strict`, one unknown name among several is no error."""
-        models: list[Model] = []
-        for one in self.sources:
-            try:
-                models.append(
-                    Approximant(one)
-                    if isinstance(one, str | Family)
-                    else _HybridModel(one)
-                )
-            except InputError:
-                if strict or len(self.sources) == 1:
-                    raise
-                models.append(_UnknownModel(one))
-        return models
-
-
-def template_models(bank: Bank, approximant: Choice) -> NDArray[Any]:
-    """Each template's model, as `pycbc_inspiral` would choose it."""
-    if not approximant:
-        if bank.approximants is not None and bank.approximants.all():
-            return bank.approximants
-        if not (approximant := bank.approximant):
-            raise InputError("the bank names no approximant; pass --approximant")
-    words = [approximant] if isinstance(approximant, str | Family) else [*approximant]
-    if len(words) == 1 and not (isinstance(words[0], str) and ":" in words[0]):
-        return np.full(len(bank), words[0], object)
-    from pycbc.io import WaveformArray
-    from pycbc.waveform.bank import parse_approximant_arg
-
-    zeros = np.zeros(len(bank))
-    columns = dict.fromkeys((*parameters.SPINS, *parameters.BAND, "inclination"), zeros)
-    columns["template_duration"] = zeros if bank.duration is None else bank.duration
-    columns |= {**bank.other_columns, **bank.parameters, **waveform_columns(bank)}
-    numbers = {name: one for name, one in columns.items() if one.dtype != object}
-    try:
-        table = WaveformArray.from_arrays(list(numbers.values()), names=list(numbers))
-        names = parse_approximant_arg(words, table)
-    except Exception as error:  # PyCBC evaluates the conditions as Python.
-        raise InputError(
-            f"PyCBC cannot apply the approximants {words} ({error}); write them as "
-            "'SPAtmplt:mtotal<4' 'IMRPhenomD:else', with mtotal, mchirp, eta, chi_eff "
-            "or the bank's parameters"
-        ) from None
-    if not (names != "").all():
-        raise InputError(
-            f"template {(names == '').argmax()} meets no condition of {words}; end "
-            "them with one such as 'IMRPhenomD:else'"
+    def waveforms(self, noise: NoiseCurve) -> Waveforms:
+        """Their waveforms in the band of `noise`."""
+        return Waveforms(
+            self.columns,
+            self.models,
+            noise.low_frequency_cutoff,
+            self.numbers,
+            self.other_columns,
         )
-    return names.astype(object)
+
+    def model_names(self) -> list[str]:
+        """The name of each row's model."""
+        names = np.array([model.name for model in self.models], object)
+        return names[self.numbers].tolist()
 
 
-def choose_models(
-    tables: Sequence[tuple[Sequence[Any], parameters.Columns]],
+def with_models(
+    columns: parameters.Columns,
+    other_columns: parameters.Columns,
+    choices: Sequence[Any],
     calibration_file: PathLike | None,
-) -> list[Models]:
-    """The models of each table, which is each row's model and the columns.
+    *,
+    allow_unknown: bool = False,
+) -> Binaries:
+    """Resolve each row's choice of model: a name, a family or a hybrid.
 
-    Ours become families, which warn of their mass ratios here and nowhere else.
+    Our families warn of their mass ratios here, and nowhere else. With `allow_unknown`,
+    one unknown name among several fails only when its rows are made.
     """
-    chosen = []
-    for models, columns in tables:
-        if "calibration_file" in columns and not calibration_file:
-            models = [
-                get_family(CUSTOM, path) if model == CUSTOM else model
-                for model, path in zip(models, columns["calibration_file"], strict=True)
+    custom = {one for one in set(choices) if _is_custom(one)}
+    own_files = other_columns.get("calibration_file")
+    if custom and own_files is not None:
+        if calibration_file:
+            _warn_of_replaced_files(own_files, calibration_file)
+        else:
+            choices = [
+                get_family(CUSTOM, path) if choice in custom else choice
+                for choice, path in zip(choices, own_files, strict=True)
             ]
-        number_of = {model: n for n, model in enumerate(dict.fromkeys(models))}
-        names = [
-            m.removesuffix("_INTERP") if isinstance(m, str) else m for m in number_of
-        ]
-        chosen.append(Models(names, np.array([number_of[model] for model in models])))
-    every = iter(
-        with_families([m for one in chosen for m in one.sources], calibration_file)
-    )
-    for (sources, numbers), (_, columns) in zip(chosen, tables, strict=True):
-        with np.errstate(all="ignore"):
-            ratios = columns["mass1"] / columns["mass2"]
-        for number in range(len(sources)):
-            if isinstance(source := next(every), Family):
-                source = without_warnings(source, ratios[numbers == number])
-            sources[number] = source
-    return chosen
+
+    number_of = {choice: n for n, choice in enumerate(dict.fromkeys(choices))}
+    numbers = np.array([number_of[choice] for choice in choices])
+    with np.errstate(all="ignore"):  # Bad masses are refused where they are sampled.
+        ratios = columns["mass1"] / columns["mass2"]
+    models: list[Model] = []
+    for choice, number in number_of.items():
+        if not isinstance(choice, str | Family):
+            models.append(HybridModel(choice))
+            continue
+        file = calibration_file if choice in custom else None
+        try:
+            models.append(Approximant.resolve(choice, file, ratios[numbers == number]))
+        except InputError:
+            if not allow_unknown or len(number_of) == 1 or choice in custom:
+                raise
+            models.append(_UnknownModel(str(choice)))
+    return Binaries(columns, other_columns, models, numbers, bool(custom))
+
+
+def _is_custom(choice: Any) -> bool:
+    return isinstance(choice, str) and plain_name(choice) == CUSTOM
+
+
+def _warn_of_replaced_files(own_files: NDArray[Any], given: PathLike) -> None:
+    replaced = set(own_files) - {"", str(given)}
+    if replaced:
+        warn(
+            f"{given} takes the place of the calibration file that rows name "
+            f"themselves, such as {min(replaced)}; PyCBC would use their own"
+        )
+
+
+def check_calibration_is_read(
+    calibration_file: PathLike | None, *tables: Binaries
+) -> None:
+    """Refuse a calibration file that no row of the `tables` reads."""
+    if not any(table.reads_calibration_file for table in tables):
+        refuse_unused_calibration(tables[0].models[0].name, calibration_file)

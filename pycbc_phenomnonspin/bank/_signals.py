@@ -3,21 +3,23 @@
 import dataclasses
 import math
 import re
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._approximants import SPINS, as_columns, is_set
+from .._approximants import as_columns, is_set
 from .._support.files import PathLike
+from .._support.text import listing
 from .._support.units import FloatArray, component_masses
-from ..errors import InputError, finite, positive, warn
+from ..errors import InputError, positive, warn
 from ..model import Family
-from ._bank import Bank
-from ._drawn_masses import DISTRIBUTIONS, draw_masses
+from ._bank import Bank, span
 from ._files import MAX_ROWS, read_table
-from ._region import Region
+from ._models import Binaries, with_models
+from ._populations import Population, draw_orientations
+from ._region import corner_masses
 
 if TYPE_CHECKING:
     from ..hybrid import Hybrid
@@ -31,6 +33,19 @@ _ORDER_NAMES = (
 _ORDER_SUFFIX = re.compile(f"({'|'.join(_ORDER_NAMES)})$")
 # Of a hybrid with higher modes, at each mass.
 _ORIENTATIONS = 10
+# Of each hybrid across a bank.
+_HYBRID_MASSES = 20
+
+
+class Draw(NamedTuple):
+    """How `draw_signals` came by some signals."""
+
+    population: Population
+    # Whether they are as dense as a bank's templates, and weighted to the population.
+    is_like_templates: bool
+    # How many more were drawn, and left out as the bank leaves them out.
+    too_short: int
+    out_of_band: int
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -52,6 +67,9 @@ class Signals:
         Those that PyCBC's own waveforms do not take, but a plugin's may.
     weights : numpy.ndarray or None
         How much each counts in a `Verification`'s shares and rates; by default alike.
+    draw : tuple or None
+        For random signals: their ``population``, and how many more were drawn and left
+        out as ``too_short`` or ``out_of_band`` for the bank.
     """
 
     parameters: Mapping[str, NDArray[Any]]
@@ -59,6 +77,7 @@ class Signals:
     _: dataclasses.KW_ONLY
     other_columns: Mapping[str, NDArray[Any]] = dataclasses.field(default_factory=dict)
     weights: FloatArray | None = None
+    draw: Draw | None = None
 
     def __post_init__(self) -> None:
         arrays = as_columns(self.parameters)
@@ -89,8 +108,7 @@ class Signals:
         return len(self.models)
 
     def __repr__(self) -> str:
-        names = dict.fromkeys(model_names(self.models))
-        return f"<Signals: {len(self)} of {', '.join(names)}>"
+        return f"<Signals: {len(self)} of {listing(set(model_names(self.models)), 4)}>"
 
 
 def model_names(models: Sequence[Any]) -> list[str]:
@@ -111,86 +129,45 @@ def checked_seed(seed: Any) -> int:
     return int(seed)
 
 
-def _checked_generator(count: Any, seed: Any) -> np.random.Generator:
+def checked_generator(count: Any, seed: Any) -> np.random.Generator:
+    """The generator with which to draw `count` signals, if that many can be held."""
     if not (isinstance(count, int | np.integer) and 0 < count <= MAX_ROWS):
         raise InputError(f"cannot draw {count!r} signals; ask for 1 to {MAX_ROWS:,}")
     return np.random.default_rng(checked_seed(seed))
 
 
-def _orientations(count: int, generator: np.random.Generator) -> dict[str, FloatArray]:
-    return {
-        "inclination": np.arccos(generator.uniform(-1, 1, count)),
-        "coa_phase": generator.uniform(0, 2 * math.pi, count),
-        "polarization": generator.uniform(0, 2 * math.pi, count),
-    }
-
-
-def draw_signals(
-    region: Region,
-    count: int,
-    approximant: str | Family,
-    *,
-    seed: int = 0,
-    mass_distribution: str = "uniform",
-    max_spin: float = 0.0,
-    precessing: bool = False,
-    bank: Bank | None = None,
-) -> Signals:
-    """Draw random binaries, with isotropic orientations.
-
-    Parameters
-    ----------
-    region : Region
-    count : int
-        At most twenty million.
-    approximant : str or Family
-        Any PyCBC approximant, or a family.
-    seed : int, optional
-    mass_distribution : {"uniform", "log", "templates"}, optional
-        Uniform in the two masses, or in their logarithms, or as dense as the templates
-        of `bank`. The last come with weights, which make shares and rates those of a
-        population that is uniform in the two masses.
-    max_spin : float, optional
-        Each spin is uniform from ``-max_spin`` to `max_spin`, along the orbit's axis.
-    precessing : bool, optional
-        Draw the spins' directions isotropically instead.
-    bank : Bank, optional
-        Binaries that its `min_template_duration` left out are not drawn. For a custom
-        bank, pass its family as `approximant`; otherwise that edge is approximate.
-
-    Returns
-    -------
-    Signals
-
-    Examples
-    --------
-    >>> from pycbc_phenomnonspin.bank import Region, draw_signals
-    >>> draw_signals(Region(min_mass=10, max_mass=100), 500, "IMRPhenomD")
-    <Signals: 500 of IMRPhenomD>
-    """
-    generator = _checked_generator(count, seed)
-    if mass_distribution not in DISTRIBUTIONS:
-        raise InputError.about(
-            "mass_distribution",
-            f"{mass_distribution!r}; pass 'uniform', 'log' or 'templates'",
+def check_signals(signals: Any) -> None:
+    """Refuse what is not `Signals`."""
+    if isinstance(signals, Signals):
+        return
+    first = signals[0] if isinstance(signals, list | tuple) and signals else signals
+    if is_hybrid(first):
+        raise InputError(
+            "a hybrid is no Signals, since it has no total mass; pass "
+            "hybrid_signals(hybrids, total_masses)"
         )
-    if not 0 <= finite("max_spin", max_spin) <= 1 or (precessing and not max_spin):
-        raise InputError.about(
-            "max_spin", f"{max_spin:g}; pass a spin from 0 to 1; above 0 to precess"
-        )
-    mass1, mass2, weights = draw_masses(
-        region, count, mass_distribution, generator, bank, approximant
+    raise InputError(
+        f"this {type(signals).__name__} is no Signals; make them with draw_signals, "
+        "read_signals or hybrid_signals"
     )
-    parameters = {"mass1": mass1, "mass2": mass2, **_orientations(count, generator)}
-    for names in (SPINS[:3], SPINS[3:]) if max_spin else ():
-        size = generator.uniform(-max_spin, max_spin, count)
-        if precessing:
-            axis = generator.normal(size=(3, count))
-            vector = size * axis / np.linalg.norm(axis, axis=0)
-            parameters |= dict(zip(names, vector, strict=True))
-        else:
-            parameters[names[2]] = size
-    return Signals(parameters, (approximant,) * count, weights=weights)
+
+
+def is_hybrid(value: Any) -> bool:
+    """Whether `value` is a `Hybrid`, without that class's slow import."""
+    return hasattr(value, "h22") and hasattr(value, "spectrum")
+
+
+def signal_binaries(
+    signals: Signals, calibration_file: PathLike | None = None
+) -> Binaries:
+    """The signals with their models. One that PyCBC lacks fails only its own rows."""
+    return with_models(
+        signals.parameters,
+        signals.other_columns,
+        signals.models,
+        calibration_file,
+        allow_unknown=True,
+    )
 
 
 def read_signals(path: PathLike, approximant: str | Family | None = None) -> Signals:
@@ -212,19 +189,23 @@ def read_signals(path: PathLike, approximant: str | Family | None = None) -> Sig
     Signals
         In the file's order.
     """
-    columns, named, others, *_ = read_table(path, ["sim_inspiral", "sngl_inspiral"])
+    table = read_table(path, ["sim_inspiral", "sngl_inspiral"])
+    columns = dict(table.parameters)
+    names_models = table.approximants is not None and table.approximants.any()
     models: Any = approximant
-    if named is None or not named.any():
-        if approximant is None:
-            raise InputError(
-                f"{path} names no approximant; pass one (--signal-approximant)"
-            )
-    elif approximant is None:
-        models = [_ORDER_SUFFIX.sub("", name) for name in named]
+    if approximant is None and not names_models:
+        raise InputError(
+            f"{path} names no approximant; pass one (--signal-approximant)"
+        )
+    if approximant is None:
+        assert table.approximants is not None
+        models = [_ORDER_SUFFIX.sub("", name) for name in table.approximants]
         for order, ending in enumerate(_ORDER_NAMES[:-2]):
-            if any(rows := [name.endswith(ending) for name in named]):
-                columns.setdefault("phase_order", np.full(len(named), -1))[rows] = order
-    else:
+            rows = [name.endswith(ending) for name in table.approximants]
+            if any(rows):
+                orders = columns.setdefault("phase_order", np.full(len(rows), -1))
+                orders[rows] = order
+    elif names_models:
         # PN orders go with the file's approximant; another may not have them.
         for name in [name for name in columns if name.endswith("_order")]:
             if is_set(name, columns.pop(name)):
@@ -233,51 +214,73 @@ def read_signals(path: PathLike, approximant: str | Family | None = None) -> Sig
                     "left out; pass no --signal-approximant to keep it"
                 )
     used = {name: one for name, one in columns.items() if is_set(name, one)}
-    return Signals(used, models, other_columns=others)
+    return Signals(used, models, other_columns=table.others)
 
 
 def hybrid_signals(
-    hybrids: Sequence["Hybrid"],
-    total_masses: ArrayLike,
+    hybrids: "Hybrid | Sequence[Hybrid]",
+    total_masses: ArrayLike | None = None,
     *,
     orientations: int | None = None,
     seed: int = 0,
+    bank: Bank | None = None,
 ) -> Signals:
     """Scale hybrids to total masses, and orient those with higher modes at random.
 
     Parameters
     ----------
-    hybrids : sequence of Hybrid
-    total_masses : array_like
+    hybrids : Hybrid or sequence of Hybrid
+    total_masses : array_like, optional
         In solar masses: one row for all the hybrids, or a row for each.
     orientations : int, optional
         How many isotropic ones to draw at each mass. By default 10 if a hybrid has
         higher modes; otherwise all are face-on, since every orientation gives the same
         fitting factor.
     seed : int, optional
+    bank : Bank, optional
+        Without `total_masses`, each hybrid gets 20 masses across this bank.
 
     Returns
     -------
     Signals
         All the masses of the first hybrid, then those of the next.
     """
+    listed: list[Any] = list(hybrids) if isinstance(hybrids, Iterable) else [hybrids]
+    if not all(is_hybrid(one) for one in listed):
+        raise InputError("hybrids holds what is no Hybrid; read each with read_hybrid")
+    if total_masses is None:
+        if bank is None:
+            raise InputError("pass total_masses, or a bank to spread the masses over")
+        total_masses = [_masses_across(bank, one.mass_ratio) for one in listed]
     masses = np.array(total_masses, float, ndmin=2)
-    if masses.ndim > 2 or len(masses) not in (1, len(hybrids)) or not len(hybrids):
+    if masses.ndim > 2 or len(masses) not in (1, len(listed)) or not listed:
         raise InputError(
-            f"total_masses has the shape {masses.shape}, for {len(hybrids)} hybrids; "
+            f"total_masses has the shape {masses.shape}, for {len(listed)} hybrids; "
             "pass one row of masses, or one for each hybrid"
         )
     for mass in masses.flat:
         positive("total_mass", mass)
-    ratios = np.array([[hybrid.mass_ratio] for hybrid in hybrids])
+    ratios = np.array([[hybrid.mass_ratio] for hybrid in listed])
     mass1, mass2 = component_masses(masses, ratios)
-    if orientations is None and any(len(hybrid.modes) > 1 for hybrid in hybrids):
+
+    if orientations is None and any(len(hybrid.modes) > 1 for hybrid in listed):
         orientations = _ORIENTATIONS
-    count, angles = 1, {}
+    angles = {}
     if orientations is not None:
-        count = orientations
-        generator = _checked_generator(mass1.size * count, seed)
-        angles = _orientations(mass1.size * count, generator)
-    models = [hybrid for hybrid in hybrids for _ in range(masses.shape[1] * count)]
-    pair = {"mass1": mass1.repeat(count), "mass2": mass2.repeat(count)}
+        count = mass1.size * orientations
+        angles = draw_orientations(count, checked_generator(count, seed))
+    each = orientations or 1
+    models = [hybrid for hybrid in listed for _ in range(masses.shape[1] * each)]
+    pair = {"mass1": mass1.repeat(each), "mass2": mass2.repeat(each)}
     return Signals(pair | angles, models)
+
+
+def _masses_across(bank: Bank, mass_ratio: float) -> FloatArray:
+    """Total masses across the bank at a mass ratio; across all, if it lacks that."""
+    region = span(bank)
+    corners = np.add(*corner_masses(region))
+    trials = np.geomspace(corners.min(), corners.max(), 2000)
+    is_inside = region.contains(*component_masses(trials, mass_ratio), tolerance=1e-3)
+    if is_inside.any():
+        trials = trials[is_inside]
+    return np.geomspace(trials[0], trials[-1], _HYBRID_MASSES)

@@ -1,10 +1,8 @@
 """Cover a region of masses with templates, and write a bank for PyCBC."""
 
 import argparse
-from typing import TYPE_CHECKING
 
-from .._support.files import user_path
-from ..errors import InputError, warn
+from ._bank_options import checkpoint_from_args
 from ._noise_options import add_noise_options, noise_from_args
 from ._options import (
     add_approximant_options,
@@ -14,9 +12,6 @@ from ._options import (
     positive_int,
 )
 from ._region_options import add_region_options, limits_from_args
-
-if TYPE_CHECKING:
-    from ..bank import Bank
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -89,43 +84,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _refuse_xml(path: str, given: "Bank", approximant: str) -> None:
-    """Say before the work, and not after it, what XML could not hold."""
-    from ..bank import XML_ENDINGS, approximants_of, new_approximant
-
-    if not path.endswith(XML_ENDINGS):
-        return
-    names = {name or approximant for name in approximants_of(given)}
-    # With spin, the given templates cannot be of our approximant.
-    has_spin = any(name.startswith("spin") for name in given.parameters)
-    if has_spin or names != {new_approximant(approximant)}:
-        raise InputError(
-            "XML has no column for approximant, which differs between the given "
-            f"templates and the new ones; end {path} with .hdf instead"
-        )
-    for name in sorted(given.parameters.keys() - {"inclination", "coa_phase"}):
-        raise InputError(f"XML has no column for {name}; end {path} with .hdf instead")
-
-
 def run(args: argparse.Namespace) -> None:
     """Place the bank, and write what was asked for."""
-    from ..bank import Region, check_bank_name, place_bank, read_whole
+    from ..bank import Region, place_bank, read_bank
     from ._bank_summary import summary
 
-    region, noise = Region(**limits_from_args(args)), noise_from_args(args)
-    given = read_whole(args.input_file) if args.input_file else None
-    if args.output_file:
-        check_bank_name(args.output_file)
-        if given:
-            _refuse_xml(args.output_file, given, args.approximant)
-    if given and given.noise and given.noise != str(noise):
-        warn(
-            f"{args.input_file} was placed for {given.noise}, and is completed for "
-            f"{noise}; pass its noise options unless you mean that"
-        )
-    checkpoint = args.checkpoint_file or (
-        args.output_file and f"{args.output_file}.checkpoint"
-    )
+    region = Region(**limits_from_args(args))
+    noise = noise_from_args(args)
+    checkpoint = checkpoint_from_args(args)
+    given = None
+    if args.input_file:
+        given = read_bank(args.input_file, warn_if_outdated=False)
     bank = place_bank(
         region,
         args.approximant,
@@ -141,13 +110,12 @@ def run(args: argparse.Namespace) -> None:
         input_file=given,
         max_miss_fraction=args.max_miss_fraction,
         seed=args.seed,
+        output_file=args.output_file or None,
     )
-    if args.output_file:
-        bank.write(args.output_file)
     if args.plot_file:
         from ..plots import plot_bank, save_figure
 
         save_figure(plot_bank(bank), args.plot_file)
     if checkpoint:
-        user_path(checkpoint).unlink(missing_ok=True)
+        checkpoint.remove()
     print(*summary(bank, len(given or ()), args, noise), sep="\n  ")

@@ -7,25 +7,22 @@ interrupted run resumes when the same command is given again.
 import argparse
 from typing import TYPE_CHECKING
 
-from .._support.files import user_path
-from ..errors import InputError, warn
-from ._noise_options import add_noise_options, names_noise, noise_from_args
+from ..errors import InputError
+from ._bank_options import bank_noise_from_args, checkpoint_from_args
+from ._noise_options import add_noise_options
 from ._options import (
     add_nprocesses_option,
     add_output_options,
     add_total_mass_option,
+    as_option,
     positive_float,
     positive_int,
 )
+from ._population_options import add_population_options, population_options
 from ._region_options import add_region_options, limits_from_args
 
 if TYPE_CHECKING:
-    from ..bank import Bank, Region, Signals
-    from ..noise import NoiseCurve
-
-_DEFAULT_COUNT = 1000
-_HYBRID_MASSES = 20
-_DRAW_OPTIONS = ("seed", "mass_distribution", "max_spin", "precessing")
+    from ..bank import Bank, Signals
 
 
 def _count_or_all(text: str) -> int | str:
@@ -49,7 +46,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--signal-approximant",
         metavar="NAME",
-        help="any PyCBC approximant (default: the signal file's, or the templates')",
+        help="any PyCBC approximant (default: the signal file's, or the one that the "
+        "bank was placed for, or the templates')",
     )
     parser.add_argument(
         "--calibration-file",
@@ -61,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--num-signals",
         type=positive_int,
         metavar="N",
-        help=f"draw this many signals (default: {_DEFAULT_COUNT})",
+        help="draw this many signals (default: 1000)",
     )
     source.add_argument(
         "--signal-file", metavar="FILE", help="injections, in HDF5 or XML"
@@ -69,10 +67,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     source.add_argument(
         "--hybrid-files", nargs="+", metavar="FILE", help="hybrids to use as signals"
     )
-    add_total_mass_option(
-        parser,
-        f"of the hybrids (default: {_HYBRID_MASSES} masses across the bank)",
-    )
+    add_total_mass_option(parser, "of the hybrids (default: 20 masses across the bank)")
     parser.add_argument(
         "--num-orientations",
         type=positive_int,
@@ -81,24 +76,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     draw = parser.add_argument_group("random signals")
     draw.add_argument("--seed", type=int, metavar="N", help="of the draw (default: 0)")
-    draw.add_argument(
-        "--mass-distribution",
-        choices=("uniform", "log", "templates"),
-        help="uniform in the two masses (the default), in their logarithms, or as "
-        "dense as the templates",
-    )
-    draw.add_argument(
-        "--max-spin",
-        type=float,
-        metavar="CHI",
-        help="draw spins up to this size, along the orbit's axis (default: 0)",
-    )
-    draw.add_argument(
-        "--precessing",
-        action="store_true",
-        default=None,
-        help="draw the spins' directions isotropically",
-    )
+    add_population_options(draw, with_templates=True, with_cosmology=False)
     add_region_options(
         parser,
         "Of random signals. By default it is the bank's; a limit given here replaces "
@@ -145,123 +123,63 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _refuse_unused(args: argparse.Namespace, names: list[str], source: str) -> None:
     for name in names:
         if getattr(args, name) is not None:
-            option = "--" + name.replace("_", "-")
+            option = as_option(name)
             raise InputError(f"{option} has no effect on {source}; leave it out")
 
 
-def _region(bank: "Bank", limits: dict[str, float]) -> "Region":
-    from ..bank import Region, given_limits, span
-
-    # max_mass2 alone leaves the heavier mass free.
-    sides = {n[:3] for n in limits if not n.endswith("ratio") and n != "max_mass2"}
-    if bank.region is None and len(sides) == 2:
-        return Region(**limits)  # The span of the templates is only a guess.
-    region = span(bank)
-    try:
-        return Region(**given_limits(region) | limits)
-    except InputError as error:
-        if error.argument:
-            raise
-        raise InputError(
-            f"{error} (the other limits are the bank's: {region})"
-        ) from None
-
-
-def _hybrid_signals(args: argparse.Namespace, bank: "Bank") -> "Signals":
-    import numpy as np
-
-    from .._support.units import component_masses
-    from ..bank import corner_masses, hybrid_signals, span
-    from ..hybrid import read_hybrid
-
-    hybrids = [read_hybrid(path) for path in args.hybrid_files]
-    turns = {"orientations": args.num_orientations, "seed": args.seed or 0}
-    if args.total_mass:
-        return hybrid_signals(hybrids, args.total_mass, **turns)
-    region, rows = span(bank), []
-    totals = np.add(*corner_masses(region))
-    trials = np.geomspace(totals.min(), totals.max(), 2000)
-    for hybrid in hybrids:
-        masses = component_masses(trials, hybrid.mass_ratio)
-        inside = trials[region.contains(*masses, tolerance=1e-3)]
-        first, last = (inside if len(inside) else trials)[[0, -1]]
-        rows.append(np.geomspace(first, last, _HYBRID_MASSES))
-    return hybrid_signals(hybrids, rows, **turns)
-
-
 def _signals(args: argparse.Namespace, bank: "Bank") -> "Signals":
-    import numpy as np
-
-    from ..bank import Signals, draw_signals, read_signals, template_models
-    from ..model import CUSTOM, get_family
+    from ..bank import (
+        DEFAULT_COUNT,
+        bank_region,
+        draw_signals,
+        hybrid_signals,
+        read_signals,
+    )
 
     limits = limits_from_args(args)
+    population = population_options(args)
     if args.hybrid_files:
-        _refuse_unused(
-            args, [*_DRAW_OPTIONS[1:], *limits, "signal_approximant"], "hybrids"
+        from ..hybrid import read_hybrid
+
+        _refuse_unused(args, [*population, *limits, "signal_approximant"], "hybrids")
+        return hybrid_signals(
+            [read_hybrid(path) for path in args.hybrid_files],
+            args.total_mass or None,
+            orientations=args.num_orientations,
+            seed=args.seed or 0,
+            bank=bank,
         )
-        return _hybrid_signals(args, bank)
     for_hybrids = ["total_mass", "num_orientations"]
     _refuse_unused(args, for_hybrids, "signals other than --hybrid-files")
     if args.signal_file:
-        _refuse_unused(args, [*_DRAW_OPTIONS[1:], *limits], "a --signal-file")
+        _refuse_unused(args, [*population, *limits], "a --signal-file")
         return read_signals(args.signal_file, args.signal_approximant)
-    options = {
-        n: getattr(args, n) for n in _DRAW_OPTIONS if getattr(args, n) is not None
-    }
-    count, model = args.num_signals or _DEFAULT_COUNT, args.signal_approximant
-    # A custom bank's least duration is measured with its own family.
-    custom = args.calibration_file and get_family(CUSTOM, args.calibration_file)
-    region = _region(bank, limits)
-    signals = draw_signals(region, count, custom or model, bank=bank, **options)
-    if model:
-        models = model
-    elif bank.max_miss_fraction:  # The last has harmonics, and given ones may not.
-        models = template_models(bank, args.approximant)[-1]
-    else:  # Each takes the model of the next template up in total mass.
-        order = np.argsort(totals := bank.mass1 + bank.mass2, kind="stable")
-        own = signals.parameters["mass1"] + signals.parameters["mass2"]
-        nearest = order[totals[order][:-1].searchsorted(own)]
-        models = template_models(bank, args.approximant)[nearest]
-    return Signals(signals.parameters, models, weights=signals.weights)
-
-
-def _noise(args: argparse.Namespace, bank: "Bank") -> "NoiseCurve":
-    """The curve of the options, with the bank's model and cutoff as defaults."""
-    from ..bank import start_frequency
-    from ..noise import model_names
-
-    args.low_frequency_cutoff = args.low_frequency_cutoff or start_frequency(bank)
-    is_other = bank.noise_model not in (None, args.default_psd_model)
-    if is_other and not names_noise(args) and bank.noise_model in model_names():
-        args.default_psd_model = bank.noise_model
-    noise = noise_from_args(args)
-    if bank.noise and bank.noise != str(noise):
-        warn(
-            f"the bank was placed for {bank.noise}, and is verified with {noise}; "
-            "pass its noise options unless you mean that"
-        )
-    return noise
+    return draw_signals(
+        bank_region(bank, **limits) if limits else None,
+        args.num_signals or DEFAULT_COUNT,
+        args.signal_approximant or None,
+        seed=args.seed or 0,
+        bank=bank,
+        template_approximant=args.approximant,
+        calibration_file=args.calibration_file,
+        **population,
+    )
 
 
 def run(args: argparse.Namespace) -> None:
     """Verify the bank, and write what was asked for."""
     from ..bank import read_bank, verify_bank
-    from ._verify_summary import population, summary, title
+    from ._verify_summary import summary, title
 
+    checkpoint = checkpoint_from_args(args)
     bank = read_bank(args.bank_file)
-    minimal_match = args.minimal_match or bank.minimal_match or 0.97
-    if minimal_match > 1:
-        raise InputError(f"--minimal-match {minimal_match:g} is above 1; try 0.97")
-    noise = _noise(args, bank)
-    signals = _signals(args, bank)
-    checkpoint = args.checkpoint_file or (
-        args.output_file and f"{args.output_file}.checkpoint"
-    )
+    noise = bank_noise_from_args(args, bank)
     result = verify_bank(
         bank,
-        signals,
+        _signals(args, bank),
         noise,
+        low_frequency_cutoff=noise.low_frequency_cutoff,
+        high_frequency_cutoff=noise.high_frequency_cutoff,
         approximant=args.approximant,
         calibration_file=args.calibration_file,
         exhaustive=args.exhaustive,
@@ -270,24 +188,17 @@ def run(args: argparse.Namespace) -> None:
         progress=True,
         cross_check=args.cross_check,
         max_signal_duration=args.max_signal_duration,
+        minimal_match=args.minimal_match,
     )
     if args.output_file:
         result.write(args.output_file)
     if args.plot_file and not all(result.errors):
         from ..plots import plot_verification, save_figure
 
-        figure = plot_verification(
-            result, minimal_match=minimal_match, title=f"{title(result)}; {noise.name}"
-        )
+        figure = plot_verification(result, title=f"{title(result)}; {noise.name}")
         save_figure(figure, args.plot_file)
     if checkpoint:
-        user_path(checkpoint).unlink(missing_ok=True)
+        checkpoint.remove()
     if all(result.errors):
         raise InputError(f"no signal could be made; the first: {result.errors[0]}")
-    print(
-        title(result),
-        f"noise: {noise}",
-        *population(bank, args),
-        *summary(result, minimal_match),
-        sep="\n  ",
-    )
+    print(title(result), *summary(result), sep="\n  ")

@@ -1,6 +1,6 @@
 """Noise curves: the paper's, PyCBC's models, frequency series, files and networks."""
 
-from ._curve import NoiseCurve
+from ._curve import NoiseCurve, unrestricted
 from ._detectors import is_ground_prefix
 from ._emptied import warn_of_emptied_ends, warn_of_emptied_share
 from ._models import model_names

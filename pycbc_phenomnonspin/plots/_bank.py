@@ -122,7 +122,7 @@ def plot_verification(
         If its signals spin, a further panel shows their effective spin; if its
         templates do, one shows that of the best template beside it.
     minimal_match : float, optional
-        Marked on the distribution; by default the bank's.
+        Marked on the distribution; by default the result's.
     title : str, optional
 
     Returns
@@ -147,7 +147,8 @@ def plot_verification(
     shares = np.cumsum(np.ones(len(order)) if weights is None else weights[order[::-1]])
     shares /= shares[-1]
     panels[0].step(values[::-1], shares, where="post", marker="o" * (len(values) < 50))
-    if minimal_match := minimal_match or result.bank.minimal_match:
+    minimal_match = minimal_match or result.minimal_match or bank.minimal_match
+    if minimal_match:
         label = f"Minimal match: {result.share_below(minimal_match):.2%} below"
         panels[0].axvline(minimal_match, color=COLOURS[1], linestyle="--", label=label)
         panels[0].legend(loc="upper left")

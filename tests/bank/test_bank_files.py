@@ -99,7 +99,7 @@ def test_banks_of_other_programs_are_read(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda file: file.attrs.modify("format_version", 3), "upgrade"),
+        (lambda file: file.attrs.modify("format_version", 4), "upgrade"),
         (lambda file: file.pop("mass2"), "no column mass2"),
         (lambda file: file["mass1"].__setitem__(2, np.nan), "nan in template 2"),
         (lambda file: file.update(f_final=[1.0]), "lengths"),

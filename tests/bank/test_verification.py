@@ -33,7 +33,7 @@ from pycbc_phenomnonspin.bank import (
     read_signals,
     verify_bank,
 )
-from pycbc_phenomnonspin.bank._search import best_template, many_signals
+from pycbc_phenomnonspin.bank._search import Search, many_signals
 from pycbc_phenomnonspin.bank._verification import cross_check
 from pycbc_phenomnonspin.hybrid import hybridize
 from pycbc_phenomnonspin.model import get_family
@@ -381,8 +381,13 @@ def test_the_cross_check_takes_the_worst_and_warns_of_a_wrong_result(bank, monke
     assert len(checked) == 4 and {*result.fitting_factor.argsort()[:2]} < {*checked}
     assert 0 < result.cross_check_difference() < 3e-4
 
-    monkeypatch.setattr(best_template, "_BINS", (8,))
-    monkeypatch.setattr(best_template, "_TOLERANCE", 1)
+    right = Search.best
+
+    def wrong(*arguments):
+        found = right(*arguments).items()
+        return {row: best._replace(match=best.match - 0.01) for row, best in found}
+
+    monkeypatch.setattr(Search, "best", wrong)
     with pytest.warns(PhenomNonSpinWarning, match="pycbc.filter.match gives"):
         assert verify_bank(bank, signals, NOISE).cross_check_difference() > 1e-3
 

@@ -3,16 +3,14 @@
 import hashlib
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..._support.checkpoint import Checkpoint
 from ..._support.files import PathLike
 from ..._support.units import ComplexArray, FloatArray
 from ..._version import __version__
-from .._bank import waveform_columns
+from .._hashing import hash_of_binaries
 from .._region import chirp_mass, masses_inside
 from .geometry.strip import Strip
-from .given_bank import GivenBank, approximants_of
+from .given_bank import GivenBank
 
 
 class Job(NamedTuple):
@@ -38,19 +36,10 @@ class Job(NamedTuple):
         family = plane.durations.family
         limits = plane.durations.longest, plane.durations.shortest
         inputs = __version__, plane.region, self.mismatch, limits, further
-        digest = hashlib.sha256(
-            repr((inputs, family.coefficients, family.mode_coefficients)).encode()
-        )
-        arrays = [plane.noise.frequencies, plane.noise.values]
+        settings = inputs, family.coefficients, family.mode_coefficients
+        digest = hashlib.sha256(repr(settings).encode())
+        digest.update(plane.noise.frequencies.tobytes())
+        digest.update(plane.noise.values.tobytes())
         if self.given:
-            columns = waveform_columns(self.given.bank)
-            arrays += [
-                np.array([*columns]),
-                *columns.values(),
-                approximants_of(self.given.bank),
-            ]
-        for array in arrays:
-            digest.update(
-                array.astype(str if array.dtype == object else array.dtype).tobytes()
-            )
+            digest.update(hash_of_binaries(self.given.templates).encode())
         return Checkpoint(self.checkpoint_file, digest.hexdigest(), "bank", row_type)

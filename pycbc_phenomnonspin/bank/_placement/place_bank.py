@@ -5,27 +5,28 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..._approximants import Approximant
-from ..._support.files import PathLike
+from ..._approximants import plain_name
+from ..._support.checkpoint import stored_run
+from ..._support.files import PathLike, check_output, real_path
 from ..._support.units import FloatArray
 from ...errors import InputError, finite, positive
-from ...model import APPROXIMANTS, CUSTOM, Family, as_family, without_warnings
-from ...noise import noise_curve, warn_of_emptied_ends
-from .._bank import Bank
+from ...model import Family, as_family, without_warnings
+from ...noise import Cutoff, noise_curve, warn_of_emptied_ends
+from .._bank import Bank, approximants_of, extras_of, read_bank, warn_of_left_out
+from .._defaults import DEFAULT_MINIMAL_MATCH, warn_of_other_noise
 from .._durations import Durations
+from .._record import Record, fields_of, noise_fields
 from .._region import Region, chirp_mass, corner_masses
 from .._signals import checked_seed
+from .._templates import listed_parameters
+from .._writer import check_fits_xml, is_xml
 from .geometry.chirp_time_plane import Plane
 from .geometry.metric import MetricTable
 from .geometry.strip import Strip
-from .given_bank import (
-    GivenBank,
-    approximants_of,
-    new_approximant,
-    read_whole,
-    with_approximants,
-)
+from .given_bank import GivenBank
+from .given_models import with_all_models
 from .job import Job
+from .joining import joined, with_record
 from .lattice.engine import lattice_masses
 from .lattice.segments import estimated_templates
 from .random.harmonics import templates_per_cell
@@ -34,7 +35,10 @@ from .random.miss_fraction import harmonic_columns
 MAX_TEMPLATES = 10_000_000
 # With higher harmonics a template takes 50 times as long, and the memory of many.
 MAX_HARMONIC_TEMPLATES = 200_000
-MATCH_RANGE, MISS_RANGE = (0.8, 0.999), (0.001, 0.2)
+MATCH_RANGE = (0.8, 0.999)
+MISS_RANGE = (0.001, 0.2)
+# Starts and lengths are found for so many templates at a time, to bound the memory.
+_ROWS_AT_ONCE = 2**16
 
 
 def _in_range(
@@ -77,28 +81,69 @@ def _refuse_too_many(estimate: float, limit: float) -> None:
         )
 
 
+def _given_bank(input_file: PathLike | Bank) -> Bank:
+    if isinstance(input_file, Bank):
+        return input_file
+    # Completing an outdated bank is the remedy, so it needs no warning.
+    return read_bank(input_file, warn_if_outdated=False)
+
+
+def _check_files(
+    output_file: PathLike | None,
+    checkpoint_file: PathLike | None,
+    kept: Bank | None,
+    family: Family,
+) -> None:
+    """Say before the work, and not after it, what could not be written."""
+    stored_run(checkpoint_file, "bank")
+    if output_file is None:
+        return
+    if is_xml(output_file) and kept is not None:
+        names = {*approximants_of(kept), family.name}
+        check_fits_xml(output_file, names, listed_parameters(kept))
+    check_output(output_file)
+    if checkpoint_file and real_path(checkpoint_file) == real_path(output_file):
+        raise InputError(
+            f"the checkpoint and the output are both {output_file}; choose another"
+        )
+
+
 def _new_bank(
-    columns: dict[str, FloatArray], durations: Durations, record: dict[str, Any]
+    columns: dict[str, FloatArray], durations: Durations, record: Record
 ) -> Bank:
     """The templates by ascending chirp mass, each with its start and length."""
     order = np.argsort(chirp_mass(columns["mass1"], columns["mass2"]), kind="stable")
-    columns = {name: values[order] for name, values in columns.items()}
-    mass1, mass2 = columns.pop("mass1"), columns.pop("mass2")
-    starts, lengths = np.empty((2, len(order)))
-    for first in range(0, len(order), 2**16):  # In parts, to bound the memory.
-        masses = mass1[rows := slice(first, first + 2**16)], mass2[rows]
+    parameters = {name: values[order] for name, values in columns.items()}
+    mass1 = parameters.pop("mass1")
+    mass2 = parameters.pop("mass2")
+    starts = np.empty(len(order))
+    lengths = np.empty(len(order))
+    for first in range(0, len(order), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        masses = mass1[rows], mass2[rows]
         starts[rows] = durations.start(*masses)
         lengths[rows] = durations.family.duration(*masses, starts[rows])
-    name = durations.family.name
     return Bank(
         mass1,
         mass2,
-        approximant=name,
+        approximant=durations.family.name,
         f_lower=starts,
         duration=lengths,
-        parameters=columns,
-        **record,
+        parameters=parameters,
+        **fields_of(record),
     )
+
+
+def _new_columns(
+    job: Job, random_options: tuple[float, int] | None
+) -> tuple[dict[str, FloatArray], dict[str, Any]]:
+    """Run an engine. It gives the new templates, and further fields of the record."""
+    if random_options is None:
+        mass1, mass2 = lattice_masses(job)
+        return {"mass1": mass1, "mass2": mass2}, {}
+    limit, seed = random_options
+    columns, measured = harmonic_columns(job, limit, seed)
+    return columns, {"max_miss_fraction": limit, **measured}
 
 
 def place_bank(
@@ -106,8 +151,9 @@ def place_bank(
     approximant: str | Family,
     noise: Any,
     *,
-    minimal_match: float = 0.97,
-    low_frequency_cutoff: float | None = None,
+    minimal_match: float = DEFAULT_MINIMAL_MATCH,
+    low_frequency_cutoff: Cutoff = None,
+    high_frequency_cutoff: Cutoff = None,
     calibration_file: PathLike | None = None,
     max_templates: int | None = None,
     checkpoint_file: PathLike | None = None,
@@ -118,6 +164,7 @@ def place_bank(
     input_file: PathLike | Bank | None = None,
     max_miss_fraction: float | None = None,
     seed: int | None = None,
+    output_file: PathLike | None = None,
 ) -> Bank:
     """Cover a region with templates of one of our families.
 
@@ -133,12 +180,13 @@ def place_bank(
     approximant : str or Family
         One of our approximants, or a family. With an `input_file` it may be any of
         PyCBC's, for the given rows; the new ones are then of PhenomNonSpinPlus.
-    noise : NoiseCurve, str or pycbc.types.FrequencySeries
-        Anything that `noise.noise_curve` takes.
+    noise : NoiseCurve, str, pycbc.types.FrequencySeries, mapping or sequence
+        Anything that `noise.noise_curve` takes. For a network, the bank is placed for
+        the harmonic mean of the PSDs.
     minimal_match : float, optional
         From 0.8 to 0.999.
-    low_frequency_cutoff : float, optional
-        In Hz; by default that of `noise`.
+    low_frequency_cutoff, high_frequency_cutoff : float or mapping, optional
+        In Hz, for all detectors or for each; by default those of `noise`.
     calibration_file : path-like, optional
         For ``PhenomNonSpinCustom``, as new templates or as given ones.
     max_templates : int, optional
@@ -167,6 +215,8 @@ def place_bank(
         signals, isotropic and uniform in the two masses, that may fall short.
     seed : int, optional
         With higher harmonics, for the random signals; by default 0.
+    output_file : path-like, optional
+        Where to write the bank. What its format cannot hold is refused at once.
 
     Returns
     -------
@@ -187,55 +237,67 @@ def place_bank(
     minimal_match = _in_range(
         "minimal_match", minimal_match, MATCH_RANGE, "match", 0.97
     )
-    kept, given_name, file_for_new = None, None, calibration_file
+    kept = None
     if input_file is not None:
-        kept = input_file if isinstance(input_file, Bank) else read_whole(input_file)
-        if isinstance(approximant, str) and approximant not in APPROXIMANTS:
-            given_name, approximant = approximant, new_approximant(approximant)
-            if given_name != f"{approximant}_INTERP":
-                Approximant(given_name)  # This refuses a name that PyCBC lacks.
-        is_shipped = approximant in APPROXIMANTS and approximant != CUSTOM
-        if is_shipped and CUSTOM in approximants_of(kept):
-            file_for_new = None  # It is for the given templates alone.
-    family = as_family(approximant, file_for_new)
+        given_bank = _given_bank(input_file)
+        kept, family = with_all_models(given_bank, approximant, calibration_file)
+    elif isinstance(approximant, str):
+        family = as_family(plain_name(approximant), calibration_file)
+    else:
+        family = as_family(approximant, calibration_file)
     random_options = _random_options(family, max_miss_fraction, seed)
-    curve = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
-    limits = max_template_duration, min_template_duration
-    durations = Durations(without_warnings(family), curve.low_frequency_cutoff, *limits)
+    _check_files(output_file, checkpoint_file, kept, family)
+
+    curve = noise_curve(
+        noise,
+        low_frequency_cutoff=low_frequency_cutoff,
+        high_frequency_cutoff=high_frequency_cutoff,
+    )
+    durations = Durations(
+        without_warnings(family),
+        curve.low_frequency_cutoff,
+        max_template_duration,
+        min_template_duration,
+    )
     warn_of_emptied_ends(curve, np.add(*corner_masses(region)))
-    record: dict[str, Any] = {
-        "minimal_match": minimal_match,
-        "region": region,
-        "noise": str(curve),
-        "noise_model": curve.model,
-        "low_frequency_cutoff": durations.cutoff,
-        "max_template_duration": durations.longest,
-        "min_template_duration": durations.shortest,
-    }
+    if kept is not None:
+        warn_of_other_noise(kept, curve, "completed for", "the given bank")
+        if extras_of(kept).left_out:
+            warn_of_left_out(kept)
+
     # Threads would change the order of sums, and with it the bank.
     with threadpool_limits(1):
-        mismatch, given = 1 - minimal_match, None
+        mismatch = 1 - minimal_match
         strip = Strip(MetricTable(Plane(region, durations, curve), mismatch))
-        estimate, limit = estimated_templates(strip), MAX_TEMPLATES
+        estimate = estimated_templates(strip)
+        limit = MAX_TEMPLATES
         if random_options:
             estimate *= templates_per_cell(strip, mismatch)
             limit = MAX_HARMONIC_TEMPLATES
         _refuse_too_many(estimate, limit if max_templates is None else max_templates)
+        given = None
         if kept is not None:
-            kept = with_approximants(kept, given_name or family.name, not given_name)
             given = GivenBank(kept, durations, curve, calibration_file)
         job = Job(strip, mismatch, given, checkpoint_file, nprocesses, progress)
-        if random_options:
-            columns, measured = harmonic_columns(job, *random_options)
-            record |= {"max_miss_fraction": random_options[0], **measured}
-        else:
-            columns = dict(zip(("mass1", "mass2"), lattice_masses(job), strict=True))
-    new = None
-    if len(columns["mass1"]):
+        columns, further_fields = _new_columns(job, random_options)
+
+    record = Record(
+        placed_approximant=family.name,
+        minimal_match=minimal_match,
+        region=region,
+        max_template_duration=durations.longest,
+        min_template_duration=durations.shortest,
+        **noise_fields(curve),
+        **further_fields,
+    )
+    if kept is not None and len(columns["mass1"]) == 0:
+        bank = with_record(kept, record)
+    else:
         # This warns once if the templates leave the calibrated mass ratios.
         without_warnings(family, np.max(columns["mass1"] / columns["mass2"]))
-        new = _new_bank(columns, durations, record)
-    if given:
-        return given.followed_by(new, record)
-    assert new is not None
-    return new
+        bank = _new_bank(columns, durations, record)
+        if kept is not None:
+            bank = joined(kept, bank, family, calibration_file)
+    if output_file is not None:
+        bank.write(output_file)
+    return bank

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..._approximants import FAILURES, detector_strain, parameters
+from ..._approximants import FAILURES, UNCUT_START, detector_strain, parameters
 from ..._support.lal import quiet_lal
 from ..._support.progress import track
 from ..._support.units import FloatArray, power_of_two_above
@@ -16,7 +17,7 @@ from ...errors import InputError, PhenomNonSpinWarning, warn
 from ...model import CUSTOM
 from ...noise import NoiseCurve
 from ...overlap import end_of_power
-from .._search.waveforms import Indices, Waveforms
+from .._search import Waveforms
 
 # A waveform of a table.
 Row = tuple[Waveforms, int]
@@ -76,6 +77,10 @@ def _series(
         **parameters.in_pycbcs_types(table.row(index)),
         "delta_f": step,
     }
+    start = params["f_lower"]
+    is_cut = UNCUT_START in params
+    if is_cut:
+        params["f_lower"] = params.pop(UNCUT_START)
     # The whole band, since NRTidalv3 crashes if it is asked only past the merger.
     if strain(np.geomspace(cutoff, top, 64))[-1]:
         # Otherwise LAL would go on to the waveform's end, far above the band.
@@ -98,6 +103,8 @@ def _series(
             series = detector_strain(plus, cross, params.get("polarization", 0))
     series = FrequencySeries(series.numpy().astype(complex), step)
     series.resize(length)
+    if is_cut:
+        series.data[: math.ceil(start / step)] = 0
     return series
 
 
@@ -126,7 +133,7 @@ def _chosen(matches: FloatArray, count: float) -> list[int]:
 def measure_again(
     signals: Waveforms,
     templates: Waveforms,
-    best: Indices,
+    best: NDArray[np.intp],
     matches: FloatArray,
     noise: NoiseCurve,
     count: float | None,

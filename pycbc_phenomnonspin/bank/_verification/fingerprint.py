@@ -1,23 +1,26 @@
-"""The hash by which a checkpoint knows its run.
+"""The hash by which a checkpoint of `verify` knows its run.
 
 Checkpoints that were written with `format_version` 1 must resume, so the hash of their
 inputs cannot change. Further inputs are appended to those, and only where they change a
 result.
 """
 
-import hashlib
-import json
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._approximants import SPINS_HOLD_AT_START, parameters
-from ...model import HIGH, SEAM_MASS_RATIO, Family
+from ..._approximants import (
+    BAND,
+    ENDING_AT_ISCO,
+    MASSES,
+    SPINS_HOLD_AT_START,
+    parameters,
+)
+from ...model import SEAM_MASS_RATIO
 from ...noise import NoiseCurve
 from .._bank import Bank
-from .._models import Models
-from .._signals import Signals, model_names
+from .._hashing import hash_of, names_and_values, plugin_columns
+from .._models import Binaries, HybridModel
 
 # Change this with any correction that makes earlier results wrong.
 _RESULTS_SINCE = "1.0.0"
@@ -25,12 +28,13 @@ _FORMAT_1_PARAMETERS = (
     *(*parameters.MASSES, *parameters.SPINS, *parameters.ANGLES, "f_ref"),
     *("eccentricity", "mean_per_ano", "long_asc_nodes", "lambda1", "lambda2"),
 )
-# Where the range of the shipped families ended, without their corrections.
-_FORMAT_1_MASS_RATIO = 9.9895104
 _FORMAT_1_OPTIONS = (
     *("phase_order", "amplitude_order", "spin_order", "tidal_order"),
     *("mode_array", "numrel_data"),
 )
+# Above this total mass times the cutoff, in solar masses and Hz, a signal ends within a
+# few times the cutoff. There the fast search of format 1 could be wrong in any noise.
+_NEAR_THE_CUTOFF = 6000
 
 
 class WithOptions(NamedTuple):
@@ -40,96 +44,98 @@ class WithOptions(NamedTuple):
     options: tuple[tuple[str, Any], ...]
 
 
-def _spelled(family: Family, needs_corrections: bool) -> str:
-    """A family as text. Its corrections for high mass ratios count only if needed."""
-
-    def kept(polynomials: Mapping[str, Any]) -> dict[str, Any]:
-        return {
-            n: p
-            for n, p in polynomials.items()
-            if needs_corrections or not n.endswith(HIGH)
-        }
-
-    modes = {name: kept(one) for name, one in family.mode_coefficients.items()}
-    coefficients, limits = kept(family.coefficients), family.mass_ratio_range
-    if coefficients != family.coefficients:
-        limits = limits[0], _FORMAT_1_MASS_RATIO
-    return json.dumps([family.form, coefficients, limits, *[modes] * bool(modes)])
-
-
-def _digest(*parts: Any, needs_corrections: bool = True) -> str:
-    digest = hashlib.sha256()
-    for part in parts:
-        if isinstance(part, Family):
-            part = _spelled(part, needs_corrections)
-        elif hasattr(part, "h22"):  # A hybrid, whose class is slow to import.
-            part = np.concatenate([part.time, part.h22, *part.higher_modes.values()])
-        elif isinstance(part, np.ndarray) and part.dtype == object:
-            part = part.tolist()
-        digest.update(
-            part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode()
-        )
-        digest.update(b"\0")
-    return digest.hexdigest()
-
-
-def _flat(columns: parameters.Columns) -> list[Any]:
-    return [*columns, *columns.values()]
-
-
 def fingerprint(
     bank: Bank,
-    of_bank: Models,
-    signals: Signals,
-    of_signals: Models,
+    templates: Binaries,
+    signals: Binaries,
     noise: NoiseCurve,
     exhaustive: bool,
 ) -> str:
     """The hash of all that the results depend on."""
-    rest, zeros = dict(signals.parameters), np.zeros(len(signals))
-    # Format 1 has f_lower as the f_ref that it implies, where that is all that it
-    # changes.
-    if (f_lower := rest.get("f_lower")) is not None:
-        rest["f_ref"] = np.where(
-            rest.get("f_ref", zeros), rest.get("f_ref", 0), f_lower
-        )
-        is_a_start = "eccentricity" in rest or any(
-            map(SPINS_HOLD_AT_START.match, model_names(of_signals.sources))
-        )
-        if f_lower.max() <= noise.low_frequency_cutoff and not is_a_start:
-            del rest["f_lower"]
+    rest = _with_start_as_reference(signals, noise)
     first = {name: rest.pop(name) for name in _FORMAT_1_PARAMETERS if name in rest}
     options = {name: rest.pop(name) for name in _FORMAT_1_OPTIONS if name in rest}
-    # It has the PN orders and the modes with the name of the approximant.
-    models = [of_signals.sources[number] for number in of_signals.numbers]
-    for index, row in enumerate(
-        parameters.rows_of(options, range(len(models))) if options else ()
-    ):
-        pairs = [(n, int(v) if isinstance(v, float) else v) for n, v in row.items()]
-        if isinstance(models[index], str) and pairs:
-            models[index] = WithOptions(models[index], tuple(pairs))
-        elif "mode_array" in row:
-            rest["mode_array"] = options["mode_array"]
+    models = _models_with_options(signals, options)
+    named = np.array([isinstance(model, WithOptions) for model in models])
+    if "mode_array" in options and options["mode_array"][~named].any():
+        rest["mode_array"] = options["mode_array"]
     number_of = {model: n for n, model in enumerate(dict.fromkeys(models), 1)}
 
-    later = _flat(bank.parameters) + _flat(rest)
-    for table, own in (bank, of_bank), (signals, of_signals):
-        if table.other_columns and any(
-            model.is_plugin for model in own.resolved(strict=False)
-        ):
-            later += _flat(table.other_columns)
-    if len(of_bank.sources) > 1:
-        later.append(of_bank.numbers)
-    if np.any(bank.f_final) and {"TaylorF2", "SPAtmplt"} & {*of_bank.sources}:
-        later.append("past the innermost stable orbit")
-    arrays = bank.mass1, bank.mass2, bank.f_lower, bank.f_final
-    mass1 = np.r_[bank.mass1, signals.parameters["mass1"]]
-    mass2 = np.r_[bank.mass2, signals.parameters["mass2"]]
-    is_unequal = np.maximum(mass1, mass2) > SEAM_MASS_RATIO * np.minimum(mass1, mass2)
-    job = _digest(
-        *(_RESULTS_SINCE, exhaustive, *arrays, noise.frequencies, noise.values),
-        *(*of_bank.sources, *number_of),
-        needs_corrections=bool(is_unequal.any()),
+    job = hash_of(
+        _RESULTS_SINCE,
+        exhaustive,
+        *(bank.mass1, bank.mass2, bank.f_lower, bank.f_final),
+        *(noise.frequencies, noise.values),
+        *templates.models,
+        *number_of,
+        needs_corrections=_is_unequal(templates) or _is_unequal(signals),
     )
     numbers = np.array([number_of[model] for model in models])
-    return _digest(job, numbers, *_flat(first), *later)
+    later = _later_inputs(bank, templates, signals, rest)
+    if not exhaustive and _search_was_corrected(signals, noise):
+        later.append("with a search that checks its accuracy")
+    for name, detector in noise.detectors.items():
+        later += [name, detector.frequencies, detector.values]
+    return hash_of(job, numbers, *names_and_values(first), *later)
+
+
+def _with_start_as_reference(signals: Binaries, noise: NoiseCurve) -> dict[str, Any]:
+    """Format 1 has f_lower as the f_ref that it implies, if that is all it changes."""
+    columns = dict(signals.columns)
+    if "f_lower" not in columns:
+        return columns
+    f_lower = columns["f_lower"]
+    f_ref = columns.get("f_ref", np.zeros(len(f_lower)))
+    columns["f_ref"] = np.where(f_ref, f_ref, f_lower)
+    is_a_start = "eccentricity" in columns or any(
+        SPINS_HOLD_AT_START.match(model.name) for model in signals.models
+    )
+    if f_lower.max() <= noise.low_frequency_cutoff and not is_a_start:
+        del columns["f_lower"]
+    return columns
+
+
+def _models_with_options(signals: Binaries, options: parameters.Columns) -> list[Any]:
+    """Each signal's model. Format 1 has the options with the name of one of PyCBC's."""
+    models: list[Any] = [signals.models[number] for number in signals.numbers]
+    if not options:
+        return models
+    for index, row in enumerate(parameters.rows_of(options, range(len(models)))):
+        model = models[index]
+        if row and model.family is None and not isinstance(model, HybridModel):
+            pairs = [(n, int(v) if isinstance(v, float) else v) for n, v in row.items()]
+            models[index] = WithOptions(model.name, tuple(pairs))
+    return models
+
+
+def _is_unequal(binaries: Binaries) -> bool:
+    """Whether any lies where the families have corrections for high mass ratios."""
+    light, heavy = np.sort([binaries.columns[name] for name in MASSES], axis=0)
+    return bool(np.any(heavy > SEAM_MASS_RATIO * light))
+
+
+def _later_inputs(
+    bank: Bank, templates: Binaries, signals: Binaries, rest: parameters.Columns
+) -> list[Any]:
+    """What format 1 did not know of. `rest` holds the signals' further parameters."""
+    columns = templates.columns
+    further = {name: columns[name] for name in columns if name not in (*MASSES, *BAND)}
+    later = names_and_values(further) + names_and_values(rest)
+    later += plugin_columns(templates) + plugin_columns(signals)
+    if len(templates.models) > 1:
+        later.append(templates.numbers)
+    has_inspirals = any(model.name in ENDING_AT_ISCO for model in templates.models)
+    if "f_final" in columns and has_inspirals:
+        later.append("past the innermost stable orbit")
+    for name in BAND:
+        if np.any(getattr(bank, name)) and name not in columns:
+            later.append(f"without {name}")
+    return later
+
+
+def _search_was_corrected(signals: Binaries, noise: NoiseCurve) -> bool:
+    """Whether the fast search of format 1 could be wrong for these signals."""
+    totals = signals.columns["mass1"] + signals.columns["mass2"]
+    is_heavy = np.any(totals * noise.low_frequency_cutoff > _NEAR_THE_CUTOFF)
+    # Only a table can have the lines and steep walls that misled it most.
+    return bool(is_heavy) or noise.model is None

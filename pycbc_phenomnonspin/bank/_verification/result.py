@@ -2,14 +2,17 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._support.files import PathLike, write_csv
+from ..._support.text import counted
 from ..._support.units import FloatArray
+from ...errors import InputError
+from ...noise import NoiseCurve
 from .._bank import Bank
 from .._signals import Signals, model_names
 
@@ -42,6 +45,13 @@ class Verification:
         How many of those chosen for the cross-check were left out for their length.
     approximants : sequence of str
         The name of each template's model.
+    noise : NoiseCurve or None
+    minimal_match : float or None
+        What it is judged against; None for a bank that was placed without one.
+    max_signal_duration : float or None
+        The seconds to which the signals were cut.
+    detector_fitting_factor : mapping of str to numpy.ndarray
+        For a network: the fitting factors in each detector's own noise.
     """
 
     bank: Bank
@@ -54,12 +64,21 @@ class Verification:
     pycbc_match: FloatArray | None = None
     too_long_to_check: int = 0
     approximants: Sequence[str] = ()
+    noise: NoiseCurve | None = None
+    minimal_match: float | None = None
+    max_signal_duration: float | None = None
+    detector_fitting_factor: Mapping[str, FloatArray] = dataclasses.field(
+        default_factory=dict
+    )
 
     def __repr__(self) -> str:
-        return (
-            f"<Verification of {len(self.bank)} templates against {len(self.signals)} "
-            f"signals: least fitting factor {self.percentile(0):.4f}>"
-        )
+        templates = counted(len(self.bank), "template")
+        signals = counted(len(self.signals), "signal")
+        parts = [f"least fitting factor {self.percentile(0):.4f}"]
+        if self.minimal_match:
+            parts.append(f"{self.share_below():.2%} below {self.minimal_match:g}")
+        parts.append(f"event rate kept {self.event_rate_kept():.2%}")
+        return f"<Verification of {templates} against {signals}: {', '.join(parts)}>"
 
     def percentile(self, percent: float) -> float:
         """Return the fitting factor below which `percent` of the signals lie."""
@@ -72,19 +91,23 @@ class Verification:
         below = np.cumsum(weights[order]) - weights[order] / 2
         return float(np.interp(percent / 100 * weights.sum(), below, values[order]))
 
-    def share_below(self, match: float) -> float:
-        """Return the fraction of the signals with a fitting factor below `match`."""
+    def share_below(self, match: float | None = None) -> float:
+        """Return the fraction of the signals below `match`, or `minimal_match`."""
+        if match is None:
+            match = self.minimal_match
+        if match is None:
+            raise InputError("the bank has no minimal match; pass a match")
         values, weights = self._made()
-        return (
-            float(np.average(values < match, weights=weights))
-            if len(values)
-            else math.nan
-        )
+        if not len(values):
+            return math.nan
+        return float(np.average(values < match, weights=weights))
 
     def _made(self) -> tuple[FloatArray, FloatArray]:
         """The fitting factors and weights of the signals that could be made."""
-        weights, made = self.signals.weights, self.template >= 0
-        weights = np.ones(len(made)) if weights is None else weights
+        made = self.template >= 0
+        weights = self.signals.weights
+        if weights is None:
+            weights = np.ones(len(made))
         return self.fitting_factor[made], weights[made]
 
     def event_rate_kept(self, *, weighted: bool = False) -> float:
@@ -102,7 +125,8 @@ class Verification:
         -------
         float
         """
-        (values, weights), sigma = self._made(), self.sigma[self.template >= 0]
+        values, weights = self._made()
+        sigma = self.sigma[self.template >= 0]
         if not len(values):
             return math.nan
         volumes = (sigma / sigma.max()) ** 3 if weighted else 1
@@ -121,7 +145,8 @@ class Verification:
         ----------
         path : path-like
         """
-        parameters, nothing = dict(self.signals.parameters), np.zeros(len(self.bank))
+        parameters = dict(self.signals.parameters)
+        nothing = np.zeros(len(self.bank))
         further = {"spin1z": nothing, "spin2z": nothing, **self.bank.parameters}
         if len(set(self.approximants)) > 1:
             further["approximant"] = np.array(self.approximants, object)
@@ -142,6 +167,8 @@ class Verification:
             columns["pycbc_match"] = self.pycbc_match
         if self.signals.weights is not None:
             columns["weight"] = self.signals.weights
+        for name, values in self.detector_fitting_factor.items():
+            columns[f"fitting_factor_{name}"] = values
         rows = zip(*(column.tolist() for column in columns.values()), strict=True)
         write_csv(path, list(columns), rows)
 

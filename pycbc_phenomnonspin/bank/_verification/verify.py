@@ -1,6 +1,5 @@
 """Measure a bank's effectualness."""
 
-import dataclasses
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -8,46 +7,42 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..._approximants import Approximant, Model
-from ..._support.checkpoint import Checkpoint
+from ..._support.checkpoint import Checkpoint, stored_run
 from ..._support.files import PathLike
-from ...errors import InputError, positive
+from ..._support.units import FloatArray
+from ...errors import positive
 from ...model import Family
-from ...noise import noise_curve, warn_of_emptied_ends
-from .._bank import Bank, waveform_columns
-from .._models import choose_models, template_models
+from ...noise import Cutoff, NoiseCurve, warn_of_emptied_ends
+from .._bank import Bank, check_bank
+from .._defaults import bank_minimal_match, bank_noise, warn_of_other_noise
+from .._models import check_calibration_is_read
+from .._random_signals import draw_signals
 from .._search.best_template import Search
 from .._search.exhaustive import ExhaustiveSearch
 from .._search.many_signals import Row, search_all
-from .._search.waveforms import Waveforms
-from .._signals import Signals, model_names
+from .._signals import Signals, check_signals, signal_binaries
+from .._templates import bank_templates
 from .cross_check import checked_count, measure_again
+from .cut_signals import cut_to_duration, model_of_cut
+from .each_detector import CheckpointPart, in_each_detector
 from .fingerprint import fingerprint
 from .result import Verification
 
 
-def _cut_to_duration(
-    signals: Signals, models: list[Model], duration: float, cutoff: float
-) -> Signals:
-    """Start each signal as the first of `models` would, or the first that is ours."""
-    model = max(models, key=lambda model: model.family is not None)
-    assert isinstance(model, Approximant)
-    starts = model.start_frequency(signals.parameters, duration, cutoff)
-    starts = np.maximum(
-        signals.parameters.get("f_lower", 0), starts * (starts > cutoff)
-    )
-    return dataclasses.replace(
-        signals, parameters={**signals.parameters, "f_lower": starts}
-    )
+def _duration_limit(bank: Bank, given: float | None) -> float | None:
+    if given is None:
+        return bank.max_template_duration
+    return None if given == math.inf else positive("max_signal_duration", given)
 
 
 def verify_bank(
     bank: Bank,
-    signals: Signals,
-    noise: Any,
+    signals: Signals | None = None,
+    noise: Any = None,
     *,
     approximant: str | Family | Sequence[str] | None = None,
-    low_frequency_cutoff: float | None = None,
+    low_frequency_cutoff: Cutoff = None,
+    high_frequency_cutoff: Cutoff = None,
     calibration_file: PathLike | None = None,
     exhaustive: bool = False,
     checkpoint_file: PathLike | None = None,
@@ -55,6 +50,7 @@ def verify_bank(
     progress: bool = False,
     cross_check: int | str | None = None,
     max_signal_duration: float | None = None,
+    minimal_match: float | None = None,
 ) -> Verification:
     """Find each signal's best template, and its match.
 
@@ -63,14 +59,18 @@ def verify_bank(
     Parameters
     ----------
     bank : Bank
-    signals : Signals
-    noise : NoiseCurve, str or pycbc.types.FrequencySeries
-        Anything that `noise.noise_curve` takes.
+    signals : Signals, optional
+        By default those of ``draw_signals(bank=bank)``.
+    noise : NoiseCurve, str, pycbc.types.FrequencySeries, mapping or sequence, optional
+        Anything that `noise.noise_curve` takes; by default the bank's models, or else
+        ``aLIGOZeroDetHighPower``. A curve or band other than the bank's gets a warning.
+        For a network, the result is for the harmonic mean, and for each detector.
     approximant : str, Family or sequence of str, optional
         The templates': any PyCBC approximant, or a family; or PyCBC's conditions, as in
         ``["SPAtmplt:mtotal<4", "IMRPhenomD:else"]``. By default the bank's.
-    low_frequency_cutoff : float, optional
-        In Hz; by default that of `noise`.
+    low_frequency_cutoff, high_frequency_cutoff : float or mapping, optional
+        In Hz, for all detectors or for each; by default the bank's. A `NoiseCurve` of
+        a model, or one that was given cutoffs, keeps its own band.
     calibration_file : path-like, optional
         For ``PhenomNonSpinCustom``, as templates or as signals.
     exhaustive : bool, optional
@@ -91,6 +91,9 @@ def verify_bank(
         In seconds. A signal starts no lower than where a template of its masses has
         this length. By default the bank's `max_template_duration`; ``math.inf`` cuts
         none.
+    minimal_match : float, optional
+        What the result is judged against; by default the bank's, or 0.97 if that is not
+        known. A bank that was placed for a budget alone has none.
 
     Returns
     -------
@@ -106,55 +109,79 @@ def verify_bank(
     >>> print(result.fitting_factor.shape, result.fitting_factor.min() > 0.97)
     (20,) True
     """
-    for value, kind in (bank, Bank), (signals, Signals):
-        if not isinstance(value, kind):
-            raise InputError(
-                f"{value!r:.60} is no {kind.__name__}; read or make one first"
-            )
-    count = checked_count(cross_check)
-    curve = noise_curve(noise, low_frequency_cutoff=low_frequency_cutoff)
-    columns, cutoff = waveform_columns(bank), curve.low_frequency_cutoff
-    tables = [
-        (
-            template_models(bank, approximant).tolist(),
-            {**bank.other_columns, **columns},
-        ),
-        (signals.models, {**signals.other_columns, **signals.parameters}),
-    ]
-    of_bank, of_signals = choose_models(tables, calibration_file)
-    warn_of_emptied_ends(curve, bank.mass1 + bank.mass2)
-    models = of_bank.resolved(strict=True)
-    templates = Waveforms(columns, models, cutoff, of_bank.numbers, bank.other_columns)
-    limit = max_signal_duration
-    if limit is None:
-        limit = bank.max_template_duration
-    if limit not in (None, math.inf):
-        # In a completed bank, the limit was set for the model of the last template.
-        models = [models[of_bank.numbers[-1]], *models]
-        limit = positive("max_signal_duration", limit)
-        signals = _cut_to_duration(signals, models, limit, cutoff)
-    models = of_signals.resolved(strict=False)
-    signal_waveforms = Waveforms(
-        signals.parameters, models, cutoff, of_signals.numbers, signals.other_columns
-    )
-    run = fingerprint(bank, of_bank, signals, of_signals, curve, exhaustive)
-    checkpoint = Checkpoint(checkpoint_file, run, "verify", Row)
-    with threadpool_limits(1):  # Threads would change the order of sums.
-        search = (
-            ExhaustiveSearch(templates, curve)
-            if exhaustive
-            else Search(templates, curve)
+    check_bank(bank)
+    if signals is None:
+        signals = draw_signals(
+            bank=bank,
+            template_approximant=approximant,
+            calibration_file=calibration_file,
         )
-    rows, resumed = search_all(
-        search, signal_waveforms, checkpoint, nprocesses, progress
+    check_signals(signals)
+    stored_run(checkpoint_file, "verify")
+    cross_checks = checked_count(cross_check)
+    minimal_match = bank_minimal_match(bank, minimal_match)
+    limit = _duration_limit(bank, max_signal_duration)
+    curve = bank_noise(
+        bank,
+        noise,
+        low_frequency_cutoff=low_frequency_cutoff,
+        high_frequency_cutoff=high_frequency_cutoff,
     )
-    _, match, template, sigma, errors = zip(*rows, strict=True)
-    matches, best = np.array(match), np.array(template)
+    warn_of_other_noise(bank, curve, "verified with")
+
+    templates = bank_templates(bank, approximant, calibration_file)
+    binaries = signal_binaries(signals, calibration_file)
+    check_calibration_is_read(calibration_file, templates, binaries)
+    warn_of_emptied_ends(curve, bank.mass1 + bank.mass2)
+    if limit is not None:
+        model = model_of_cut(bank, templates, calibration_file)
+        cutoff = curve.low_frequency_cutoff
+        signals = cut_to_duration(signals, binaries, model, limit, cutoff)
+        binaries = binaries._replace(columns=signals.parameters)
+    template_waveforms = templates.waveforms(curve)
+    signal_waveforms = binaries.waveforms(curve)
+
+    run = fingerprint(bank, templates, binaries, curve, exhaustive)
+    checkpoint = Checkpoint(checkpoint_file, run, "verify", Row)
+    kind_of_search = ExhaustiveSearch if exhaustive else Search
+
+    def search_in(noise: NoiseCurve, number: int) -> tuple[list[Row], int]:
+        """Each signal's result in one curve, and how many were resumed."""
+        with threadpool_limits(1):  # Threads would change the order of sums.
+            search = kind_of_search(template_waveforms, noise)
+        part = CheckpointPart(checkpoint, number, len(signal_waveforms))
+        return search_all(search, signal_waveforms, part, nprocesses, progress)
+
+    def matches_in(noise: NoiseCurve, number: int) -> FloatArray:
+        rows, _ = search_in(noise, number)
+        return np.array([row.match for row in rows])
+
+    rows, resumed = search_in(curve, 0)
+    matches = np.array([row.match for row in rows])
+    best = np.array([row.template for row in rows])
+    by_detector = in_each_detector(curve, matches, matches_in)
     pycbc_matches, too_long = measure_again(
-        signal_waveforms, templates, best, matches, curve, count, progress
+        signal_waveforms,
+        template_waveforms,
+        best,
+        matches,
+        curve,
+        cross_checks,
+        progress,
     )
-    names = np.array(model_names(of_bank.sources), object)[of_bank.numbers].tolist()
-    arrays = matches, best, np.array(sigma)
     return Verification(
-        bank, signals, *arrays, errors, resumed, pycbc_matches, too_long, names
+        bank,
+        signals,
+        fitting_factor=matches,
+        template=best,
+        sigma=np.array([row.sigma for row in rows]),
+        errors=tuple(row.error for row in rows),
+        resumed=resumed,
+        pycbc_match=pycbc_matches,
+        too_long_to_check=too_long,
+        approximants=templates.model_names(),
+        noise=curve,
+        minimal_match=minimal_match,
+        max_signal_duration=limit,
+        detector_fitting_factor=by_detector,
     )

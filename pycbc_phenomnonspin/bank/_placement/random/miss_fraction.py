@@ -8,9 +8,9 @@ import numpy as np
 from ...._support.checkpoint import Checkpoint
 from ...._support.units import FloatArray
 from ....errors import warn
+from ..._random_signals import draw_signals
 from ..._search.best_template import Search
 from ..._search.many_signals import Row, search_all
-from ..._signals import draw_signals
 from ..job import Job
 from .harmonics import Effort, Round, points_of
 
