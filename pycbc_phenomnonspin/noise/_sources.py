@@ -64,8 +64,9 @@ def _detectors(source: Any) -> list[_Detector]:
         return [_Detector(source, source, has_prefix=False)]
     if isinstance(source, NoiseCurve):
         members = source.detectors or {source.name: source}
+        is_mapping_of_one = len(source.detectors) == 1
         return [
-            _Detector(name, curve, has_prefix=name != curve.name)
+            _Detector(name, curve, has_prefix=is_mapping_of_one or name != curve.name)
             for name, curve in members.items()
         ]
     if isinstance(source, Mapping):

@@ -195,6 +195,8 @@ def test_a_file_of_several_detectors_gives_each_prefix_its_own(cli, path):
         from pycbc.io.ligolw import make_psd_xmldoc
 
         as_lal = {name: psd.lal() for name, psd in psds.items()}
+        for psd in as_lal.values():
+            psd.name = "psd"
         utils.write_filename(make_psd_xmldoc(as_lal), path)
     expected = harmonic_mean(psds["H1"].numpy()[BAND], psds["V1"].numpy()[BAND])
     mean = written_mean(cli, "--psd-file", f"V1:{path}", f"H1:{path}")
