@@ -26,6 +26,7 @@ _LAZY_MODULES = (
     "overlap",
     "plots",
     "report",
+    "sensitivity",
     "waveform",
 )
 
@@ -45,6 +46,7 @@ if _typing.TYPE_CHECKING:
     from . import overlap as overlap
     from . import plots as plots
     from . import report as report
+    from . import sensitivity as sensitivity
     from . import waveform as waveform
 else:
 

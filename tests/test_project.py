@@ -19,7 +19,8 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # As in docs/architecture.md. A module imports only from those before it.
 LAYERS = """
 _version errors _support model bilby _generators plugin waveform noise _approximants
-overlap nr hybrid comparison calibration horizon bank plots report cli __main__
+overlap nr hybrid comparison calibration horizon bank
+sensitivity plots report cli __main__
 __init__
 """.split()  # noqa: SIM905
 
@@ -27,7 +28,7 @@ __init__
 PUBLIC = {
     "": "InputError PhenomNonSpinWarning __version__",
     "bank": "Bank Region Signals Verification chirp_time_metric draw_signals "
-    "DurationCosts duration_costs "
+    "Population DurationCosts duration_costs "
     "hybrid_signals place_bank read_bank read_signals verify_bank",
     "bilby": "binary_black_hole",
     "calibration": "Calibration HybridFit calibrate",
@@ -44,7 +45,8 @@ PUBLIC = {
     "overlap": "BestFit fitting_factor match",
     "plots": "plot_bank plot_calibration plot_comparison plot_horizons "
     "plot_hybrid_spectra plot_hybrids plot_noise plot_verification "
-    "plot_waveform",
+    "plot_sensitivity plot_waveform",
+    "sensitivity": "Choice Sensitivity estimate_sensitivity",
     "report": "Claim Report reproduce",
     "waveform": "Waveform",
 }

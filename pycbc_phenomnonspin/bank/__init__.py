@@ -10,15 +10,27 @@ from ._defaults import (
     in_band_of,
     warn_of_other_noise,
 )
+from ._detections import Detections, Listed, Sources
 from ._duration_costs import DurationCosts, duration_costs
 from ._durations import IN_BAND, Durations
 from ._models import Binaries, check_calibration_is_read
+from ._optimal_snr import OptimalSnr
 from ._placement.geometry.local_metric import chirp_time_metric
 from ._placement.place_bank import place_bank
+from ._populations import Population, with_options
 from ._random_signals import DEFAULT_COUNT, draw_signals
-from ._region import Region, chirp_times, corner_masses, given_limits, outline_masses
+from ._region import (
+    Region,
+    chirp_mass,
+    chirp_times,
+    corner_masses,
+    given_limits,
+    outline_masses,
+)
+from ._search import LinedUp, Pairs, Search, Waveforms
 from ._signals import (
     Signals,
+    checked_seed,
     hybrid_signals,
     model_names,
     read_signals,
@@ -31,6 +43,7 @@ from ._verification.verify import verify_bank
 __all__ = [
     "Bank",
     "DurationCosts",
+    "Population",
     "Region",
     "Signals",
     "Verification",

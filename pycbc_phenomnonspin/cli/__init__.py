@@ -32,6 +32,7 @@ SUBCOMMANDS = {
     "compare": "faithfulness, fitting factor and biases of an approximant",
     "bank": "place a template bank",
     "verify": "measure the effectualness of a template bank",
+    "sensitivity": "how many sources a bank finds at a false-alarm rate",
     "reproduce": "run the paper's whole study and write a report",
 }
 

@@ -15,6 +15,7 @@ from ._comparison import (
 from ._horizon import plot_horizons
 from ._hybrid import plot_hybrid_spectra, plot_hybrids
 from ._noise import plot_noise
+from ._sensitivity import plot_sensitivity
 from ._style import COLOURS, new_figure, plain, save_figure
 from ._waveform import plot_waveform
 
@@ -26,6 +27,7 @@ __all__ = [
     "plot_hybrid_spectra",
     "plot_hybrids",
     "plot_noise",
+    "plot_sensitivity",
     "plot_verification",
     "plot_waveform",
 ]

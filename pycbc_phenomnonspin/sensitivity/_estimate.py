@@ -1,0 +1,288 @@
+"""The public function: check the inputs, run the study, and gather its results."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from .._support.files import PathLike
+from ..bank import (
+    Bank,
+    Binaries,
+    Region,
+    Signals,
+    check_calibration_is_read,
+    checked_seed,
+)
+from ..errors import InputError, warn
+from ..model import Family
+from ..noise import Cutoff, warn_of_emptied_ends
+from . import _inputs
+from ._filtering import Trigger
+from ._network import Coincidence, Network
+from ._result import Choice, Sensitivity, volume_ratio
+from ._search_settings import longest_template, sample_rate_ladder
+from ._sources import SignalSource
+from ._study import Measured, Study, lowest_sample_rates, measure, usual_snr
+from ._weights import WEIGHTINGS
+
+Banks = Bank | PathLike | Sequence[Bank | PathLike] | Mapping[str, Bank | PathLike]
+
+
+def estimate_sensitivity(
+    banks: Banks,
+    noise: Any = None,
+    *,
+    false_alarm_rate: float = 0.01,
+    snr_threshold: float = 4.0,
+    sample_rate: float | Sequence[float] = 2048.0,
+    template_weights: str | Sequence[str] = WEIGHTINGS,
+    region: Region | None = None,
+    mass_distribution: str | None = None,
+    mass_power: float | None = None,
+    max_spin: float | None = None,
+    precessing: bool | None = None,
+    signal_file: PathLike | Signals | None = None,
+    signal_approximant: str | Family | None = None,
+    cosmology: Any = None,
+    rate_power: float | None = None,
+    approximant: str | Family | Sequence[str] | None = None,
+    calibration_file: PathLike | None = None,
+    low_frequency_cutoff: Cutoff = None,
+    high_frequency_cutoff: Cutoff = None,
+    num_signals: int | None = None,
+    seed: int = 0,
+    nprocesses: int = 1,
+    progress: bool = False,
+    **limits: float,
+) -> Sensitivity:
+    """Find each bank's threshold and sensitive volume at a false-alarm rate.
+
+    The noise is Gaussian. Real noise has glitches, which raise the threshold most for
+    short templates. Signals are whole: what lies outside a bank, below its start or
+    above the Nyquist frequency is lost. All banks see the same signals and noise.
+
+    Parameters
+    ----------
+    banks : Bank, path-like, or a sequence or a mapping of them
+        Any that `bank.verify_bank` takes. A mapping's keys name them in the result.
+    noise : optional
+        Anything that `noise.noise_curve` takes. A network of up to five detectors needs
+        their prefixes, as in ``{"H1": ..., "L1": ...}``. By default it is that of the
+        bank which starts lowest.
+    false_alarm_rate : float, optional
+        Per year of 365.25 days, and at most one in 100 s.
+    snr_threshold : float, optional
+        That of a trigger, as in `pycbc_inspiral`; from 3 to 20.
+    sample_rate : float or sequence of float, optional
+        In Hz.
+    template_weights : str or sequence of str, optional
+        Any of "none", "chirp-mass" (PyCBC's feature, capped at 40 solar masses) and
+        "population" (each template's share of the detections); by default all.
+    region, mass_distribution, mass_power, max_spin, precessing, cosmology, rate_power
+        As for `bank.Population`. By default they are those of the first bank that
+        records a population, or else masses are uniform in the first bank's region.
+    signal_file : path-like or Signals, optional
+        Binaries that give the masses and spins instead. Their orientations, places and
+        distances are drawn afresh.
+    signal_approximant : str or Family, optional
+        By default the file's; or that of a bank with higher harmonics, or else of the
+        first bank.
+    approximant : str, Family or sequence of str, optional
+        The templates', as for `bank.verify_bank`. If only some of the banks name their
+        own, it is for the others.
+    calibration_file : path-like, optional
+        For ``PhenomNonSpinCustom``, as templates or as signals.
+    low_frequency_cutoff, high_frequency_cutoff : float or mapping, optional
+        In Hz, as for `noise.noise_curve`.
+    num_signals : int, optional
+        By default enough for an error of 1 % in volume, and at most 18,432.
+    seed : int, optional
+    nprocesses : int, optional
+        Worker processes; under ``mpiexec`` the other ranks work instead. The result is
+        the same for any number.
+    progress : bool, optional
+        Show progress bars on a terminal.
+    **limits : float
+        Keywords of `bank.Region`, which replace the region's limits of those names.
+
+    Returns
+    -------
+    Sensitivity
+
+    Examples
+    --------
+    >>> from pycbc_phenomnonspin.bank import Region, place_bank
+    >>> from pycbc_phenomnonspin.sensitivity import estimate_sensitivity
+    >>> region = Region(min_mass=30, max_mass=60)
+    >>> bank = place_bank(region, "PhenomNonSpinPlus", "aLIGOZeroDetHighPower")
+    >>> result = estimate_sensitivity(bank, template_weights="none", num_signals=320)
+    >>> print(f"{result.choices[0].threshold:.0f} {result.choices[0].volume_mpc3:.0e}")
+    8 7e+10
+    """
+    false_alarm_rate = _inputs.checked_false_alarm_rate(false_alarm_rate)
+    snr_threshold = _inputs.checked_snr_threshold(snr_threshold)
+    weightings = _inputs.checked_weightings(template_weights)
+    num_signals, seed = _inputs.checked_count(num_signals), checked_seed(seed)
+    named = _inputs.named_banks(banks)
+    curve = _inputs.common_noise(
+        named,
+        noise,
+        low_frequency_cutoff=low_frequency_cutoff,
+        high_frequency_cutoff=high_frequency_cutoff,
+    )
+    rates = _inputs.checked_sample_rates(sample_rate, curve)
+    network = Network(curve)
+    templates = _inputs.templates_of(named, approximant, calibration_file)
+
+    of_binaries = {
+        "mass_distribution": mass_distribution,
+        "mass_power": mass_power,
+        "max_spin": max_spin,
+        "precessing": precessing,
+    }
+    options = of_binaries | {"cosmology": cosmology, "rate_power": rate_power}
+    chosen = of_binaries | limits | {"region": region}
+    given = [name for name, value in chosen.items() if value is not None]
+    recorded = _inputs.recorded_population(named)
+    if recorded is not None and signal_file is None and not given:
+        signal_file = recorded.signal_file
+    if signal_file is None:
+        model = signal_approximant
+        model = model or _inputs.default_signal_model(named, templates, approximant)
+        sources = _inputs.drawn_sources(
+            named, region, limits, options, model, calibration_file
+        )
+    elif given:
+        raise InputError.about(given[0], "has no effect on a signal file; leave it out")
+    else:
+        sources = _inputs.listed_sources(
+            named, signal_file, options, signal_approximant, calibration_file
+        )
+    check_calibration_is_read(calibration_file, *templates.values(), sources.examples)
+
+    with threadpool_limits(1):  # Threads would change the order of sums.
+        snr = max(usual_snr(false_alarm_rate, len(network)), snr_threshold)
+        source = SignalSource(*sources, network, snr, snr_threshold)
+        source.check_can_be_made()
+        has_harmonics = any(one.has_higher_modes for one in sources.examples.models)
+        ladder = sample_rate_ladder(source.detections, curve, has_harmonics)
+        study = Study(
+            network=network,
+            source=source,
+            triggers=[
+                Trigger(rate, snr_threshold, Coincidence(network, rate))
+                for rate in dict.fromkeys([*rates, *ladder])
+            ],
+            asked=len(rates),
+            ladder=ladder,
+            weightings=weightings,
+            false_alarm_rate=false_alarm_rate,
+            usual_snr=snr,
+            seed=seed,
+            nprocesses=nprocesses,
+            progress=progress,
+        )
+        pairs = [(named[name], templates[name]) for name in named]
+        measured = dict(zip(named, measure(study, pairs, num_signals), strict=True))
+    result = _gathered(study, measured, templates, sources)
+    _check_found(result, measured)
+    warn_of_emptied_ends(curve, result.total_mass)
+    return result
+
+
+def _check_found(result: Sensitivity, measured: Mapping[str, Measured]) -> None:
+    """Refuse a result with no volume, and warn of signals that could not be made."""
+    batches = next(iter(measured.values())).batches
+    errors = [error for batch in batches for error in batch.errors]
+    if not result.volumes.any():
+        raise InputError(
+            f"no source of the population ({result.population}) is found in "
+            f"{result.noise}; choose masses that the bank covers"
+        )
+    if errors:
+        warn(
+            f"{len(errors)} of {result.total_mass.size} signals could not be made, and "
+            f"count as lost; the first: {errors[0]}"
+        )
+
+
+def _choices(study: Study, measured: Mapping[str, Measured]) -> tuple[Choice, ...]:
+    choices: list[Choice] = []
+    for name, bank in measured.items():
+        count = len(bank.recovery.search.templates)
+        by_batch = bank.volumes(study.asked).sum(axis=-1)
+        for place in np.ndindex(by_batch.shape[:2]):
+            batches, rate = by_batch[place], study.triggers[place[0]].sample_rate
+            uncertainty = bank.threshold_error[place] / bank.threshold[place]
+            if not choices:
+                first_batches, first_uncertainty = batches, uncertainty
+                first_cost = count * rate
+            relative, relative_error = volume_ratio(
+                np.array([batches, first_batches]),
+                np.array([uncertainty, first_uncertainty]),
+            )
+            sampling = batches.std(ddof=1) / math.sqrt(len(batches))
+            choices.append(
+                Choice(
+                    bank=name,
+                    sample_rate=rate,
+                    weights=study.weightings[place[1]],
+                    templates=count,
+                    threshold=float(bank.threshold[place]),
+                    threshold_error=float(bank.threshold_error[place]),
+                    volume_mpc3=float(batches.mean()),
+                    # A volume goes as the inverse cube of the threshold.
+                    volume_error_mpc3=math.hypot(
+                        sampling, 3 * uncertainty * batches.mean()
+                    ),
+                    relative_volume=relative,
+                    relative_volume_error=relative_error,
+                    cost=count * rate / first_cost,
+                )
+            )
+    return tuple(choices)
+
+
+def _gathered(
+    study: Study,
+    measured: Mapping[str, Measured],
+    templates: Mapping[str, Binaries],
+    sources: _inputs.Modelled,
+) -> Sensitivity:
+    noise = study.network.mean
+    lowest, weights = {}, {}
+    for name, bank in measured.items():
+        rates = lowest_sample_rates(study, bank)
+        for number, weighting in enumerate(study.weightings):
+            lowest[name, weighting] = rates[number]
+            weights[name, weighting] = np.exp(bank.recovery.log_weights[number])
+    batches = next(iter(measured.values())).batches
+    total_mass = np.array([batch.source_masses for batch in batches])
+    volumes = np.array([bank.volumes(study.asked) for bank in measured.values()])
+    return Sensitivity(
+        choices=_choices(study, measured),
+        population=sources.population,
+        noise=noise,
+        false_alarm_rate=study.false_alarm_rate,
+        snr_threshold=study.triggers[0].snr_threshold,
+        signal_approximants=_model_names(sources.examples),
+        approximants={name: _model_names(one) for name, one in templates.items()},
+        padding={
+            name: longest_template(one, noise.low_frequency_cutoff)
+            for name, one in templates.items()
+        },
+        lowest_sample_rate=lowest,
+        template_weights=weights,
+        total_mass=total_mass,
+        volumes=volumes.reshape(-1, *total_mass.shape),
+        is_limited_by_triggers=any(
+            bank.is_at_floor[: study.asked].any() for bank in measured.values()
+        ),
+    )
+
+
+def _model_names(table: Binaries) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(model.name for model in table.models))

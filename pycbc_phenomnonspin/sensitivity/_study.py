@@ -1,0 +1,189 @@
+"""Measure the thresholds and volumes of banks, from inputs that have been checked."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support.parallel import parallel_map
+from .._support.units import FloatArray
+from ..bank import Bank, Binaries, Search
+from ._batches import Found, Recovery, Task, TemplateShares
+from ._false_alarms import find_thresholds
+from ._filtering import Trigger
+from ._network import Network
+from ._sources import SignalSource
+from ._weights import chirp_mass_log_weights, population_log_weights
+
+YEAR_SECONDS = 365.25 * 86400
+# The least number of batches, whose scatter then gives the error to a fifth of itself;
+# and the usual and the greatest number of signals in one.
+_BATCHES, _USUAL_BATCH, _LARGEST_BATCH = 16, 192, 512
+# By default batches are added until each error is below this share of the greatest
+# volume, or there are so many.
+_WANTED_ERROR, _MOST_BATCHES = 0.008, 96
+# Sample rates that were not asked for are tried on so many batches. They meet the same
+# signals in the same noise, so their ratios are good to about 0.3 %.
+_LADDER_BATCHES = 4
+# The signals that the weights are fitted to: so many a template, within these limits.
+# Twice as many raise the volume by under 0.3 %.
+_SIGNALS_A_TEMPLATE, _FITTED_SIGNALS = 2, (2048, 8192)
+# The share of the volume that the lowest sample rate may lose.
+_ALLOWED_LOSS = 0.01
+# Each use of random numbers has a stream of its own.
+_MEASURING, _FITTING, _PROBING = range(3)
+
+
+def usual_snr(false_alarm_rate: float, detectors: int) -> float:
+    """About the network SNR that a detection needs, at a rate per year, in any bank.
+
+    It only guides the sampling. A usual bank makes 1e4 trials a second, and each
+    further detector adds about 8 to the square of the threshold.
+    """
+    trials = 1e4 * YEAR_SECONDS / false_alarm_rate
+    return math.sqrt(2 * math.log(trials) + 8 * (detectors - 1))
+
+
+class Study(NamedTuple):
+    """What is the same for all banks."""
+
+    network: Network
+    source: SignalSource
+    triggers: Sequence[Trigger]  # The `asked` sample rates, and then the others.
+    asked: int
+    ladder: Sequence[float]  # Ascending rates among them, up to an unlimited one.
+    weightings: Sequence[str]
+    false_alarm_rate: float  # Per year.
+    usual_snr: float
+    seed: int
+    nprocesses: int
+    progress: bool
+
+
+@dataclasses.dataclass
+class Measured:
+    """One bank's results so far. Arrays run over sample rates and then weightings."""
+
+    recovery: Recovery
+    threshold: FloatArray  # The network SNR that the template of greatest weight needs.
+    threshold_error: FloatArray
+    is_at_floor: np.ndarray
+    batches: list[Found]
+
+    def volumes(self, rates: int) -> FloatArray:
+        """At the first so many `rates`; the last two axes are batches and signals."""
+        return np.stack([batch.volumes[:rates] for batch in self.batches], axis=2)
+
+
+def _title(study: Study, words: str) -> str | None:
+    return words if study.progress else None
+
+
+def _fitted_log_weights(study: Study, bank: Bank, search: Search) -> FloatArray:
+    """The population's weights, from signals that measure no volume."""
+    count = int(np.clip(_SIGNALS_A_TEMPLATE * len(bank), *_FITTED_SIGNALS))
+    tasks = [
+        Task(_LARGEST_BATCH, [study.seed, _FITTING, number])
+        for number in range(count // _LARGEST_BATCH)
+    ]
+    work = TemplateShares(search, study.source, study.usual_snr)
+    parts = parallel_map(
+        work, tasks, study.nprocesses, progress=_title(study, "weights")
+    )
+    rows, volumes = (np.concatenate(column) for column in zip(*parts, strict=True))
+    volumes = np.bincount(rows, volumes, len(bank))
+    return population_log_weights(bank, count * volumes / (volumes.sum() or 1))
+
+
+def _log_weights(study: Study, bank: Bank, search: Search) -> FloatArray:
+    rows = []
+    for weighting in study.weightings:
+        if weighting == "population":
+            rows.append(_fitted_log_weights(study, bank, search))
+        elif weighting == "chirp-mass":
+            rows.append(chirp_mass_log_weights(bank))
+        else:
+            rows.append(np.zeros(len(bank)))
+    return np.array(rows)
+
+
+def _with_thresholds(study: Study, bank: Bank, templates: Binaries) -> Measured:
+    noise = study.network.mean
+    search = Search(templates.waveforms(noise), noise)
+    log_weights = _log_weights(study, bank, search)
+    found = find_thresholds(
+        search,
+        study.network,
+        study.triggers,
+        log_weights,
+        study.false_alarm_rate / YEAR_SECONDS,
+        usual_snr=study.usual_snr,
+        seed=[study.seed, _PROBING],
+        nprocesses=study.nprocesses,
+        progress=study.progress,
+    )
+    recovery = Recovery(
+        search=search,
+        source=study.source,
+        network=study.network,
+        triggers=study.triggers,
+        log_weights=log_weights,
+        statistics=found.statistic,
+        usual_snr=study.usual_snr,
+    )
+    # No candidate is fainter than the triggers that it needs.
+    faintest = min(len(study.network), 2) * study.triggers[0].snr_threshold ** 2
+    threshold = np.sqrt(np.maximum(2 * found.statistic, faintest))
+    return Measured(recovery, threshold, found.error / threshold, found.is_at_floor, [])
+
+
+def _add_batches(study: Study, banks: list[Measured], total: int, size: int) -> None:
+    """Search every bank for the same further batches, until there are `total`."""
+    tasks = []
+    for number in range(len(banks[0].batches), total):
+        rates = len(study.triggers) if number < _LADDER_BATCHES else study.asked
+        tasks.append(Task(size, [study.seed, _MEASURING, number], rates))
+    title = _title(study, "batches of signals")
+    for bank in banks:
+        bank.batches += parallel_map(
+            bank.recovery, tasks, study.nprocesses, progress=title
+        )
+
+
+def _relative_error(study: Study, banks: list[Measured]) -> float:
+    """The greatest error of any volume, over the greatest volume."""
+    batches = np.array([bank.volumes(study.asked).sum(axis=-1) for bank in banks])
+    error = batches.std(axis=-1, ddof=1).max() / math.sqrt(batches.shape[-1])
+    return float(error / (batches.mean(axis=-1).max() or 1))
+
+
+def measure(
+    study: Study, banks: Sequence[tuple[Bank, Binaries]], num_signals: int | None
+) -> list[Measured]:
+    """Each bank's results, on `num_signals` or on enough for an error of 1 %."""
+    measured = [_with_thresholds(study, *bank) for bank in banks]
+    if num_signals is not None:
+        total = max(_BATCHES, math.ceil(num_signals / _LARGEST_BATCH))
+        _add_batches(study, measured, total, math.ceil(num_signals / total))
+        return measured
+    done, total = 0, _BATCHES
+    while total > done:
+        _add_batches(study, measured, total, _USUAL_BATCH)
+        done = total
+        excess = _relative_error(study, measured) / _WANTED_ERROR
+        total = min(math.ceil(done * excess**2), _MOST_BATCHES)
+    return measured
+
+
+def lowest_sample_rates(study: Study, bank: Measured) -> list[float]:
+    """For each weighting, the lowest of the ladder that loses under 1 %."""
+    rates = [trigger.sample_rate for trigger in study.triggers]
+    tried = bank.batches[:_LADDER_BATCHES]
+    volumes = np.sum([batch.volumes.sum(axis=-1) for batch in tried], axis=0)
+    volumes = volumes[[rates.index(rate) for rate in study.ladder]]
+    is_enough = volumes >= (1 - _ALLOWED_LOSS) * volumes[-1]
+    # Every higher rate must be enough too.
+    enough = np.logical_and.accumulate(is_enough[::-1]).sum(axis=0)
+    return [study.ladder[-count] for count in enough]
