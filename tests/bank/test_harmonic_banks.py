@@ -21,7 +21,7 @@ from pycbc_phenomnonspin.bank import (
     read_bank,
     verify_bank,
 )
-from pycbc_phenomnonspin.bank._placement.random import harmonics
+from pycbc_phenomnonspin.bank._placement.random import lloyd
 from pycbc_phenomnonspin.model import Family, get_family
 from pycbc_phenomnonspin.noise import noise_curve
 from pycbc_phenomnonspin.plots import plot_bank
@@ -70,6 +70,27 @@ def test_edge_on_binaries_in_the_corners_are_covered(bank, total):
     signals = Signals(table | {"coa_phase": angles[0], "polarization": angles[1]}, HM)
     values = fitting_factors(bank, signals)
     assert values.min() > 0.95 and np.median(values) > 0.97
+
+
+@pytest.mark.parametrize(
+    ("totals", "ratios"), [((260, 270), (8, 9)), ((330, 340), (8, 9))]
+)
+def test_no_corner_misses_more_than_twice_the_limit(bank, totals, ratios):
+    corner = Region(
+        min_total_mass=totals[0],
+        max_total_mass=totals[1],
+        min_mass_ratio=ratios[0],
+        max_mass_ratio=ratios[1],
+    )
+    values = fitting_factors(bank, draw_signals(corner, 1000, HM, seed=78))
+    assert np.mean(values < 0.97) <= 0.02
+
+
+def test_edge_on_signals_are_missed_at_most_twice_as_often_as_the_limit(bank):
+    rows = draw_signals(REGION, 1000, HM, seed=79).parameters
+    within_10_degrees = np.arccos(0.17 * np.cos(rows["inclination"]))
+    signals = Signals({**rows, "inclination": within_10_degrees}, HM)
+    assert np.mean(fitting_factors(bank, signals) < 0.97) <= 0.02
 
 
 @pytest.mark.parametrize("name", ["bank.hdf", "bank.xml.gz"])
@@ -129,7 +150,7 @@ def test_a_seed_fixes_the_bank_on_any_workers_and_across_an_interrupt(
     first = place_bank(SMALL, HM, NOISE, **options)
     other = place_bank(SMALL, HM, NOISE, max_miss_fraction=0.05)
     assert not np.array_equal(columns(first), columns(other))
-    rounds, run = [], harmonics.Round.run
+    rounds, run = [], lloyd.Round.run
 
     def interrupted(*arguments):
         rounds.append(None)
@@ -137,7 +158,7 @@ def test_a_seed_fixes_the_bank_on_any_workers_and_across_an_interrupt(
             raise KeyboardInterrupt
         return run(*arguments)
 
-    monkeypatch.setattr(harmonics.Round, "run", interrupted)
+    monkeypatch.setattr(lloyd.Round, "run", interrupted)
     options |= {"checkpoint_file": tmp_path / "journal", "nprocesses": 2}
     with pytest.raises(KeyboardInterrupt):
         place_bank(SMALL, HM, NOISE, **options)

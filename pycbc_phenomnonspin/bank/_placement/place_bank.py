@@ -29,8 +29,7 @@ from .job import Job
 from .joining import joined, with_record
 from .lattice.engine import lattice_masses
 from .lattice.segments import estimated_templates
-from .random.harmonics import templates_per_cell
-from .random.miss_fraction import harmonic_columns
+from .random import harmonic_columns, templates_per_cell
 
 MAX_TEMPLATES = 10_000_000
 # With higher harmonics a template takes 50 times as long, and the memory of many.

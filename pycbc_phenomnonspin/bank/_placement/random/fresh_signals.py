@@ -1,0 +1,70 @@
+"""Match signals that placed nothing with a finished bank, by the search of `verify`."""
+
+import numpy as np
+
+from ...._support.checkpoint import Checkpoint
+from ...._support.units import FloatArray
+from ..._mass_map import MassMap
+from ..._populations import draw_orientations
+from ..._search import Search
+from ..._search.many_signals import Row, search_all
+from ..job import Job
+from .boxes import whole_strip
+from .templates import parameters_of
+
+Columns = dict[str, FloatArray]
+
+# If less than one part in so many of the region is in band and lasts long enough, its
+# signals are drawn evenly over the strip instead.
+_MOST_OVERDRAW = 512
+
+
+def draw_over_region(
+    job: Job, count: int, generator: np.random.Generator, *, is_log: bool
+) -> Columns:
+    """Isotropic signals, uniform in the masses or in their logarithms.
+
+    They lie in the part of the region that placement has to cover.
+    """
+    plane = job.strip.plane
+    mass_map = MassMap(plane.region, is_log)
+    orientations = draw_orientations(count, generator)
+    overdraw = 1
+    while overdraw <= _MOST_OVERDRAW:
+        mass1, mass2 = mass_map.masses(*generator.random((2, overdraw * count)))
+        kept = np.flatnonzero(plane.contains(mass1, mass2))[:count]
+        if len(kept) == count:
+            return {"mass1": mass1[kept], "mass2": mass2[kept], **orientations}
+        overdraw *= 2
+    mass1, mass2 = job.masses(whole_strip(job.strip).at(*generator.random((2, count))))
+    return {"mass1": mass1, "mass2": mass2, **orientations}
+
+
+def best_matches(
+    job: Job, templates: FloatArray, signals: Columns, good_enough: float = 1.0
+) -> tuple[FloatArray, FloatArray]:
+    """Each signal's best match with new or given templates, and its SNR at 1 Mpc.
+
+    A signal that reaches `good_enough` with a new template is not tried with the given
+    ones. A signal that cannot be made, or has nothing in band, has NaN for both.
+    """
+    plane = job.strip.plane
+    searches = []
+    if len(templates):
+        waveforms = plane.waveforms(parameters_of(job, templates))
+        searches.append(Search(waveforms, plane.noise))
+    if job.given is not None:
+        searches.append(job.given.search)
+
+    matches = np.full(len(signals["mass1"]), np.nan)
+    snrs = np.full(len(matches), np.nan)
+    for search in searches:
+        pending = np.flatnonzero(~(matches >= good_enough))
+        if not len(pending):
+            break
+        some = plane.waveforms({name: one[pending] for name, one in signals.items()})
+        no_checkpoint = Checkpoint(None, "", "", Row)
+        rows, _ = search_all(search, some, no_checkpoint, job.nprocesses, job.progress)
+        matches[pending] = np.fmax(matches[pending], [row.match for row in rows])
+        snrs[pending] = [row.sigma for row in rows]
+    return matches, snrs
