@@ -189,7 +189,15 @@ def match(
 ) -> float:
     """Return the overlap of two waveforms, maximised over time and phase.
 
-    It is `pycbc.filter.match`, with the time refined between samples.
+    It is the quantity that `pycbc.filter.match` gives, but no substitute for that
+    function:
+
+    - It returns the match alone, where PyCBC returns it with the index of the peak.
+    - It finds the peak between samples, so it is higher than PyCBC's default, which
+      takes the highest sample. It agrees with ``subsample_interpolation=True``.
+    - It needs a noise curve, and takes its band from that. There is no flat default.
+    - It takes functions of frequency and series of different lengths, but no time
+      series.
 
     Parameters
     ----------

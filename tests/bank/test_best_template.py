@@ -92,9 +92,9 @@ def test_a_model_that_rounds_its_phase_is_timed_right():
     columns = {"mass1": np.array([42, 38.5]), "mass2": np.array([35.0, 37])}
     templates = Waveforms(columns, [Approximant("IMRPhenomD")], 25)
     listed = shortlist.Shortlist(templates, NOISE)
-    (phase,) = listed.phases_of(signal(listed.frequencies)[None])
-    lags = np.diff(phase - listed.phases[1]) / np.diff(listed.nodes)
-    assert np.ptp(lags[listed.nodes[1:] < 150]) < 3e-3
+    (phase,) = listed.nodes.phases(signal(listed.nodes.sampled_at)[None])
+    lags = listed.nodes.times(phase - listed.phases[1])
+    assert np.ptp(lags[listed.nodes.frequencies[1:] < 150]) < 3e-3
 
 
 @pytest.mark.slow
@@ -144,13 +144,13 @@ def test_a_large_bank_is_ruled_out_in_blocks_and_loses_nothing(monkeypatch):
     region = Region(min_mass=2, max_mass=8)
     bank = random_bank(region, 20000, PLUS, mass_distribution="log")
     signals = draw_signals(region, 40, PLUS)
-    looked_at, original = [], shortlist._variances
+    looked_at, original = [], shortlist.variances_and_times
 
     def counted(differences, stretches):
         looked_at.append(len(differences))
         return original(differences, stretches)
 
-    monkeypatch.setattr(shortlist, "_variances", counted)
+    monkeypatch.setattr(shortlist, "variances_and_times", counted)
     blocks = verify_bank(bank, signals, NOISE, cross_check=0)
     assert sum(looked_at) < len(signals) * len(bank) / 50
     monkeypatch.setattr(shortlist, "_FEW_TEMPLATES", len(bank))

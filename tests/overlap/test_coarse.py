@@ -7,10 +7,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pycbc_phenomnonspin.bank._search.best_template import coarse_grid
 from pycbc_phenomnonspin.model import get_family
 from pycbc_phenomnonspin.noise import noise_curve
-from pycbc_phenomnonspin.overlap import match
+from pycbc_phenomnonspin.overlap import (
+    grid_for_mass,
+    match,
+    match_error,
+    nearest_peaks,
+    rough_peaks,
+    time_units,
+)
 
 NOISE = noise_curve("aLIGOZeroDetHighPower", low_frequency_cutoff=20)
 
@@ -23,18 +29,18 @@ def chirp(mass1, mass2):
 
 def matched(signal, template, total_mass, bins=256):
     """The time, match and likely error."""
-    grid, row = coarse_grid(NOISE, total_mass, bins), np.zeros(1)
+    grid, row = grid_for_mass(NOISE, total_mass, bins), np.zeros(1)
     pair = [
         grid.binned_strains(one(grid.frequencies)[None]) for one in (signal, template)
     ]
-    units = grid.time_units(pair[0])
-    _, times, heights = grid.rough_peaks(
-        grid.terms(*pair, row), row, units, 0.05 / units
+    units = time_units(grid, pair[0])
+    _, times, heights = rough_peaks(
+        grid, grid.terms(*pair, row), row, units, 0.05 / units
     )
     time = times[[heights.argmax()]]
-    time += grid.nearest_peaks(grid.terms(*pair, time), row, units)[0]
+    time += nearest_peaks(grid, grid.terms(*pair, time), row, units)[0]
     terms = grid.terms(*pair, time)
-    return np.r_[time, abs(terms.sum()), grid.error(*pair, terms)]
+    return np.r_[time, abs(terms.sum()), match_error(grid, *pair, terms)]
 
 
 @settings(max_examples=12)

@@ -1,8 +1,7 @@
 """Match all of one set of waveforms with all of another, in a small part of a region.
 
-Each waveform is shifted in time to line up with the binary at the patch's centre. That
-shift is linear in the phase, so any two are then lined up with each other too, and
-`CoarseGrid.all_pairs` can match them.
+Each waveform is shifted in time to line up with the binary at the patch's centre. Any
+two are then lined up with each other too, and `overlap.all_pairs` can match them.
 """
 
 import functools
@@ -11,72 +10,74 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.modes import plus_and_cross
+from ..._approximants import Approximant
 from ..._support.units import ComplexArray, FloatArray
-from ...overlap import Binned, Terms, batches
-from .._search.best_template import Search, coarse_grid
-from .._search.shortlist import TIERS
-from .geometry.family_match import FamilyMatch, time_of_phase
+from ...overlap import (
+    Alignment,
+    Binned,
+    Terms,
+    alignment,
+    all_pairs,
+    batches,
+    grid_for_mass,
+    largest_share,
+    nearest_peaks,
+    sample_dominant_mode,
+    sample_orientations,
+)
+from .._search import Search, Waveforms
 from .geometry.strip import Strip
 
-_shared_grid = functools.lru_cache(maxsize=8)(coarse_grid)
+# Patches within half an octave in mass share a grid, and what was sampled on it.
+_shared_grid = functools.lru_cache(maxsize=16)(grid_for_mass)
+# A binary that crosses a design curve has 3 to 6 times the mean share of its power in
+# its loudest bin. While the centre has more than this, the bins are doubled, up to so
+# many times: it ends near the cutoff, or on a wall of the noise.
+_LARGEST_SHARE_OVER_MEAN, _MOST_DOUBLINGS = 8, 5
+# Orientations over which the harmonics have about their mean power.
+_MIDDLING_INCLINATION, _ORBITAL_PHASES = 1.0, np.arange(4) * np.pi / 4
 
 
 class Patch:
-    """The part of `strip` within a few radii of `centre`, on a grid of `bins` bins."""
+    """The part of `strip` within a few radii of `centre`.
+
+    Its waveforms are rows of whitened samples, of norm 1 and lined up in time.
+
+    Attributes
+    ----------
+    num_bins : int
+        The length of those rows: `bins`, or more if the centre is spread over few.
+    """
 
     def __init__(self, strip: Strip, centre: complex, bins: int) -> None:
-        self._strip, plane = strip, strip.plane
-        self._masses = strip.masses(np.array([centre]))
-        half_octaves = round(2 * math.log2(np.sum(self._masses)))
-        self._grid = _shared_grid(plane.noise, 2 ** (half_octaves / 2), bins)
-        self._binned = FamilyMatch(plane.family, self._grid, plane.start).binned
-        self._centre = self._binned(*self._masses)
-        (self._unit,), (self._slope,) = time_of_phase(self._grid, self._centre)
-        if len(plane.durations.family.modes) > 1:
+        self._strip = strip
+        self._centre_masses = strip.masses(np.array([centre]))
+        half_octaves = round(2 * math.log2(np.sum(self._centre_masses)))
+        total_mass = 2 ** (half_octaves / 2)
+        for doublings in range(_MOST_DOUBLINGS + 1):
+            self.num_bins = bins * 2**doublings
+            self._grid = _shared_grid(strip.plane.noise, total_mass, self.num_bins)
+            self._centre = self._dominant_mode(*self._centre_masses)
+            if 0 < largest_share(self._centre)[0] <= _LARGEST_SHARE_OVER_MEAN / bins:
+                break
+
+        self._alignment = self._aligned_by(self._centre)
+        if len(strip.plane.durations.family.modes) > 1:
             # The harmonics of a heavy binary reach far above its (2,2) mode, and narrow
-            # the peak over time. So weight by their mean power at a middling tilt.
-            phases = np.arange(4)[None] * np.pi / 4
-            tilted = self.oriented(np.array([centre]), np.ones((1, 4)), phases)
-            amplitude = np.linalg.norm(tilted, axis=0, keepdims=True) / 2
-            whole = self._centre._replace(amplitude=amplitude)
-            (self._unit,), (self._slope,) = time_of_phase(self._grid, whole)
-
-    def _shifts(self, waveforms: Binned) -> FloatArray:
-        return (self._centre.phase - waveforms.phase) @ self._slope
-
-    def pairs(
-        self, first: Terms, second: Terms, floor: float
-    ) -> tuple[Any, Any, FloatArray]:
-        """As `CoarseGrid.all_pairs`."""
-        return self._grid.all_pairs(first, second, self._unit, floor)[:3]
-
-    def best(
-        self, signals: Terms, templates: Terms, floor: float
-    ) -> tuple[Any, FloatArray, Terms]:
-        """Each signal's best template or -1, its match, and itself lined up to that."""
-        rows, columns, matches, times = self._grid.all_pairs(
-            signals, templates, self._unit, floor, best_only=True
-        )
-        best, (heights, shifts) = np.full(len(signals), -1), np.zeros((2, len(signals)))
-        np.maximum.at(heights, rows, matches)
-        wins = matches == heights[rows]
-        best[rows[wins]], shifts[rows[wins]] = columns[wins], times[wins]
-        return best, heights, signals * self._grid.turned(-shifts)
-
-    def matches(self, first: Terms, second: Terms) -> FloatArray:
-        """Of waveforms that broadcast, and are lined up already."""
-        terms = first.conj() * second
-        if not terms.size:
-            return np.zeros(terms.shape[:-1])
-        flat = terms.reshape(-1, len(self._grid))
-        units = np.full(len(flat), self._unit)
-        return self._grid.nearest_peaks(flat, units, units)[1].reshape(terms.shape[:-1])
+            # the peak over time. So the line is fitted under their mean power.
+            phases = _ORBITAL_PHASES[None]
+            seen = self.oriented(np.array([centre]), _MIDDLING_INCLINATION, phases)
+            amplitude = np.sqrt(np.mean(np.abs(seen) ** 2, axis=0, keepdims=True))
+            self._alignment = self._aligned_by(
+                self._centre._replace(amplitude=amplitude)
+            )
 
     def dominant(self, points: ComplexArray) -> Terms:
         """The (2,2) mode at some points of the strip."""
-        waveforms = self._binned(*self._strip.masses(points))
-        return self._grid.shifted(waveforms, self._shifts(waveforms))
+        if not len(points):
+            return np.zeros((0, self.num_bins), np.complex64)
+        waveforms = self._dominant_mode(*self._strip.masses(points))
+        return self._grid.shifted(waveforms, self._time_shifts(waveforms))
 
     def oriented(
         self,
@@ -85,62 +86,97 @@ class Patch:
         coa_phase: Any,
         polarization: Any = 0,
     ) -> Terms:
-        """All modes at some points, each seen from a row of angles; then flattened.
+        """All modes at some points, each seen from a row of angles; then flattened."""
+        return self.oriented_with_snrs(points, inclination, coa_phase, polarization)[0]
 
-        The modes are evaluated once for a point, and serve all its orientations.
-        """
-        family, grid = self._strip.plane.durations.family, self._grid
-        factors = []
-        for ell, m in family.modes:
-            plus, cross = plus_and_cross((ell, m), inclination)
-            plus, cross = (
-                plus * np.cos(2 * polarization),
-                cross * np.sin(2 * polarization),
+    def oriented_with_snrs(
+        self,
+        points: ComplexArray,
+        inclination: Any,
+        coa_phase: Any,
+        polarization: Any = 0,
+    ) -> tuple[Terms, FloatArray]:
+        """`oriented`, and the SNR of each over that of the face-on (2,2) mode."""
+        family = self._strip.plane.durations.family
+        angles = np.broadcast_arrays(inclination, coa_phase, polarization)
+        strains = np.empty((*angles[0].shape, self.num_bins), np.complex64)
+        snrs = np.empty(angles[0].shape)
+        for rows in batches(len(points), self.num_bins):
+            mass1, mass2 = self._strip.masses(points[rows])
+            dominant = self._dominant_mode(mass1, mass2)
+            strains[rows], snrs[rows] = sample_orientations(
+                self._grid,
+                family,
+                (mass1, mass2),
+                [angle[rows] for angle in angles],
+                dominant,
+                self._time_shifts(dominant),
             )
-            factors.append((plus + 1j * cross) * np.exp(1j * m * coa_phase))
-        weights = np.stack(factors, axis=-1).astype(np.complex64)
-        strains = np.empty((*weights.shape[:2], len(grid)), np.complex64)
-        for rows in batches(len(points), len(grid)):
-            masses = self._strip.masses(points[rows])
-            dominant = self._binned(*masses)
-            filled = np.clip(
-                np.arange(1, len(grid) + 1) - dominant.start[:, None], 0, 1
-            )
-            white = grid.whitening / dominant.norm[:, None]
-            modes = np.empty((len(white), len(family.modes), len(grid)), np.complex64)
-            for number, mode in enumerate(family.modes):
-                strain = family.strain(grid.frequencies, *masses, mode=mode)
-                np.multiply(strain, white, out=modes[:, number])
-            modes *= grid.turned(self._shifts(dominant), np.sqrt(filled))[:, None]
-            np.matmul(weights[rows], modes, out=strains[rows])
-        strains = strains.reshape(-1, len(grid))
-        parts = strains.view(np.float32)
-        parts *= 1 / np.sqrt(np.einsum("ik,ik->i", parts, parts) + 1e-30)[:, None]
-        return strains
+        return strains.reshape(-1, self.num_bins), snrs.ravel()
 
     def given(self, search: Search, probes: ComplexArray, match: float) -> Terms:
         """Those of a bank's templates that could reach `match` with some `probes`."""
-        shortlist, grid, plane = search.shortlist, self._grid, self._strip.plane
-        masses = np.c_[self._masses, self._strip.masses(probes)]
-        phases = shortlist.phases_of(
-            plane.family.strain(shortlist.frequencies, *masses)
+        if not len(probes):
+            return np.zeros((0, self.num_bins), np.complex64)
+        at_probes = self._waveforms(*self._strip.masses(probes))
+        indices = search.could_match(at_probes, self._grid, match)
+        centre = self._waveforms(*self._centre_masses)
+        return search.lined_up_with(centre, indices, self._grid, self._alignment)
+
+    def pairs(
+        self, first: Terms, second: Terms, floor: float
+    ) -> tuple[Any, Any, FloatArray]:
+        """The rows of `first` and of `second` that match above `floor`; the matches."""
+        found = all_pairs(self._grid, first, second, self._unit, floor)
+        return found.first, found.second, found.match
+
+    def best(
+        self, signals: Terms, templates: Terms, floor: float
+    ) -> tuple[Any, FloatArray, Terms]:
+        """Each signal's best template or -1, its match, and itself lined up to that."""
+        found = all_pairs(
+            self._grid, signals, templates, self._unit, floor, best_only=True
         )
-        tier = next(tier for tier in TIERS if tier.match <= match)
-        stretches = shortlist.stretches(
-            grid, self._binned(*masses[:, 1:]).amplitude, tier
-        )
-        near = [
-            shortlist.near(*one, tier)[0]
-            for one in zip(phases[1:], stretches, strict=True)
-        ]
-        if not len(indices := np.unique(np.concatenate(near))):
-            return np.zeros((0, len(grid)), np.complex64)
-        # The shortlist has the phases in turns, with the other sign, at its own nodes.
-        nodes = shortlist.nodes
-        places = np.interp(grid.frequencies, nodes, np.arange(len(nodes)))
-        left = np.minimum(places.astype(int), len(nodes) - 2)
-        share = (grid.frequencies - nodes[left]) / np.diff(nodes)[left]
-        weights = np.r_[1 - share, share] * np.tile(self._slope, 2)
-        slope = np.bincount(np.r_[left, left + 1], weights, len(nodes))
-        shifts = 2 * np.pi * (shortlist.phases[indices] - phases[0]) @ slope
-        return grid.shifted(search.binned(grid, indices), shifts)
+        matches = np.zeros(len(signals))
+        np.maximum.at(matches, found.first, found.match)
+        wins = found.match == matches[found.first]
+        best = np.full(len(signals), -1)
+        best[found.first[wins]] = found.second[wins]
+        times = np.zeros(len(signals))
+        times[found.first[wins]] = found.time[wins]
+        return best, matches, signals * self._grid.turned(-times)
+
+    def matches(self, first: Terms, second: Terms) -> FloatArray:
+        """Of waveforms that broadcast, and are lined up already."""
+        terms = first.conj() * second
+        if not terms.size:
+            return np.zeros(terms.shape[:-1])
+        flat = terms.reshape(-1, self.num_bins)
+        units = np.full(len(flat), self._unit)
+        peaks = nearest_peaks(self._grid, flat, units, units)
+        return peaks.height.reshape(terms.shape[:-1])
+
+    @property
+    def _unit(self) -> float:
+        return float(self._alignment.unit)
+
+    def _aligned_by(self, centre: Binned) -> Alignment:
+        return alignment(self._grid, centre.take(0))
+
+    def _time_shifts(self, waveforms: Binned) -> FloatArray:
+        """The seconds by which to move each earlier, to line it up with the centre."""
+        return (self._centre.phase - waveforms.phase) @ self._alignment.weights
+
+    def _dominant_mode(self, mass1: FloatArray, mass2: FloatArray) -> Binned:
+        plane = self._strip.plane
+        start = plane.start(mass1, mass2) if plane.start else 0
+        return sample_dominant_mode(self._grid, plane.family, mass1, mass2, start)
+
+    def _waveforms(self, mass1: FloatArray, mass2: FloatArray) -> Waveforms:
+        """The (2,2) mode of some binaries, as the search takes them."""
+        plane = self._strip.plane
+        columns = {"mass1": mass1, "mass2": mass2}
+        if plane.start:
+            columns["f_lower"] = plane.start(mass1, mass2)
+        cutoff = plane.noise.low_frequency_cutoff
+        return Waveforms(columns, [Approximant(plane.family)], cutoff)

@@ -4,7 +4,8 @@ It shares neither the shortlist nor the coarse grids with `best_template`, on wh
 is the check.
 """
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,20 +13,26 @@ from ..._support.units import FloatArray, power_of_two_above
 from ...errors import InputError
 from ...noise import NoiseCurve
 from ...overlap import Grid, Strain, batches, end_of_power, peak_overlap
-from .waveforms import Indices, Store, Waveforms
+from .row_cache import RowCache
+from .waveforms import Indices, Waveforms
 
 # The share of a signal's power that may lie above its even grid.
 _IGNORED_SHARE = 1e-7
 # The first grid has this many samples or more, and its period holds this many cycles
 # at the cutoff.
 _LEAST_SAMPLES, _LEAST_CYCLES = 512, 20
-# The period must hold the lag between signal and template too. It is 0.5 chirp times at
-# first, 2 if no match reaches _GOOD_MATCH, and 8 for a modulated signal.
-_GOOD_MATCH, _PERIODS, _PERIOD_OF_MODES = 0.9, (0.5, 2), 8
+# Its period must hold the lag between signal and template too. In the signal's chirp
+# times, that is the first of these if a match reaches _GOOD_MATCH, and else the second.
+_GOOD_MATCH, _PERIOD_FOR_GOOD_MATCHES, PERIOD_FOR_POOR_MATCHES = 0.9, 0.5, 2
+# Higher modes pass a frequency earlier: the (4,4) mode lasts 6.3 times as long.
+_PERIOD_OF_MODES = 8
 # Templates this near the best go on to finer grids, until three in a row agree or
 # one has this many samples.
 _MARGIN, _TOLERANCE, _MOST_SAMPLES = 4e-3, 3e-5, 2**18
+# A template drops out earlier if it trails by this many times the latest changes.
+_CHANGES_BEHIND = 5
 _REFUSED_SAMPLES = 2**24
+_KEPT_GRIDS = 8
 
 
 class Best(NamedTuple):
@@ -36,24 +43,37 @@ class Best(NamedTuple):
     sigma: float
 
 
+class Sampling(NamedTuple):
+    """`count` frequencies from the cutoff, `step` Hz apart."""
+
+    step: float
+    count: int
+    start: float = 0.0  # In Hz. Below it the overlap is left out, but not the norms.
+
+    def halved(self) -> "Sampling":
+        """The same band, with half the step."""
+        return Sampling(self.step / 2, 2 * self.count, self.start)
+
+
 def nothing_in_band(noise: NoiseCurve) -> InputError:
     """The refusal of a signal that ends below the band."""
     return InputError(f"the signal has nothing in the band of {noise}")
 
 
-def _grid(noise: NoiseCurve, step: float, count: int) -> Grid:
-    """`count` even samples, and above them enough for a template's norm."""
+def _even_grid(noise: NoiseCurve, step: float, count: int) -> Grid:
+    """`count` even samples, and above them enough for a waveform's norm."""
+    cutoff = noise.low_frequency_cutoff
     if count > _REFUSED_SAMPLES:
         raise InputError(
             f"an exhaustive search needs over {_REFUSED_SAMPLES} samples from "
-            f"{noise.low_frequency_cutoff:g} Hz; raise the low-frequency cutoff"
+            f"{cutoff:g} Hz; raise the low-frequency cutoff"
         )
-    even = noise.low_frequency_cutoff + (np.arange(count) - 0.5) * step
+    even = cutoff + (np.arange(count) - 0.5) * step
     top = max(noise.high_frequency_cutoff, even[-1] + 2 * step)
     # These widen from the cutoff, not from 0 Hz: a template may end just above it.
     above = np.geomspace(count * step, top - even[0], count // 4)
-    edges = np.r_[even, even[0] + above]
-    middles = np.maximum((edges[1:] + edges[:-1]) / 2, noise.low_frequency_cutoff)
+    edges = np.concatenate([even, even[0] + above])
+    middles = np.maximum((edges[1:] + edges[:-1]) / 2, cutoff)
     return Grid(middles, noise.inverse_integral(edges))
 
 
@@ -61,76 +81,128 @@ class ExhaustiveSearch:
     """One bank under one noise curve."""
 
     def __init__(self, templates: Waveforms, noise: NoiseCurve) -> None:
-        self._templates, self._noise = templates, noise
-        self._store, self._grids = Store(len(templates)), dict[tuple, Grid]()
+        self.templates = templates
+        self._noise = noise
+        self._cache = RowCache(len(templates))
+        self._grids: dict[tuple[float, int], Grid] = {}
 
-    def _sampling(
-        self, signals: Waveforms, index: int, periods: float
-    ) -> tuple[float, int]:
-        """A step and a count, from few values, so that signals share templates."""
-        cutoff = self._noise.low_frequency_cutoff
-        if not (
-            end := end_of_power(signals.strain(index), self._noise, _IGNORED_SHARE)
-        ):
-            raise nothing_in_band(self._noise)
-        periods = _PERIOD_OF_MODES if signals.is_modulated[index] else periods
-        seconds = max(periods * signals.chirp_time(index), _LEAST_CYCLES / cutoff)
-        seconds = max(seconds, _LEAST_SAMPLES / (end - cutoff))
-        step = cutoff / power_of_two_above(seconds * cutoff)
-        return step, int(power_of_two_above((end - cutoff) / step))
-
-    def samples(self, signals: Waveforms, index: int) -> int:
-        """How many it takes to match a poor template with a signal."""
-        return self._sampling(signals, index, _PERIODS[-1])[1]
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A worker gets none of what is kept here.
+        return ExhaustiveSearch, (self.templates, self._noise)
 
     def best(self, signals: Waveforms, indices: Indices) -> dict[int, Best]:
         """As `Search.best`."""
-        every = np.arange(len(self._templates))
-        return {n: self.best_among(signals, n, every) for n in indices.tolist()}
+        return {index: self._best_for(signals, index) for index in indices.tolist()}
 
-    def best_among(self, signals: Waveforms, index: int, among: Indices) -> Best:
-        """The best of some templates for one signal."""
-        may_be_good = (
-            len(among) == len(self._templates) and not signals.is_modulated[index]
-        )
+    def _best_for(self, signals: Waveforms, index: int) -> Best:
         signal = signals.strain(index)
-        for periods in _PERIODS if may_be_good else _PERIODS[1:]:
-            step, count = self._sampling(signals, index, periods)
-            matches, norm = self._matches(signal, among, step, count)
+        every = np.arange(len(self.templates))
+        periods = [_PERIOD_FOR_GOOD_MATCHES, PERIOD_FOR_POOR_MATCHES]
+        if signals.is_modulated[index]:
+            periods = [_PERIOD_OF_MODES]
+        for period in periods:
+            sampling = self.sampling(signals, index, period)
+            matches = self.matches(signal, every, sampling)
             if matches.max() > _GOOD_MATCH:
                 break
+        return self.converged(signal, every, sampling, matches)
+
+    def sampling(
+        self,
+        signals: Waveforms,
+        index: int,
+        period: float,
+        top: float = math.inf,
+        ignored_share: float = _IGNORED_SHARE,
+    ) -> Sampling:
+        """A first grid for a signal, to at most `top` Hz, of `period` chirp times.
+
+        Steps and counts take few values, so that signals share their templates.
+        """
+        cutoff = self._noise.low_frequency_cutoff
+        signal = signals.strain(index)
+        end = end_of_power(signal, self._noise, ignored_share)
+        if not end:
+            raise nothing_in_band(self._noise)
+        band = min(end, top) - cutoff
+        if signals.is_modulated[index]:
+            period = _PERIOD_OF_MODES
+        seconds = max(
+            period * signals.chirp_time(index),
+            _LEAST_CYCLES / cutoff,
+            _LEAST_SAMPLES / band,
+        )
+        step = cutoff / power_of_two_above(seconds * cutoff)
+        sampling = Sampling(step, int(power_of_two_above(band / step)))
+        while sampling.count < _MOST_SAMPLES and not self._resolves(signal, sampling):
+            sampling = sampling.halved()
+        return sampling
+
+    def _resolves(self, signal: Strain, sampling: Sampling) -> bool:
+        """Whether any sharp end or wall in `signal` costs less than the margin."""
+        grid = self._grid(sampling)
+        shares = np.abs(grid.unit(signal(grid.frequencies))[: sampling.count]) ** 2
+        return bool(np.abs(np.diff(shares[1:])).max() < _MARGIN / 2)
+
+    def converged(
+        self,
+        signal: Strain,
+        among: Indices,
+        sampling: Sampling,
+        matches: FloatArray,
+        budget: int | None = None,
+    ) -> Best:
+        """The best of some templates, given their `matches` on a first grid.
+
+        With a `budget`, no finer grid takes more samples than that for all together.
+        """
         changes = [_MARGIN, _MARGIN]
-        while (
-            max(changes[-2:]) > _TOLERANCE and count < _MOST_SAMPLES and matches.any()
-        ):
-            kept = matches >= matches.max() - min(5 * max(changes[-2:]), _MARGIN)
+        while sampling.count < _MOST_SAMPLES and matches.any():
+            change = max(changes[-2:])
+            if change <= _TOLERANCE:
+                break
+            sampling = sampling.halved()
+            least = matches.max() - min(_CHANGES_BEHIND * change, _MARGIN)
+            kept = np.flatnonzero(matches >= least)
+            if budget is not None:
+                most = max(budget // sampling.count, 1)
+                kept = np.sort(kept[np.argsort(-matches[kept])[:most]])
             among, before = among[kept], matches[kept]
-            step, count = step / 2, 2 * count
-            matches, norm = self._matches(signal, among, step, count)
+            matches = self.matches(signal, among, sampling)
             changes.append(np.abs(matches - before).max())
+        grid = self._grid(sampling)
         winner = matches.argmax()
-        return Best(min(float(matches[winner]), 1.0), int(among[winner]), 2 * norm)
+        return Best(
+            match=min(float(matches[winner]), 1.0),
+            template=int(among[winner]),
+            sigma=2 * grid.norm(signal(grid.frequencies)),
+        )
 
-    def _matches(
-        self, signal: Strain, among: Indices, step: float, count: int
-    ) -> tuple[FloatArray, float]:
-        """The match with some templates on one grid, and the signal's norm."""
-        if (step, count) not in self._grids:  # The latest few serve the next signals.
-            self._grids = dict(list(self._grids.items())[-7:])
-            self._grids[step, count] = _grid(self._noise, step, count)
-        grid = self._grids[step, count]
-        strain = signal(grid.frequencies)
-        unit = grid.unit(strain)[:count].conj()
+    def matches(self, signal: Strain, among: Indices, sampling: Sampling) -> FloatArray:
+        """The match with some templates; a little low for those far from the best."""
+        grid, count = self._grid(sampling), sampling.count
+        conjugate = grid.unit(signal(grid.frequencies))[:count].conj()
+        conjugate[: grid.frequencies.searchsorted(sampling.start)] = 0
 
-        def make(new: Indices) -> list[np.ndarray]:
-            strains, starts = self._templates.strains(grid.frequencies, new)
+        def whitened(new: Indices) -> list[Any]:
+            strains, starts = self.templates.strains(grid.frequencies, new)
             strains *= grid.frequencies >= starts[:, None]
             return [np.array([grid.unit(row)[:count] for row in strains], np.complex64)]
 
-        matches, best = np.empty(len(among)), 0.0
+        matches = np.empty(len(among))
+        best = 0.0
         for rows in batches(len(among), count):
-            (units,) = self._store.rows((step, count), among[rows], make)
+            (units,) = self._cache.rows((sampling.step, count), among[rows], whitened)
             for row, template in enumerate(units, rows.start):
-                matches[row] = peak_overlap(unit * template, best - _MARGIN)
+                matches[row] = peak_overlap(conjugate * template, best - _MARGIN)
                 best = max(best, matches[row])
-        return matches, grid.norm(strain)
+        return matches
+
+    def _grid(self, sampling: Sampling) -> Grid:
+        """The latest few are kept, since they serve the next signals."""
+        key = sampling.step, sampling.count
+        if key not in self._grids:
+            if len(self._grids) == _KEPT_GRIDS:
+                del self._grids[next(iter(self._grids))]
+            self._grids[key] = _even_grid(self._noise, *key)
+        return self._grids[key]

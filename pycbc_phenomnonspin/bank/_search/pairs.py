@@ -1,5 +1,6 @@
 """Pairs of a signal and a template, as columns."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -11,34 +12,54 @@ from .waveforms import Indices
 
 
 class Pairs(NamedTuple):
-    """Signals and templates, in order of the signals."""
+    """Signals and templates, in order of the signals.
+
+    A pair may appear several times, once for each peak of its overlap.
+    """
 
     signal: Indices
     template: Indices
     time: FloatArray  # In seconds, by which the template is moved earlier.
     match: FloatArray
 
+    @classmethod
+    def joined(cls, parts: Iterable["Pairs"]) -> "Pairs":
+        """All of them."""
+        none = cls(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0))
+        pairs = cls(*map(np.concatenate, zip(none, *parts, strict=True)))
+        return pairs.take(np.argsort(pairs.signal, kind="stable"))
+
     def take(self, rows: Any) -> "Pairs":
         """Some of them."""
         return Pairs(*(column[rows] for column in self))
 
-    @classmethod
-    def joined(cls, parts: Iterable[Iterable[Any]]) -> "Pairs":
-        """All of them."""
-        none = np.zeros(0, int)
-        pairs = cls(*map(np.concatenate, zip([none] * 4, *parts, strict=True)))
-        return pairs.take(np.argsort(pairs.signal, kind="stable"))
+    def best_first(self) -> "Pairs":
+        """With those of each signal in descending order of their match."""
+        return self.take(np.lexsort((-self.match, self.signal)))
 
-    def parts(self, bins: int) -> Iterator["Pairs"]:
-        """Parts that fit the cache. Where a signal is cut depends on it alone."""
-        size = next(batches(1, bins)).stop
-        places = np.arange(len(self.signal)) - self.signal.searchsorted(self.signal)
-        starts = np.flatnonzero(places % size == 0)
-        cuts = starts[np.diff(starts // size, prepend=-1) > 0].tolist()
-        return map(self.take, map(slice, cuts, [*cuts[1:], None]))
+    def ranks(self) -> Indices:
+        """The place of each among those of its signal, from 0."""
+        return np.arange(len(self.signal)) - self.signal.searchsorted(self.signal)
 
-    def highest(self, values: FloatArray, floor: FloatArray) -> FloatArray:
-        """For each signal, the highest of its `values` and its `floor`."""
-        result = floor.copy()
+    def keys(self) -> Indices:
+        """A number that only rows with the same signal and template share."""
+        return (self.signal.astype(np.int64) << 32) + self.template
+
+    def highest(self, values: FloatArray, signals: int) -> FloatArray:
+        """For each of so many `signals`, the highest of its `values`, or 0."""
+        result = np.zeros(signals)
         np.maximum.at(result, self.signal, values)
         return result
+
+    def parts(self, bins: int) -> Iterator["Pairs"]:
+        """Parts whose terms on a grid of so many `bins` fit the processor's cache.
+
+        A signal is cut only after whole multiples of that size. So where it is cut, and
+        thus how its sums are rounded, does not depend on the other signals.
+        """
+        size = next(batches(1, bins)).stop
+        possible_cuts = np.flatnonzero(self.ranks() % size == 0)
+        is_first_of_a_part = np.diff(possible_cuts // size, prepend=-1) > 0
+        cuts = [*possible_cuts[is_first_of_a_part].tolist(), len(self.signal)]
+        for start, stop in itertools.pairwise(cuts):
+            yield self.take(slice(start, stop))

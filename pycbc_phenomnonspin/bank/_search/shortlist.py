@@ -1,79 +1,35 @@
-"""Which templates could reach a match, judged by their phases at a few frequencies.
+"""Which templates could reach a match with a signal, and at what time.
 
-To reach a match m, a template must stay in phase with the signal over a part of the
-band, here called a stretch, that holds about m^2 of the signal's power. With weights w
-that follow that power, the phase difference d(f) leaves the variance
-
-    V = min over t and p of  sum w (d - 2 pi f t - p)^2,
-
-and the match over the stretch is about 1 - V / 2 (Owen, PRD 53, 6749). The minimising t
-is the time shift at which to look for the peak of the overlap.
-
-This asks nothing of the models or their parameters, only that the phase is smooth. It
-is then the integral of the time t(f) = -(dphase / df) / (2 pi), and needs no
-unwrapping.
+Each template is sampled once, at the `Nodes`. A signal then takes those that pass a
+`PhaseTest`. A narrow signal, such as one that ends just above the cutoff, shows too
+little of their phase. It takes only those with enough of their power below its end.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..._support.units import ComplexArray, FloatArray
 from ...errors import InputError
 from ...noise import NoiseCurve
-from ...overlap import CoarseGrid, batches
-from .._region import chirp_mass, chirp_times
+from ...overlap import LineFit, batches
+from .._region import chirp_mass
+from .duration_blocks import DurationBlocks
+from .node_phases import NODES, Nodes
+from .phase_tests import (
+    SHARE_ABOVE_LAST_NODE,
+    NodePower,
+    PhaseTest,
+    variances_and_times,
+)
 from .waveforms import Indices, Waveforms
 
-
-class Tier(NamedTuple):
-    """What a template needs, to reach `match`.
-
-    In one of some evenly spread `stretches`, each with `share` of the signal's power,
-    its r.m.s. phase difference is below `radians`, after the best shift in time. Only
-    the `most` nearest are taken, which bounds the time of a signal that none recovers.
-    """
-
-    match: float
-    share: float
-    stretches: int
-    radians: float
-    most: int | None = 4000
-
-
-# Looser limits cost time, and tighter ones lose templates. benchmarks/verify.py holds
-# these against the exhaustive search. The last takes the nearest, however far.
-TIERS = (
-    Tier(0.95, 0.75, 1, 0.6),
-    Tier(0.9, 0.65, 2, 0.9),
-    Tier(0.8, 0.5, 3, 1.2),
-    Tier(0.65, 0.35, 5, 1.3),
-    Tier(0.5, 0.22, 8, 1.3),
-    Tier(0.35, 0.12, 14, 1.3),
-    Tier(-1.0, 0.12, 14, math.inf),
-)
-_NODES = 48
-# The share of an inspiral's power above the last node, and of a signal's power that is
-# left out of the stretches at each end.
-_SHARE_ABOVE, _SHARE_AT_ENDS = 1e-3, 0.04
-# A time comes from the phase's turn over a small step in frequency. The longest
-# template turns by this many radians, so a signal six times as long is still timed
-# right; and a step is at most this share. A smaller one shows the models' rounding.
-_LARGEST_TURN, _LARGEST_STEP = 0.5, 1e-3
-# In a bank of more than a few, templates of like duration are ruled out in blocks.
-# The blocks are cut from slabs of like duration. Larger slabs make them wider in
-# chirp time and narrower in mass ratio.
-_FEW_TEMPLATES, _BLOCK, _SLAB = 1300, 64, 512
-
-
-class Stretches(NamedTuple):
-    """Parts of a signal's band, as weights on the nodes: a row each."""
-
-    weights: FloatArray
-    # The weighted sum of a phase with these is its slope, which is a time.
-    slopes: FloatArray
-    widths: FloatArray  # r.m.s., in Hz
+# Up to this many templates, testing them all is quicker than testing blocks first.
+_FEW_TEMPLATES = 1300
+# A narrow signal may take this many templates, however few a test allows: they are
+# ranked by a loose bound on their power, and not by their phase.
+_LEAST_FOR_NARROW = 256
 
 
 def _smooth_strains(
@@ -81,187 +37,127 @@ def _smooth_strains(
 ) -> ComplexArray:
     """Templates without their modulation, or an error that names one's row."""
     try:
-        return templates.strains(frequencies, indices, simplified=True)[0]
+        return templates.strains(frequencies, indices, simplified=True).samples
     except InputError as error:
         if len(indices) == 1:
             raise InputError(f"in template {indices[0]} of the bank, {error}") from None
-    return np.vstack(
-        [_smooth_strains(templates, frequencies, n) for n in indices[:, None]]
-    )
+    alone = [_smooth_strains(templates, frequencies, one) for one in indices[:, None]]
+    return np.vstack(alone)
 
 
 class Shortlist:
-    """The phases of all of a bank's templates, in turns.
+    """What is known of all of a bank's templates, at the nodes.
 
     Attributes
     ----------
-    nodes : numpy.ndarray
-        The frequencies of the phases, in Hz.
-    frequencies : numpy.ndarray
-        At which `phases_of` needs the strain.
+    nodes : Nodes
     phases : numpy.ndarray
-        A row for each template.
+        In turns, with a row for each template.
+    highest_end : float
+        In Hz. No template reaches above it, but for its higher modes.
     """
 
     def __init__(self, templates: Waveforms, noise: NoiseCurve) -> None:
-        from scipy.interpolate import CubicSpline
-
-        band = noise.low_frequency_cutoff, noise.high_frequency_cutoff
-        edges = np.geomspace(*band, 1000)
-        power = np.cumsum(noise.inverse_integral(edges, power=-7 / 3))
-        # The first three mark the band and its upper part, for the blocks below.
-        shares = np.array([0.15, 0.6, 0.9, 1 - _SHARE_ABOVE])
-        *marks, top = edges[1 + power.searchsorted(shares * power[-1])]
-        self.nodes = nodes = np.geomspace(edges[0], top, _NODES)
-        lightest = chirp_mass(templates.mass1, templates.mass2).min()
-        # With eta = 1, the total mass is the chirp mass.
-        longest = chirp_times(lightest, 1.0, 1.0)[0] * nodes ** (-8 / 3)
-        self._steps = np.minimum(
-            _LARGEST_TURN / (2 * np.pi * longest), _LARGEST_STEP * nodes
-        )
-        self.frequencies = np.c_[nodes, nodes + self._steps].ravel()
-        self._edges = np.r_[0, np.sqrt(nodes[1:] * nodes[:-1]), np.inf]
-        self._gaps = np.diff(nodes)
-        # From times to phases. It starts at the top, where they are smallest.
-        integral = CubicSpline(np.log(nodes), np.diag(nodes)).antiderivative()
-        self._integral = (integral(np.log(nodes)) - integral(np.log(top))).T.copy()
-
         count = len(templates)
-        self.phases, durations = np.empty((count, _NODES)), np.empty((2, count))
-        is_in_band = False
-        first, middle, last = np.minimum(nodes.searchsorted(marks), _NODES - 2)
-        for rows in batches(count, len(self.frequencies)):
+        self.nodes = Nodes(noise, chirp_mass(templates.mass1, templates.mass2).min())
+        self.phases = np.empty((count, NODES))
+        self._power_below = np.empty((NODES, count), np.float32)
+        is_reached = np.zeros(NODES, bool)
+        for rows in batches(count, len(self.nodes.sampled_at)):
             indices = np.arange(*rows.indices(count))
-            strains = _smooth_strains(templates, self.frequencies, indices)
-            is_in_band |= bool(strains.any())
-            self.phases[rows] = self.phases_of(strains)
-            times = self._times(self.phases[rows])
-            durations[:, rows] = times[:, last] - times[:, [first, middle]].T
-        if not is_in_band:
+            strains = _smooth_strains(templates, self.nodes.sampled_at, indices)
+            self.phases[rows] = self.nodes.phases(strains)
+            self._power_below[:, rows] = self.nodes.most_power_below(strains).T
+            is_reached |= strains[:, ::2].any(axis=0)
+        if not is_reached.any():
             raise InputError(
                 f"no template has anything in the band of {noise}; lower the "
                 "low-frequency cutoff"
             )
-        # A block's templates take like times over the band, and over its upper part.
-        self._by_duration = np.argsort(durations[0], kind="stable")
-        ranks = np.argsort(self._by_duration)
-        order = np.lexsort((durations[1] / (durations[0] + 1e-3), ranks // _SLAB))
-        self._blocks = np.pad(order, (0, -count % _BLOCK), "edge").reshape(-1, _BLOCK)
-        # The least and most time that a block's templates take from node to node.
-        bounds = np.empty((2, len(self._blocks), _NODES - 2))
-        for rows in batches(len(self._blocks), _BLOCK * _NODES):
-            steps = np.diff(self._times(self.phases[self._blocks[rows]]))
-            bounds[:, rows] = steps.min(axis=1), steps.max(axis=1)
-        self._middles, self._spreads = bounds.mean(axis=0), (bounds[1] - bounds[0]) / 2
-
-    def _times(self, phases: FloatArray) -> FloatArray:
-        return np.diff(phases) / self._gaps
-
-    def phases_of(self, strains: ComplexArray) -> FloatArray:
-        """From rows of strain at `frequencies`. Zeros take the nearest time."""
-        turned = strains[:, ::2] * strains[:, 1::2].conj()
-        times = np.angle(turned) / (2 * np.pi * self._steps)
-        last = np.maximum.accumulate((turned != 0) * np.arange(_NODES), axis=1)
-        first = (turned != 0).argmax(axis=1)[:, None]
-        held = np.take_along_axis(times, np.maximum(last, first), 1)
-        return (held[:, None] @ self._integral)[:, 0]  # Each row rounds on its own.
-
-    def stretches(
-        self, grid: CoarseGrid, amplitudes: Any, tier: Tier
-    ) -> list[Stretches]:
-        """Those of signals with these whitened `amplitudes` on `grid`."""
-        edges, sums = grid.edges[1:], np.square(amplitudes, dtype=float).cumsum(axis=1)
-        below = np.array([np.interp(self._edges, edges, one, left=0) for one in sums])
-        spare = 1 - 2 * _SHARE_AT_ENDS - tier.share
-        starts = (
-            _SHARE_AT_ENDS + spare * (np.arange(tier.stretches) + 0.5) / tier.stretches
-        )
-        clipped = np.clip(below[:, None] - starts[:, None], 0, tier.share)
-        weights = np.diff(clipped) / tier.share
-        offsets = self.nodes - (weights * self.nodes).sum(axis=2, keepdims=True)
-        variances = (weights * offsets**2).sum(axis=2, keepdims=True) + 1e-6
-        slopes, widths = weights * offsets / variances, np.sqrt(variances[..., 0])
-        return list(map(Stretches, weights, slopes, widths))
+        next_nodes = np.append(self.nodes.frequencies[1:], math.inf)
+        self.highest_end = float(next_nodes[is_reached][-1])
+        self._blocks = DurationBlocks(self.nodes, self.phases, noise)
 
     def near(
-        self,
-        phase: FloatArray,
-        stretches: Stretches,
-        tier: Tier,
-        among: Indices | None = None,
+        self, phase: FloatArray, stretches: LineFit, test: PhaseTest, power: NodePower
     ) -> tuple[Indices, FloatArray]:
-        """The templates that could reach ``tier.match`` with a signal of this `phase`.
+        """The templates that could reach ``test.match`` with one smooth signal.
 
         With each comes the time in seconds that lines it up in its best stretch.
         """
-        limit = tier.radians / (2 * math.pi)
+        if power.is_narrow and power.last_node < NODES:
+            among = self._with_power_below(power.last_node, test)
+            return self.passing(phase, stretches, test._replace(most=None), among)
+        return self.passing(phase, stretches, test)
+
+    def passing(
+        self,
+        phase: FloatArray,
+        stretches: LineFit,
+        test: PhaseTest,
+        among: Indices | None = None,
+    ) -> tuple[Indices, FloatArray]:
+        """Those of `among`, or of all, whose phase passes `test`; and their times."""
+        limit = test.radians / (2 * math.pi)
         if among is None and len(self.phases) <= _FEW_TEMPLATES:
-            among, found = (
-                np.arange(len(self.phases)),
-                _variances(self.phases - phase, stretches),
-            )
+            among = np.arange(len(self.phases))
+            variances, times = variances_and_times(self.phases - phase, stretches)
         else:
-            among = (
-                self._roughly_near(phase, stretches, limit) if among is None else among
-            )
-            found = np.empty((2, len(among)))
-            for rows in batches(len(among), _NODES):
-                found[:, rows] = _variances(self.phases[among[rows]] - phase, stretches)
-        chosen = np.flatnonzero(found[0] <= limit * limit)
-        if tier.most and len(chosen) > tier.most:
-            chosen = np.argsort(found[0], kind="stable")[: tier.most]
-        return among[chosen], found[1][chosen]
+            if among is None:
+                among = self._blocks.roughly_near(phase, stretches, limit)
+            variances, times = np.empty((2, len(among)))
+            for rows in batches(len(among), NODES):
+                differences = self.phases[among[rows]] - phase
+                variances[rows], times[rows] = variances_and_times(
+                    differences, stretches
+                )
+        chosen = np.flatnonzero(variances <= limit**2)
+        if test.most and len(chosen) > test.most:
+            chosen = np.argsort(variances, kind="stable")[: test.most]
+        return among[chosen], times[chosen]
 
-    def _roughly_near(
-        self, phase: FloatArray, stretches: Stretches, limit: float
-    ) -> Indices:
-        """Those that pass a cheaper test, which whole blocks can fail.
+    def _with_power_below(self, last_node: int, test: PhaseTest) -> Indices:
+        """Those that could reach ``test.match`` with a signal that ends at `last_node`.
 
-        The part of a phase difference along f^(-5/3) gives a lower bound on V.
+        By the Cauchy-Schwarz inequality, a match is at most the root of the template's
+        share of power below that node, plus the root of the signal's share above it.
         """
-        weights, slopes, _ = stretches
-        shape = self.nodes ** (-5 / 3)
-        shape = shape - (slopes @ shape)[:, None] * self.nodes
-        shape -= (weights * shape).sum(axis=1, keepdims=True)
-        norms = np.sqrt((weights * shape * shape).sum(axis=1, keepdims=True))
-        along = (weights * shape / (norms + 1e-12)).T
-        # It leaves nothing of a straight line, so summing by parts twice lets it act on
-        # the times from node to node.
-        on_steps = (along.cumsum(axis=0)[:-1] * self._gaps[:, None]).cumsum(axis=0)[:-1]
-        own = phase @ along
-        gaps = np.abs(self._middles @ on_steps - own) - self._spreads @ np.abs(on_steps)
-        indices = self._blocks[gaps.min(axis=1) <= limit].ravel()
-        kept = np.empty(len(indices), bool)
-        for rows in batches(len(indices), _NODES):
-            parts = self.phases[indices[rows]] @ along - own
-            kept[rows] = np.abs(parts).min(axis=1) <= limit
-        return np.unique(indices[kept])
+        shares = self._power_below[last_node]
+        least_share = max(test.match - math.sqrt(SHARE_ABOVE_LAST_NODE), 0) ** 2
+        among = np.flatnonzero(shares >= least_share)
+        most = max(test.most or len(among), _LEAST_FOR_NARROW)
+        if len(among) > most:
+            least_share = np.partition(shares[among], -most)[-most]
+            # Templates that end below the node all have a share of 1, and all stay.
+            among = np.flatnonzero((shares >= least_share) & (shares > 0))
+        return among
 
     def cross_section(self, count: int) -> Indices:
         """Templates from the shortest to the longest, closest together at both ends."""
         places = np.sin(np.linspace(0, np.pi / 2, count)) ** 2
-        return self._by_duration[np.rint(places * (len(self.phases) - 1)).astype(int)]
+        ranks = np.rint(places * (len(self.phases) - 1)).astype(int)
+        return self._blocks.by_duration[ranks]
 
     def largest_lag(
-        self,
-        phase: FloatArray,
-        stretches: Stretches,
-        indices: Indices,
-        times: FloatArray,
+        self, phase: FloatArray, stretches: LineFit, indices: Indices, times: Any
     ) -> float:
         """The most seconds by which any part of the band would change the `times`."""
         first, last = np.flatnonzero(stretches.weights.any(axis=0))[[0, -1]]
-        lags = self._times(self.phases[indices] - phase) - times[:, None]
-        return float(np.abs(lags[:, max(first - 1, 0) : last + 1]).max(initial=0))
+        differences = self.phases[indices, first : last + 1] - phase[first : last + 1]
+        lags = np.diff(differences) / self.nodes.gaps[first:last] - times[:, None]
+        return float(np.abs(lags).max(initial=0))
 
+    def time_shifts(
+        self, phase: FloatArray, indices: Indices, frequencies: FloatArray, weights: Any
+    ) -> FloatArray:
+        """The seconds by which to move templates earlier, to line up with a `phase`.
 
-def _variances(differences: FloatArray, stretches: Stretches) -> Any:
-    """V and t of each phase difference, in the stretch where V is least."""
-    weights, slopes, widths = stretches
-    means, times = weights @ differences.T, slopes @ differences.T
-    differences *= differences
-    variances = weights @ differences.T - means**2 - (times * widths[:, None]) ** 2
-    if len(weights) == 1:
-        return variances[0], times[0]
-    best = variances.argmin(axis=0), np.arange(len(differences))
-    return variances[best], times[best]
+        The `weights` are those of an `Alignment` on a grid with these `frequencies`.
+        """
+        nodes = self.nodes.frequencies
+        left = np.clip(nodes.searchsorted(frequencies) - 1, 0, NODES - 2)
+        # Between two nodes a phase difference is interpolated, so they share a weight.
+        of_right = weights * (frequencies - nodes[left]) / self.nodes.gaps[left]
+        on_nodes = np.bincount(left, weights - of_right, NODES)
+        on_nodes += np.bincount(left + 1, of_right, NODES)
+        return 2 * np.pi * (self.phases[indices] - phase) @ on_nodes

@@ -1,8 +1,8 @@
 """The waveforms of a table of binaries: a bank's templates, or signals."""
 
 import contextlib
-from collections.abc import Callable, Hashable, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,13 @@ from numpy.typing import NDArray
 from ..._approximants import Model, parameters
 from ..._support.units import ComplexArray, FloatArray, eta_from_mass_ratio
 from ...errors import InputError
-from ...overlap import Binned, CoarseGrid, Strain
+from ...overlap import (
+    Binned,
+    CoarseGrid,
+    Strain,
+    mode_in_detector,
+    sample_dominant_mode,
+)
 from .._region import chirp_times
 
 Indices = NDArray[np.intp]
@@ -21,8 +27,14 @@ _VECTORISED = {*parameters.MASSES, *parameters.ANGLES, *parameters.BAND, "f_ref"
 # take tens of milliseconds each, so that a larger batch of them would hold up the
 # checkpoint.
 LARGEST_BATCH, _MODULATED_BATCH = 128, 16
-# Signals come in order of chirp mass, so keeping more templates would save little.
-_STORE_BYTES = 160_000_000
+
+
+class Strains(NamedTuple):
+    """Complex samples of some waveforms, a row each."""
+
+    samples: ComplexArray
+    # In Hz, for a row that is still to be cut off there; 0 for the others.
+    starts: FloatArray
 
 
 class Waveforms:
@@ -50,30 +62,40 @@ class Waveforms:
         other_columns: parameters.Columns | None = None,
     ) -> None:
         self.mass1, self.mass2 = columns["mass1"], columns["mass2"]
-        self._models, self._lowest = models, lowest
+        self._models = models
+        self._lowest = lowest
         self._numbers = np.zeros(len(self), int) if numbers is None else numbers
         self.is_modulated = np.zeros(len(self), bool)
         self.batch_size = np.full(len(self), LARGEST_BATCH)
-        self._is_vectorised, self._columns = np.zeros(len(self), bool), []
+        # The rows that a family can make together, and those of them with one mode.
+        self._is_vectorised = np.zeros(len(self), bool)
+        self._is_one_mode = np.zeros(len(self), bool)
+        # For each model, the columns that any of its rows sets.
+        self._columns: list[parameters.Columns] = []
         for number, model in enumerate(models):
             rows = self._numbers == number
             own = {n: v for n, v in columns.items() if parameters.is_set(n, v[rows])}
-            self.is_modulated |= rows & parameters.is_modulated(
-                own, model.has_higher_modes
-            )
+            is_modulated = parameters.is_modulated(own, model.has_higher_modes)
+            self.is_modulated |= rows & is_modulated
             if model.family is None:
                 self.batch_size[rows & self.is_modulated] = _MODULATED_BATCH
                 self.batch_size[rows & model.is_time_domain] = 1
             elif _VECTORISED.issuperset(own):
                 self._is_vectorised |= rows & np.isfinite(sum(own.values()))
-            self._columns.append(
-                {**(other_columns or {}), **own} if model.is_plugin else own
-            )
+                if not model.has_higher_modes:
+                    self._is_one_mode |= rows & self._is_vectorised
+            if model.is_plugin:
+                own = {**(other_columns or {}), **own}
+            self._columns.append(own)
         self._f_lower = columns.get("f_lower", np.zeros(len(self)))
         self._latest: dict[int, Strain] = {}
 
     def __len__(self) -> int:
         return len(self.mass1)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The kept strains may be closures, which cannot go to a worker.
+        return {**self.__dict__, "_latest": {}}
 
     def model(self, index: int) -> Model:
         """The model of one."""
@@ -83,110 +105,126 @@ class Waveforms:
         """The parameters of one."""
         return parameters.rows_of(self._columns[self._numbers[index]], [index])[0]
 
+    def start(self, index: int) -> float:
+        """The frequency in Hz at which one starts."""
+        return max(self._f_lower[index], self._lowest)
+
     def chirp_time(self, index: int) -> float:
         """Roughly the seconds from the start of one to its merger."""
         mass1, mass2 = self.mass1[index], self.mass2[index]
-        start = max(self._f_lower[index], self._lowest)
-        return chirp_times(mass1 + mass2, eta_from_mass_ratio(mass1 / mass2), start)[0]
+        eta = eta_from_mass_ratio(mass1 / mass2)
+        return chirp_times(mass1 + mass2, eta, self.start(index))[0]
 
     def strain(self, index: int) -> Strain:
         """One, as a function. The latest are kept, as they may be slow to make."""
         if index not in self._latest:
             if len(self._latest) >= min(self.batch_size[index], _MODULATED_BATCH):
                 self._latest = {}
-            self._latest[index] = self.model(index).waveform(
-                self.row(index), self._lowest
-            )
+            model = self.model(index)
+            self._latest[index] = model.waveform(self.row(index), self._lowest)
         return self._latest[index]
-
-    def _from_family(
-        self,
-        frequencies: FloatArray,
-        number: int,
-        indices: Indices,
-        is_simplified: bool,
-    ) -> ComplexArray:
-        """Rows of one family at once. They continue below their ``f_lower``."""
-        columns, family = self._columns[number], self._models[number].family
-        assert family is not None
-        columns = parameters.without_modulation(columns) if is_simplified else columns
-        values: dict[str, Any] = {
-            name: columns[name][indices] for name in columns if name != "f_lower"
-        }
-        end = values.pop("f_final", np.zeros(len(indices)))[:, None]
-        # Turning the detector is turning the source the other way.
-        values["long_asc_nodes"] = -values.pop("polarization", 0.0)
-        strains = family.polarizations(frequencies, **values)[0]
-        return strains * ((frequencies < end) | (end == 0)) if end.any() else strains
 
     def strains(
         self, frequencies: FloatArray, indices: Indices, *, simplified: bool = False
-    ) -> tuple[ComplexArray, FloatArray]:
-        """Some of them, a row each; if `simplified`, as `without_modulation` has them.
-
-        It also returns each one's start in Hz, or 0 if it is already cut there.
-        """
-        strains = np.empty((len(indices), len(frequencies)), complex)
-        is_from_batch = np.zeros(len(indices), bool)
-        numbers = np.where(self._is_vectorised[indices], self._numbers[indices], -1)
-        for number in set(numbers.tolist()) - {-1}:
-            rows = numbers == number
+    ) -> Strains:
+        """Some of them; if `simplified`, as `without_modulation` has them."""
+        samples = np.empty((len(indices), len(frequencies)), complex)
+        is_made = np.zeros(len(indices), bool)
+        for number, rows in self._by_model(indices, self._is_vectorised):
             with contextlib.suppress(InputError):  # The loop below names the culprit.
-                strains[rows] = self._from_family(
+                samples[rows] = self._from_family(
                     frequencies, number, indices[rows], simplified
                 )
-                is_from_batch |= rows
-        for position in np.flatnonzero(~is_from_batch):
+                is_made |= rows
+        for position in np.flatnonzero(~is_made):
+            index = indices[position]
             if simplified:
-                row = parameters.without_modulation(
-                    self.row(index := indices[position])
-                )
+                row = parameters.without_modulation(self.row(index))
                 strain = self.model(index).waveform(row, self._lowest)
             else:
-                strain = self.strain(indices[position])
-            strains[position] = strain(frequencies)
+                strain = self.strain(index)
+            samples[position] = strain(frequencies)
+        if simplified:
+            return Strains(samples, np.zeros(len(indices)))
+        return Strains(samples, np.where(is_made, self._late_starts(indices), 0))
+
+    def binned(
+        self, grid: CoarseGrid, indices: Indices, strains: Strains | None = None
+    ) -> Binned:
+        """Some of them on a coarse grid, from their `strains` there if already made.
+
+        The rows must have been through `strains` once, which checks them.
+        """
+        parts = [
+            (rows, self._one_mode(grid, number, indices[rows]))
+            for number, rows in self._by_model(indices, self._is_one_mode)
+        ]
+        others = ~self._is_one_mode[indices]
+        if others.any() or not parts:
+            if strains is None:
+                samples, starts = self.strains(grid.frequencies, indices[others])
+            else:
+                samples, starts = strains.samples[others], strains.starts[others]
+            parts.append((others, grid.binned_strains(samples, starts)))
+        if len(parts) == 1:
+            return parts[0][1]
+        positions = np.concatenate([np.flatnonzero(rows) for rows, _ in parts])
+        columns = zip(*(part for _, part in parts), strict=True)
+        return Binned(*map(np.concatenate, columns)).take(np.argsort(positions))
+
+    def _by_model(self, indices: Indices, is_wanted: Any) -> Iterator[tuple[int, Any]]:
+        """The number of each model among the wanted `indices`, and its mask."""
+        numbers = np.where(is_wanted[indices], self._numbers[indices], -1)
+        for number in set(numbers.tolist()) - {-1}:
+            yield number, numbers == number
+
+    def _late_starts(self, indices: Indices) -> FloatArray:
+        """Each ``f_lower``, or 0 where that cuts nothing off."""
         starts = self._f_lower[indices]
-        return strains, starts * (
-            is_from_batch & (starts > self._lowest) & (not simplified)
+        return np.where(starts > self._lowest, starts, 0)
+
+    def _from_family(
+        self, frequencies: FloatArray, number: int, indices: Indices, simplified: bool
+    ) -> ComplexArray:
+        """Rows of one family at once. They continue below their ``f_lower``."""
+        family = self._models[number].family
+        assert family is not None
+        columns = self._columns[number]
+        if simplified:
+            columns = parameters.without_modulation(columns)
+        values: dict[str, Any] = {name: columns[name][indices] for name in columns}
+        values.pop("f_lower", None)
+        f_final = values.pop("f_final", None)
+        # Turning the detector is turning the source the other way.
+        values["long_asc_nodes"] = -values.pop("polarization", 0.0)
+        samples = family.polarizations(frequencies, **values)[0]
+        if f_final is not None:
+            samples *= frequencies < _or_infinity(f_final)[:, None]
+        return samples
+
+    def _one_mode(self, grid: CoarseGrid, number: int, indices: Indices) -> Binned:
+        """Rows of a family that has only the (2,2) mode, whose ends are known.
+
+        The angles change its size, and its phase by a constant, which no match sees.
+        """
+        family = self._models[number].family
+        assert family is not None
+        values = {name: one[indices] for name, one in self._columns[number].items()}
+        binned = sample_dominant_mode(
+            grid,
+            family,
+            values["mass1"].astype(float),
+            values["mass2"].astype(float),
+            self._late_starts(indices),
+            _or_infinity(values.get("f_final", 0.0)),
         )
+        if values.keys().isdisjoint(parameters.ANGLES):
+            return binned
+        angles = [values.get(name, 0.0) for name in parameters.ANGLES]
+        size = np.abs(mode_in_detector((2, 2), *angles))
+        return binned._replace(norm=binned.norm * size)
 
-    def binned(self, grid: CoarseGrid, indices: Indices) -> Binned:
-        """Some of them on a coarse grid."""
-        return grid.binned_strains(*self.strains(grid.frequencies, indices))
 
-
-class Store:
-    """Keeps rows of arrays that were made for any of `count` waveforms."""
-
-    def __init__(self, count: int) -> None:
-        self._count, self._bytes = count, 0
-        # For each key: each waveform's row, the arrays, and the rows in use. Row 0
-        # stands for one that is not made yet.
-        self._tables: dict[Hashable, tuple[Indices, list[Any], int]] = {}
-
-    def rows(
-        self, key: Hashable, indices: Indices, make: Callable[[Indices], Any]
-    ) -> list[Any]:
-        """What ``make(indices)`` gives. It is called only for those new under `key`."""
-        if self._bytes > _STORE_BYTES:
-            self._tables, self._bytes = {}, 0
-        places, arrays, used = self._tables.get(key) or (
-            np.zeros(self._count, int),
-            [],
-            1,
-        )
-        if len(new := np.unique(indices[places[indices] == 0])):
-            made, end = make(new), used + len(new)
-            if not arrays or end > len(arrays[0]):
-                larger = [
-                    np.empty((2 * end, *one.shape[1:]), one.dtype) for one in made
-                ]
-                for array, old in zip(larger, arrays, strict=False):
-                    array[:used] = old[:used]
-                arrays = larger
-            for array, rows in zip(arrays, made, strict=True):
-                array[used:end] = rows
-                self._bytes += rows.nbytes
-            places[new] = np.arange(used, end)
-            self._tables[key] = places, arrays, end
-        return [array[places[indices]] for array in arrays]
+def _or_infinity(f_final: Any) -> FloatArray:
+    """An ``f_final`` of 0 stands for none."""
+    return np.where(f_final == 0, np.inf, f_final)
