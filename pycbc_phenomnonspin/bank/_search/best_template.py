@@ -130,7 +130,7 @@ class Search:
         grid: CoarseGrid,
         alignment: Alignment,
     ) -> Terms:
-        """Some templates on `grid`, lined up with one `reference` by its `alignment`."""
+        """Some templates on `grid`, lined up with a `reference` by its `alignment`."""
         if not len(indices):
             return np.zeros((0, len(grid)), np.complex64)
         (phase,) = self._node_phases(reference)

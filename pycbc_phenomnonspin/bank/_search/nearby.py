@@ -95,7 +95,7 @@ def _rough_peaks(
 
 
 def _leading(pairs: Pairs, signals: int, within: float, most: int) -> Pairs:
-    """Of pairs with the best first, the `most` that are `within` their signal's best."""
+    """Of pairs with the best first, the `most` that are `within` the best."""
     best = pairs.highest(pairs.match, signals)
     is_near = pairs.match >= best[pairs.signal] - within
     return pairs.take(is_near & (pairs.ranks() < most))
