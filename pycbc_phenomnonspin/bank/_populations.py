@@ -114,7 +114,7 @@ class Population:
                 "it out",
             )
         if isinstance(self.cosmology, str):  # This refuses an unknown name.
-            object.__setattr__(self, "cosmology", self.universe.name)
+            object.__setattr__(self, "cosmology", self.universe.as_text())
 
     def __str__(self) -> str:
         if self.signal_file:
@@ -212,7 +212,7 @@ def population_attributes(population: Population) -> dict[str, Any]:
         "mass_power": population.mass_power,
         "max_spin": population.max_spin,
         "precessing": int(population.precessing),
-        "cosmology": population.universe and population.universe.name,
+        "cosmology": population.universe and population.universe.as_text(),
         "rate_power": population.rate_power,
         "signal_file": population.signal_file,
     }

@@ -9,6 +9,8 @@ greatest z at which D(M (1 + z)) = D_L(z). The sensitive volume is
 where p is `detected_share` (Chen et al., arXiv:1709.08079).
 """
 
+import contextlib
+import json
 from typing import Any
 
 import numpy as np
@@ -29,6 +31,10 @@ _STEP = 2e-3  # in log(1 + z), and so in log(M)
 def _resolve(cosmology: Any) -> Any:
     if isinstance(cosmology, astropy_cosmology.FLRW):
         return cosmology
+    if isinstance(cosmology, str) and cosmology.startswith("{"):
+        with contextlib.suppress(KeyError, TypeError, ValueError):
+            parameters = json.loads(cosmology)
+            return astropy_cosmology.Cosmology.from_format(parameters, format="mapping")
     for name in astropy_cosmology.available:
         if isinstance(cosmology, str) and name.lower() == cosmology.lower():
             return getattr(astropy_cosmology, name)
@@ -49,7 +55,7 @@ class Universe:
     """An astropy cosmology, tabulated for many look-ups."""
 
     def __init__(self, cosmology: Any) -> None:
-        model = _resolve(cosmology)
+        self._model = model = _resolve(cosmology)
         self.name: str = model.name or type(model).__name__
         log1p_z = np.linspace(0, _MAX_LOG1P_Z, 140)
         redshift = np.expm1(log1p_z)
@@ -69,6 +75,19 @@ class Universe:
 
     def _luminosity_distance(self, log1p_z: Any) -> Any:
         return self._scaled_distance(log1p_z) * log1p_z * np.exp(log1p_z)
+
+    def as_text(self) -> str:
+        """What a file keeps: the name of one of astropy's, or else JSON."""
+        is_known = self.name in astropy_cosmology.available
+        if is_known and self._model.is_equivalent(_resolve(self.name)):
+            return self.name
+        fields = self._model.to_format("mapping", cosmology_as_str=True)
+        del fields["meta"]
+        plain = {
+            name: np.asarray(getattr(value, "value", value)).tolist()
+            for name, value in fields.items()
+        }
+        return json.dumps(plain)
 
     def luminosity_distance(self, redshift: FloatArray) -> FloatArray:
         """In Mpc."""

@@ -18,9 +18,9 @@ from ..bank import Bank, Pairs, chirp_mass
 WEIGHTINGS = ("none", "chirp-mass", "population")
 # PyCBC's feature chirp_mass (pycbc.events.stat), with the usual max_chirp_mass.
 _CHIRP_MASS_POWER, _CHIRP_MASS_CAP = 11 / 3, 40.0
-# The signals that are added at each halving. From 2 to 16 the volume of the banks in
-# docs/sensitivity.md changes by under 0.3 %.
-_ADDED_SIGNALS = 6.0
+# The signals that are added at the n-th halving are n^2 times this, which is usual
+# for a smooth density. With far fewer, the weights follow the chance of the draw.
+_ADDED_SIGNALS = 0.5
 # Halves are by chirp mass, unless others differ more by so many standard deviations.
 _PREFERENCE = 1.0
 
@@ -61,7 +61,7 @@ def population_log_weights(bank: Bank, counts: FloatArray) -> FloatArray:
     """The logarithms of the smoothed `counts` of signals; the greatest is 0."""
     orders = [np.argsort(values, kind="stable") for values in _coordinates(bank)]
     groups, log_shares = np.zeros(len(bank), np.intp), np.zeros(len(bank))
-    for _ in range((len(bank) - 1).bit_length()):
+    for halving in range(1, (len(bank) - 1).bit_length() + 1):
         sizes, signals = np.bincount(groups), np.bincount(groups, counts)
         starts = np.cumsum(sizes) - sizes
         even = (sizes // 2) / np.maximum(sizes, 1)  # The lower half's even share.
@@ -78,8 +78,8 @@ def population_log_weights(bank: Bank, counts: FloatArray) -> FloatArray:
         chosen = np.argmax(scores, axis=0)
         lower = np.choose(chosen[groups], is_lower)
 
-        share = np.choose(chosen, in_lower) + _ADDED_SIGNALS * even
-        share /= signals + _ADDED_SIGNALS
+        added = _ADDED_SIGNALS * halving**2
+        share = (np.choose(chosen, in_lower) + added * even) / (signals + added)
         log_shares += np.log(np.where(lower, share[groups], 1 - share[groups]))
         groups = 2 * groups + lower
     return log_shares - log_shares.max()
