@@ -1,4 +1,4 @@
-"""Spread independent tasks over processes or MPI ranks.
+"""`parallel_map`, which spreads every parallel loop over processes or MPI ranks.
 
 A task's exception and warnings surface in the caller, wherever the task ran. Each
 worker gets the function once, so the function may hold much data, and keep a cache.
@@ -37,14 +37,15 @@ class _Outcome(NamedTuple):
 
 def _attempt(function: Callable[[Any], Any], task: tuple[int, Any]) -> _Outcome:
     """Run one task on a worker. An exception that escaped would abort every rank."""
+    position, item = task
     result = error = None
     with warnings.catch_warnings(record=True) as caught:
         try:
-            result = function(task[1])
+            result = function(item)
         except Exception as raised:
             error = raised
     warned = [(str(warning.message), warning.category) for warning in caught]
-    return _Outcome(task[0], result, error, warned)
+    return _Outcome(position, result, error, warned)
 
 
 def _serve(function: Callable[[Any], _Outcome] | None, pipe: Connection) -> None:
@@ -151,23 +152,12 @@ def is_parallel(nprocesses: int) -> bool:
     return mpi.world() is not None or nprocesses > 1
 
 
-def for_each(
-    function: Callable[[Item], Result],
-    items: Iterable[Item],
-    on_result: Callable[[int, Result], object],
-    *,
-    nprocesses: int = 1,
-) -> None:
-    """Call ``on_result(position, function(item))`` here, as soon as each is done.
-
-    Under MPI the tasks go to all ranks but the first, and `nprocesses` is ignored.
-    """
-    tasks = list(enumerate(items))
-    if not is_parallel(nprocesses) or len(tasks) < 2:
-        for position, item in tasks:
-            on_result(position, function(item))
-        return
+def _from_workers(
+    function: Callable[[Item], Result], items: list[Item], nprocesses: int
+) -> Generator[tuple[int, Result], None, None]:
+    """Each item's position and result as it is done, after the task's warnings."""
     attempt = functools.partial(_attempt, function)
+    tasks = list(enumerate(items))
     if mpi.world() is None:
         outcomes = _map_on_processes(attempt, tasks, int(nprocesses))
     else:
@@ -181,7 +171,7 @@ def for_each(
                     warnings.warn(message, category, stacklevel=3)
             if outcome.error is not None:
                 raise outcome.error
-            on_result(outcome.position, outcome.result)
+            yield outcome.position, outcome.result
 
 
 def parallel_map(
@@ -208,14 +198,19 @@ def parallel_map(
         Called in this process with each item and its result, as soon as that is done.
     """
     tasks = list(items)
+    if is_parallel(nprocesses) and len(tasks) > 1:
+        finished = _from_workers(function, tasks, nprocesses)
+    else:
+        finished = ((position, function(task)) for position, task in enumerate(tasks))
     results: dict[int, Result] = {}
-    with bar(progress or "", bool(progress), len(tasks)) as meter:
-
-        def record(position: int, result: Result) -> None:
+    # Closing `finished` stops the workers, also after an error or an interrupt here.
+    with (
+        bar(progress or "", bool(progress), len(tasks)) as meter,
+        contextlib.closing(finished),
+    ):
+        for position, result in finished:
             results[position] = result
             if on_result is not None:
                 on_result(tasks[position], result)
             meter.update()
-
-        for_each(function, tasks, record, nprocesses=nprocesses)
     return [results[position] for position in range(len(tasks))]

@@ -1,3 +1,4 @@
+import io
 import math
 import multiprocessing
 import os
@@ -5,6 +6,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -12,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from pycbc_phenomnonspin import InputError
-from pycbc_phenomnonspin._support.parallel import for_each
+from pycbc_phenomnonspin._support.parallel import parallel_map
 
 MPIEXEC = Path(sys.executable).with_name("mpiexec")
 needs_mpi = pytest.mark.skipif(not MPIEXEC.exists(), reason="needs mpiexec")
@@ -20,48 +22,78 @@ needs_mpi = pytest.mark.skipif(not MPIEXEC.exists(), reason="needs mpiexec")
 SCRIPT = """
 import functools, os, sys
 from pycbc_phenomnonspin import InputError
-from pycbc_phenomnonspin._support.parallel import for_each
+from pycbc_phenomnonspin._support.parallel import parallel_map
 from pycbc_phenomnonspin.errors import positive
 
 def pid(_):
     return os.getpid()
 
-check, found = functools.partial(positive, "mass"), {}
-for_each(check, range(1, 60), found.__setitem__)
-print(found == dict(enumerate(range(1, 60))))
-pids = set()
-for_each(pid, range(20), lambda _, result: pids.add(result))
+check = functools.partial(positive, "mass")
+print(parallel_map(check, range(1, 60)) == list(range(1, 60)))
+pids = set(parallel_map(pid, range(20)))
 print(len(pids - {os.getpid()}), "pycbc" in sys.modules, "mpi4py" in sys.modules)
 try:
-    for_each(check, range(-1, 20), lambda *_: None)
+    parallel_map(check, range(-1, 20))
 except InputError as error:
     sys.exit(str(error))
 """
 
 
-def mapped(function, items, nprocesses):
-    found = {}
-    for_each(function, items, found.__setitem__, nprocesses=nprocesses)
-    return [found[position] for position in range(len(items))]
-
-
 @pytest.mark.parametrize("nprocesses", [1, 2])
-def test_results_keep_their_places(nprocesses):
-    assert mapped(math.sqrt, range(50), nprocesses) == [*map(math.sqrt, range(50))]
+@pytest.mark.parametrize("count", [0, 1, 50])
+def test_results_keep_their_places_and_each_is_reported_once(nprocesses, count):
+    reported = []
+    results = parallel_map(
+        math.sqrt,
+        iter(range(count)),
+        nprocesses,
+        on_result=lambda *pair: reported.append(pair),
+    )
+    assert results == [*map(math.sqrt, range(count))]
+    assert sorted(reported) == list(enumerate(results))
+
+
+def test_a_result_is_reported_before_an_earlier_one_is_done(tmp_path):
+    reported = []
+
+    def report(path, _):
+        reported.append(path)
+        (tmp_path / "flag").touch()
+
+    paths = [tmp_path / "flag", tmp_path]
+    assert parallel_map(wait_for, paths, 2, on_result=report) == paths
+    assert reported == paths[::-1]
+
+
+def wait_for(path):
+    deadline = time.monotonic() + 60
+    while not path.exists() and time.monotonic() < deadline:
+        time.sleep(0.01)
+    return path
+
+
+@pytest.mark.parametrize("title", ["roots", None])
+def test_a_terminal_gets_a_bar_if_it_has_a_title(title, monkeypatch):
+    terminal = io.StringIO()
+    terminal.isatty = lambda: True
+    monkeypatch.setattr(sys, "stderr", terminal)
+    parallel_map(math.sqrt, range(7), progress=title)
+    shown = terminal.getvalue()
+    assert ("roots" in shown and "/7" in shown) if title else not shown
 
 
 def test_errors_and_warnings_of_workers_reach_the_caller():
     with pytest.raises(ValueError, match=r"domain|nonnegative"):
-        mapped(math.sqrt, [1, -1, 4], 2)
+        parallel_map(math.sqrt, [1, -1, 4], 2)
     with pytest.warns(UserWarning) as caught:
-        mapped(warnings.warn, ["a", "a", "b"], 2)
+        parallel_map(warnings.warn, ["a", "a", "b"], 2)
     said = [str(one.message) for one in caught if one.category is UserWarning]
     assert sorted(said) == ["a", "b"]
 
 
 def test_a_dead_worker_is_an_error_and_no_hang():
     with pytest.raises(ChildProcessError, match="died"):
-        mapped(os._exit, [1, 1], 2)
+        parallel_map(os._exit, [1, 1], 2)
 
 
 def pid(_):
@@ -75,7 +107,7 @@ def test_the_death_of_a_worker_that_has_no_more_tasks_is_harmless():
         os.kill(worker, signal.SIGKILL)
         killed.append(worker)
 
-    for_each(pid, [0, 1], kill, nprocesses=2)
+    parallel_map(pid, [0, 1], 2, on_result=kill)
     assert len(set(killed)) == 2
 
 
@@ -90,7 +122,7 @@ def test_an_error_stops_busy_workers_that_ignore_sigterm():
     previous = signal.signal(signal.SIGTERM, signal.SIG_IGN)
     try:
         with pytest.raises(InputError, match="this task fails"):
-            mapped(fail_or_wait, [False, True], 2)
+            parallel_map(fail_or_wait, [False, True], 2)
     finally:
         signal.signal(signal.SIGTERM, previous)
     assert set(multiprocessing.active_children()) <= others
@@ -98,9 +130,10 @@ def test_an_error_stops_busy_workers_that_ignore_sigterm():
 
 _ORPHANS = """
 import os, time
-from pycbc_phenomnonspin._support.parallel import for_each
+from pycbc_phenomnonspin._support.parallel import parallel_map
 
-for_each(time.sleep, [0] + [0.5] * 9, lambda *_: os.kill(os.getpid(), 9), nprocesses=2)
+die = lambda *_: os.kill(os.getpid(), 9)
+parallel_map(time.sleep, [0] + [0.5] * 9, 2, on_result=die)
 """
 
 
@@ -127,7 +160,7 @@ def test_a_second_interrupt_does_not_stop_the_shutdown(monkeypatch):
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            for_each(abs, range(50), interrupt, nprocesses=2)
+            parallel_map(abs, range(50), 2, on_result=interrupt)
         assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     finally:
         signal.signal(signal.SIGINT, previous)
@@ -136,14 +169,14 @@ def test_a_second_interrupt_does_not_stop_the_shutdown(monkeypatch):
 
 def test_workers_can_be_started_from_a_thread():
     with ThreadPoolExecutor(1) as executor:
-        results = executor.submit(mapped, abs, [-1, -2], 2)
+        results = executor.submit(parallel_map, abs, [-1, -2], 2)
     assert results.result() == [1, 2]
 
 
 @pytest.mark.parametrize("nprocesses", [0, 1.5, 10**6])
 def test_an_absurd_number_of_processes_is_refused(nprocesses):
     with pytest.raises(InputError, match="nprocesses"):
-        mapped(abs, [1], nprocesses)
+        parallel_map(abs, [1], nprocesses)
 
 
 @pytest.mark.parametrize(
@@ -195,7 +228,7 @@ def test_a_script_without_a_guard_is_told_of_it(method, tmp_path):
 
 _INTERRUPTED = """
 import os, signal, time
-from pycbc_phenomnonspin._support.parallel import for_each
+from pycbc_phenomnonspin._support.parallel import parallel_map
 
 def interrupt_both(first_rank):
     time.sleep(0.05)
@@ -204,15 +237,15 @@ def interrupt_both(first_rank):
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 try:
-    for_each(interrupt_both, [os.getpid()] * 3, lambda *_: None)
+    parallel_map(interrupt_both, [os.getpid()] * 3)
 except KeyboardInterrupt:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     raise SystemExit(130)
 """
 _UNSENDABLE_RESULT = """
-from pycbc_phenomnonspin._support.parallel import for_each
+from pycbc_phenomnonspin._support.parallel import parallel_map
 
-for_each(memoryview, [b"a", b"b"], print)
+parallel_map(memoryview, [b"a", b"b"])
 """
 
 
