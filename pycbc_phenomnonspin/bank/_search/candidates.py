@@ -7,7 +7,7 @@ import numpy as np
 from ..._support.units import FloatArray
 from ...overlap import ROUGH_PEAK_ERROR, LineFit
 from .pairs import Pairs
-from .phase_tests import PhaseTest, stretches_of
+from .phase_tests import PHASE_TESTS, PhaseTest, stretches_of
 from .shortlist import Shortlist
 from .signal_batches import SignalBatch
 from .waveforms import Indices
@@ -29,6 +29,10 @@ class Stage(NamedTuple):
     test: PhaseTest
     lag_factor: float | None
     extra: float
+
+
+# It settles nearly every smooth signal that a bank covers.
+QUICK_LOOK = Stage(PHASE_TESTS[0], lag_factor=None, extra=1.2)
 
 
 class Candidates:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._support.units import FloatArray, power_of_two_above
+from ..._support.units import ComplexArray, FloatArray, power_of_two_above
 from ...errors import InputError
 from ...noise import NoiseCurve
 from ...overlap import Grid, Strain, batches, end_of_power, peak_overlap
@@ -21,6 +21,8 @@ _IGNORED_SHARE = 1e-7
 # The first grid has this many samples or more, and its period holds this many cycles
 # at the cutoff.
 _LEAST_SAMPLES, _LEAST_CYCLES = 512, 20
+# While it does not resolve the signal, its step is halved, up to this many samples.
+_ENOUGH_SAMPLES = 2**15
 # Its period must hold the lag between signal and template too. In the signal's chirp
 # times, that is the first of these if a match reaches _GOOD_MATCH, and else the second.
 _GOOD_MATCH, _PERIOD_FOR_GOOD_MATCHES, PERIOD_FOR_POOR_MATCHES = 0.9, 0.5, 2
@@ -85,6 +87,7 @@ class ExhaustiveSearch:
         self._noise = noise
         self._cache = RowCache(len(templates))
         self._grids: dict[tuple[float, int], Grid] = {}
+        self._latest: tuple[Strain, Sampling, ComplexArray] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A worker gets none of what is kept here.
@@ -134,14 +137,14 @@ class ExhaustiveSearch:
         )
         step = cutoff / power_of_two_above(seconds * cutoff)
         sampling = Sampling(step, int(power_of_two_above(band / step)))
-        while sampling.count < _MOST_SAMPLES and not self._resolves(signal, sampling):
+        while sampling.count < _ENOUGH_SAMPLES and not self._resolves(signal, sampling):
             sampling = sampling.halved()
         return sampling
 
     def _resolves(self, signal: Strain, sampling: Sampling) -> bool:
         """Whether any sharp end or wall in `signal` costs less than the margin."""
-        grid = self._grid(sampling)
-        shares = np.abs(grid.unit(signal(grid.frequencies))[: sampling.count]) ** 2
+        unit = self._grid(sampling).unit(self._sampled(signal, sampling))
+        shares = np.abs(unit[: sampling.count]) ** 2
         return bool(np.abs(np.diff(shares[1:])).max() < _MARGIN / 2)
 
     def converged(
@@ -157,7 +160,7 @@ class ExhaustiveSearch:
         With a `budget`, no finer grid takes more samples than that for all together.
         """
         changes = [_MARGIN, _MARGIN]
-        while sampling.count < _MOST_SAMPLES and matches.any():
+        while 2 * sampling.count <= (budget or _MOST_SAMPLES) and matches.any():
             change = max(changes[-2:])
             if change <= _TOLERANCE:
                 break
@@ -165,23 +168,23 @@ class ExhaustiveSearch:
             least = matches.max() - min(_CHANGES_BEHIND * change, _MARGIN)
             kept = np.flatnonzero(matches >= least)
             if budget is not None:
-                most = max(budget // sampling.count, 1)
+                most = budget // sampling.count
                 kept = np.sort(kept[np.argsort(-matches[kept])[:most]])
             among, before = among[kept], matches[kept]
             matches = self.matches(signal, among, sampling)
             changes.append(np.abs(matches - before).max())
-        grid = self._grid(sampling)
+        norm = self._grid(sampling).norm(self._sampled(signal, sampling))
         winner = matches.argmax()
         return Best(
             match=min(float(matches[winner]), 1.0),
             template=int(among[winner]),
-            sigma=2 * grid.norm(signal(grid.frequencies)),
+            sigma=2 * norm,
         )
 
     def matches(self, signal: Strain, among: Indices, sampling: Sampling) -> FloatArray:
         """The match with some templates; a little low for those far from the best."""
         grid, count = self._grid(sampling), sampling.count
-        conjugate = grid.unit(signal(grid.frequencies))[:count].conj()
+        conjugate = grid.unit(self._sampled(signal, sampling))[:count].conj()
         conjugate[: grid.frequencies.searchsorted(sampling.start)] = 0
 
         def whitened(new: Indices) -> list[Any]:
@@ -197,6 +200,12 @@ class ExhaustiveSearch:
                 matches[row] = peak_overlap(conjugate * template, best - _MARGIN)
                 best = max(best, matches[row])
         return matches
+
+    def _sampled(self, signal: Strain, sampling: Sampling) -> ComplexArray:
+        """`signal` on a grid. The latest is kept, since several steps need it."""
+        if self._latest is None or self._latest[:2] != (signal, sampling):
+            self._latest = signal, sampling, signal(self._grid(sampling).frequencies)
+        return self._latest[2]
 
     def _grid(self, sampling: Sampling) -> Grid:
         """The latest few are kept, since they serve the next signals."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...overlap import ROUGH_PEAK_ERROR, CoarseGrid, Terms, nearest_peaks
 from .binned_bank import BINS
-from .candidates import Candidates, Stage
+from .candidates import QUICK_LOOK, Candidates, Stage
 from .pairs import Pairs
 from .phase_tests import PHASE_TESTS
 from .shortlist import Shortlist
@@ -32,6 +32,9 @@ _MODULATED_SIGNAL = _Effort(templates=4, extra=6)
 _MODULATED_BANK = _Effort(templates=32, extra=6)
 # A phase test also passes nearly all templates that fall this far short of its match.
 _SLACK_OF_TESTS = 0.05
+# Above this, a peak lies near the time that the shortlist gives. The trial times are
+# close together there, so it needs no second scan.
+_GOOD_MATCH = 0.8
 
 
 class LinedUp(NamedTuple):
@@ -48,19 +51,19 @@ def nearby_pairs(
     shortlist: Shortlist, batch: SignalBatch, within: float, most: int
 ) -> Pairs:
     """As `Search.nearby`, with the signals numbered within `batch`."""
-    peaks = _rough_peaks(shortlist, batch, within, most).best_first()
-    _, highest_of_each_pair = np.unique(peaks.keys(), return_index=True)
-    pairs = peaks.take(np.sort(highest_of_each_pair))
+    pairs = _rough_peaks(shortlist, batch, within, most).highest_of_each_pair()
     pairs = _leading(pairs, len(batch), within + ROUGH_PEAK_ERROR, most)
 
-    level, parts = batch.first_level, []
-    for part in pairs.parts(BINS[level]):
+    level = batch.first_level
+    is_good = pairs.match >= _GOOD_MATCH
+    parts = [pairs.take(is_good)]
+    for part in pairs.take(~is_good).parts(BINS[level]):
         terms = batch.terms(level, part)
         units = batch.time_units[part.signal]
         found = nearest_peaks(batch.grid(level), terms, part.signal, units)
-        matches = np.minimum(found.height, 1)
-        parts.append(part._replace(time=part.time + found.time, match=matches))
-    return _leading(Pairs.joined(parts).best_first(), len(batch), within, most)
+        parts.append(part._replace(time=part.time + found.time, match=found.height))
+    pairs = _leading(Pairs.joined(parts).best_first(), len(batch), within, most)
+    return pairs._replace(match=np.minimum(pairs.match, 1))
 
 
 def _rough_peaks(
@@ -71,14 +74,17 @@ def _rough_peaks(
     if batch.bank.is_modulated:
         effort = _MODULATED_BANK
     candidates = Candidates(shortlist, batch, batch.smooth_versions()[1])
-    # The last test takes any template, and the first few too small a number.
-    tests = [test for test in PHASE_TESTS[:-1] if test.match <= 1 - within]
+    # The last test takes any template, however far.
+    strictest = 1 - within + _SLACK_OF_TESTS / 2
+    tests = [test for test in PHASE_TESTS[:-1] if test.match <= strictest]
     rows = np.arange(len(batch))
     best = np.zeros(len(batch))
     peaks = Pairs.joined([])
     for test in tests or PHASE_TESTS[-1:]:
         limited = test._replace(most=effort.templates * most)
         stage = Stage(limited, lag_factor=1, extra=effort.extra)
+        if effort is _SMOOTH and test.match > _GOOD_MATCH:
+            stage = QUICK_LOOK._replace(test=limited)
         pairs, half_spans = candidates.of_stage(stage, rows, best - within)
         new = batch.rough_peaks(batch.first_level, pairs, half_spans)
         peaks = Pairs.joined([peaks, new])

@@ -37,6 +37,12 @@ class Pairs(NamedTuple):
         """With those of each signal in descending order of their match."""
         return self.take(np.lexsort((-self.match, self.signal)))
 
+    def highest_of_each_pair(self) -> "Pairs":
+        """`best_first`, with only the highest peak of each signal and template."""
+        peaks = self.best_first()
+        _, first_rows = np.unique(peaks.keys(), return_index=True)
+        return peaks.take(np.sort(first_rows))
+
     def ranks(self) -> Indices:
         """The place of each among those of its signal, from 0."""
         return np.arange(len(self.signal)) - self.signal.searchsorted(self.signal)

@@ -46,7 +46,7 @@ PHASE_TESTS = (
     PhaseTest(match=0.65, share=0.35, stretches=5, radians=1.3),
     PhaseTest(match=0.5, share=0.22, stretches=8, radians=1.3),
     PhaseTest(match=0.35, share=0.12, stretches=14, radians=1.3),
-    PhaseTest(match=-math.inf, share=0.12, stretches=14, radians=math.inf),
+    PhaseTest(match=-math.inf, share=0.12, stretches=14, radians=math.inf, most=1000),
 )
 # The share of a signal's power that is left out of the stretches at each end.
 _SHARE_AT_ENDS = 0.04

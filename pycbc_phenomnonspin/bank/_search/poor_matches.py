@@ -19,7 +19,7 @@ from .waveforms import Indices, Waveforms
 
 _UNRANKED_MATCH = 0.2
 # The samples of all templates together on the first grid, and on each finer one.
-_FIRST_SAMPLES, _LATER_SAMPLES = 2**20, 2**18
+_FIRST_SAMPLES, _LATER_SAMPLES = 2**20, 2**17
 # The templates that are matched, as leaders and again from all over the bank.
 _FEWEST_TEMPLATES, _MOST_TEMPLATES = 4, 200
 # A grid that must be cut short leaves out this share of the signal's power at the top.
@@ -70,8 +70,9 @@ def _of_late_part(
         signals, index, PERIOD_FOR_POOR_MATCHES, top, _SHARE_ABOVE_SHORT_GRID
     )
     count = min(whole.count, _FIRST_SAMPLES // (2 * _FEWEST_TEMPLATES))
-    step = whole.step * whole.count / count
+    if count == whole.count:
+        return whole
+    shortening = whole.count / count
     # The time that is left to the merger goes as f^(-8/3), and must fit in the period.
-    periods = signals.chirp_time(index) * step
-    start = signals.start(index) * periods ** (3 / 8)
-    return Sampling(step, count, start if periods > 1 else 0.0)
+    start = signals.start(index) * shortening ** (3 / 8)
+    return Sampling(whole.step * shortening, count, start)

@@ -20,7 +20,7 @@ import numpy as np
 
 from ..._support.units import FloatArray
 from ...overlap import ROUGH_PEAK_ERROR, Binned, aliasing_error, rough_peaks
-from .candidates import Candidates, Stage
+from .candidates import QUICK_LOOK, Candidates, Stage
 from .pairs import Pairs
 from .phase_tests import PHASE_TESTS
 from .shortlist import Shortlist
@@ -29,9 +29,8 @@ from .waveforms import Indices
 
 # The spans of time are the least with which benchmarks/verify.py finds what the
 # exhaustive search finds. The shortlist tells the time less well under modulation.
-_QUICK_LOOK = Stage(PHASE_TESTS[0], lag_factor=None, extra=1.2)
 _SMOOTH_STAGES = (
-    _QUICK_LOOK,
+    QUICK_LOOK,
     *(Stage(test, lag_factor=1, extra=3.2) for test in PHASE_TESTS),
 )
 _WIDE_FACTOR, _WIDE_EXTRA = 3, 16
@@ -40,7 +39,7 @@ _MODULATED_SIGNAL_STAGES = tuple(
 )
 _MODULATED_BANK_STAGES = (
     # The nearest few in phase give a match to beat, and never end the search.
-    _QUICK_LOOK._replace(test=PHASE_TESTS[0]._replace(match=math.inf, most=16)),
+    QUICK_LOOK._replace(test=PHASE_TESTS[0]._replace(match=math.inf, most=16)),
     # All that could beat it, at the times of a good template; then at any time.
     Stage(PHASE_TESTS[0]._replace(match=0.9, radians=math.inf, most=None), None, 6),
     Stage(PHASE_TESTS[-1]._replace(most=None), _WIDE_FACTOR, _WIDE_EXTRA),
@@ -56,6 +55,9 @@ POOR_MATCH = 0.5
 # them, or one if the match is poor. A lower limit repeats more of them, and a higher
 # one leaves more peaks to refine.
 _LARGEST_MARGIN, _MOST_REPEATS, _MOST_POOR_REPEATS = 0.07, 3, 1
+# Only so many templates of a signal are repeated. More come that near only if none is
+# good, and they would take seconds.
+_MOST_REPEATED_TEMPLATES = 1000
 
 
 class RoughResult(NamedTuple):
@@ -169,9 +171,11 @@ class _RoughSearch:
             self._record(rows[~is_repeated[rows]], best, margin, level)
             found.append(peaks.take(~is_repeated[peaks.signal]))
 
-            pairs = pairs.take(is_repeated[pairs.signal])
-            if len(pairs.signal):  # Only those that still have a peak go on.
-                pairs = pairs.take(np.isin(pairs.keys(), peaks.keys(), kind="sort"))
+            if not is_repeated.any():
+                break
+            leading = peaks.take(is_repeated[peaks.signal]).highest_of_each_pair()
+            leading = leading.take(leading.ranks() < _MOST_REPEATED_TEMPLATES)
+            pairs = pairs.take(np.isin(pairs.keys(), leading.keys(), kind="sort"))
             level += 1
         return Pairs.joined(found)
 
@@ -180,7 +184,7 @@ class _RoughSearch:
     ) -> FloatArray:
         """How far off the rough `matches` of some signals may be."""
         batch = self._batch
-        if stage is _QUICK_LOOK:
+        if stage is QUICK_LOOK:
             sum_error: Any = _SMOOTH_SUM_ERROR
         else:
             sum_error = SIGMAS * aliasing_error(batch.binned(level, rows), matches)

@@ -14,7 +14,7 @@ Singles = NDArray[np.float32]
 Terms = NDArray[np.complex64]
 
 # Samples in one pass, so that NumPy's temporaries stay in the processor's cache.
-BATCH_SAMPLES = 2**16
+_BATCH_SAMPLES = 2**16
 # To tell how much of a bin's weight lies below a frequency, the bin is cut at the rows
 # of the noise curve and into this many parts. On finer grids the rows alone serve.
 _PARTS_OF_A_BIN, _MOST_BINS_WITH_PARTS = 8, 4096
@@ -24,7 +24,7 @@ TINY = 1e-300
 
 def batches(count: int, length: int) -> Iterator[slice]:
     """Slices of `count` rows of `length` samples, each small enough for the cache."""
-    size = max(BATCH_SAMPLES // length, 1)
+    size = max(_BATCH_SAMPLES // length, 1)
     return (slice(start, start + size) for start in range(0, count, size))
 
 

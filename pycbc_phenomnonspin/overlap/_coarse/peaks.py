@@ -15,7 +15,7 @@ import numpy as np
 
 from ..._support.units import FloatArray
 from .._peak import parabola
-from .grid import BATCH_SAMPLES, CoarseGrid, Singles, Terms
+from .grid import CoarseGrid, Singles, Terms
 
 # At this spacing a parabola finds a peak's height to 1e-4 or better.
 _FINE_STEP = 0.08
@@ -61,7 +61,10 @@ def _time_shifts(grid: CoarseGrid, unit: float, rough_steps: int) -> Terms:
     return grid.turned(unit * times).T
 
 
-_kept_time_shifts = functools.lru_cache(maxsize=128)(_time_shifts)
+# Many small tables are kept, and the latest of middle size.
+_small_time_shifts = functools.lru_cache(maxsize=128)(_time_shifts)
+_latest_time_shifts = functools.lru_cache(maxsize=1)(_time_shifts)
+_SMALL_TABLE, _LARGE_TABLE = 2**17, 2**22  # In samples.
 
 
 def _scan(
@@ -75,10 +78,13 @@ def _scan(
     columns = starts, stops, units[starts], rough_steps[starts]
     for start, stop, unit, steps in zip(*(c.tolist() for c in columns), strict=True):
         half = steps or _FINE_STEPS_A_SIDE
-        if len(grid) * half <= BATCH_SAMPLES:
-            shifts = _kept_time_shifts(grid, unit, steps)
+        samples = len(grid) * 2 * half
+        if samples <= _SMALL_TABLE:
+            shifts = _small_time_shifts(grid, unit, steps)
+        elif samples <= _LARGE_TABLE:
+            shifts = _latest_time_shifts(grid, unit, steps)
         else:
-            shifts = _time_shifts(grid, unit, steps)  # Too large to keep.
+            shifts = _time_shifts(grid, unit, steps)
         part = sums[start:stop, middle - half : middle + half + 1]
         np.matmul(terms[start:stop], shifts, out=part)
     return np.abs(sums)
