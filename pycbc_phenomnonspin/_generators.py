@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pycbc.scheme import CPUScheme, mgr
 from pycbc.types import Array, FrequencySeries
-from pycbc.waveform.waveform import NoWaveformError, default_args
+from pycbc.waveform.waveform import NoWaveformError, default_args, parse_mode_array
 
 from ._support.absent_physics import ABSENT_PHYSICS
 from .errors import BinaryError, InputError, finite, positive
@@ -38,6 +38,10 @@ def _request(name: str, params: Params) -> tuple[Kernel, request.Selection]:
         if name != CUSTOM:
             _SHIPPED[name] = kernel
     modes = params.get("mode_array")
+    if isinstance(modes, list) and modes and isinstance(modes[0], bytes):
+        # PyCBC reads the text of a bank's column as bytes, and then does not parse it.
+        text = b" ".join(modes).decode().strip()
+        modes = parse_mode_array({"mode_array": text or None})["mode_array"]
     return kernel, kernel.all_modes if modes is None else kernel.select(modes)
 
 

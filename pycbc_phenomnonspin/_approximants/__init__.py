@@ -5,14 +5,13 @@ Our own families need no PyCBC, which is imported only for another approximant.
 
 from . import parameters
 from .approximant import (
-    ENDING_AT_ISCO,
     Approximant,
     Model,
     detector_strain,
     is_ours,
-    isco_frequency,
     plain_name,
 )
+from .filter_ends import ENDING_AT_ISCO, filter_ends, isco_frequency
 from .parameters import (
     BAND,
     DEFAULTS,

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.files import PathLike
-from .._support.units import ISCO, SOLAR_MASS_SECONDS, ComplexArray, FloatArray
+from .._support.units import ComplexArray, FloatArray
 from ..errors import InputError, suggestion
 from ..model import (
     APPROXIMANTS,
@@ -49,10 +49,6 @@ _ONE_MODE = re.compile(
 )
 
 
-# PyCBC ends these at the innermost stable circular orbit, unless told otherwise.
-ENDING_AT_ISCO = ("SPAtmplt", "TaylorF2")
-
-
 def plain_name(name: str) -> str:
     """The model behind a name. PyCBC's interpolated versions only save it time."""
     return name.removesuffix("_INTERP")
@@ -61,11 +57,6 @@ def plain_name(name: str) -> str:
 def is_ours(name: str) -> bool:
     """Whether a name is that of one of our families."""
     return plain_name(name) in APPROXIMANTS
-
-
-def isco_frequency(table: Mapping[str, Any]) -> FloatArray:
-    """Where the `ENDING_AT_ISCO` models end for each binary, in Hz."""
-    return ISCO / (SOLAR_MASS_SECONDS * (table["mass1"] + table["mass2"]))
 
 
 def detector_strain(plus: Any, cross: Any, polarization: float) -> Any:

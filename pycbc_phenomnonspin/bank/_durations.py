@@ -8,9 +8,9 @@ import numpy as np
 from .._approximants import Approximant
 from .._support.units import FloatArray
 from ..errors import InputError, positive
-from ..model import Family, amplitude_phase_and_end, without_warnings
+from ..model import Family, without_warnings
 from ..noise import NoiseCurve
-from ..overlap import CoarseGrid
+from ..overlap import CoarseGrid, sample_dominant_mode
 
 # A waveform is in band if it ends this far above its start. Nearer, ever more
 # templates would be needed for signals that no search can see.
@@ -75,9 +75,8 @@ class Durations:
 
     def is_in_band(self, mass1: Any, mass2: Any) -> Any:
         """Whether each binary's (2,2) mode ends far enough above the cutoff."""
-        return dominant_mode(self.family).end_frequency(mass1, mass2) >= (
-            IN_BAND * self.cutoff
-        )
+        ends = dominant_mode(self.family).end_frequency(mass1, mass2)
+        return ends >= IN_BAND * self.cutoff
 
     def snr_lost(
         self, noise: NoiseCurve, mass1: FloatArray, mass2: FloatArray
@@ -87,9 +86,8 @@ class Durations:
             noise.low_frequency_cutoff, noise.high_frequency_cutoff, 401
         )
         grid = CoarseGrid(noise, edges)
-        amplitude, phase, end = amplitude_phase_and_end(
-            self.family, grid.frequencies, mass1, mass2
-        )
-        whole = grid.binned(amplitude.copy(), phase, 0, end).norm
-        kept = grid.binned(amplitude, phase, self.start(mass1, mass2), end).norm
+        whole = sample_dominant_mode(grid, self.family, mass1, mass2).norm
+        starts = self.start(mass1, mass2)
+        kept = sample_dominant_mode(grid, self.family, mass1, mass2, starts).norm
+        # A binary with no SNR at all loses none.
         return 1 - (kept + 1e-300) / (whole + 1e-300)

@@ -2,7 +2,7 @@
 
 That program's `FilterBank` passes a whole row to `get_waveform_filter`, and keeps h+.
 With ``--enable-bank-start-frequency`` a template starts at its own ``f_lower``. It ends
-at its ``f_final``, or else where its model does. The columns that do not reach the
+at its ``f_final``, or else as `filter_ends` says. The columns that do not reach the
 waveform are listed here; `tests/bank/test_rows.py` holds each against `FilterBank`.
 """
 
@@ -16,9 +16,8 @@ from .._approximants import (
     BAND,
     MASSES,
     SPINS,
+    filter_ends,
     is_set,
-    isco_frequency,
-    plain_name,
 )
 from .._support.files import PathLike
 from ..errors import InputError, warn
@@ -57,14 +56,10 @@ def templates_with(
         del columns[name]
         warn(f"the bank's column {name} changes no template: {_IGNORED[name]}")
 
-    has_tides = "lambda1" in columns or "lambda2" in columns
-    if has_tides and not np.any(bank.f_final):
-        # LAL would stop where the stars touch, but PyCBC asks for the innermost orbit.
-        is_taylor = [
-            isinstance(c, str) and plain_name(c) == "TaylorF2" for c in choices
-        ]
-        if any(is_taylor):
-            columns["f_final"] = np.where(is_taylor, isco_frequency(columns), 0.0)
+    if bank.f_final is None or "f_final" in extras_of(bank).unlisted:
+        ends = filter_ends(choices, columns)
+        if ends.any():
+            columns["f_final"] = ends
 
     others = {n: one for n, one in bank.other_columns.items() if n not in _OVERRIDDEN}
     return with_models(columns, others, choices.tolist(), calibration_file)

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from .._approximants import (
     DEFAULTS,
-    ENDING_AT_ISCO,
     MASSES,
     SPINS,
+    filter_ends,
     is_ours,
     is_set,
     isco_frequency,
@@ -69,7 +69,7 @@ def is_xml(path: PathLike) -> bool:
 def check_fits_xml(
     path: PathLike, approximants: Collection[str], parameters: Iterable[str]
 ) -> None:
-    """Refuse templates of these `approximants` and `parameters`, if XML would alter."""
+    """Refuse `approximants` and `parameters` that an XML bank cannot hold."""
     if len(approximants) > 1:
         raise InputError(
             "XML has no column for approximant, which differs between the templates "
@@ -138,13 +138,14 @@ def _distinct_masses(columns: Columns, step: float) -> tuple[FloatArray, FloatAr
     return keys[:, 0], keys[:, 1]
 
 
-def _end_frequencies(columns: Columns, approximants: NDArray[Any]) -> FloatArray:
-    """``f_final``, in which the inspiral models get their end in place of a 0.
+def _with_spa_ends(
+    ends: FloatArray, columns: Columns, approximants: NDArray[Any]
+) -> FloatArray:
+    """`ends`, in which ``SPAtmplt`` gets its own in place of a 0.
 
-    PyCBC takes a 0 as it stands, and then normalises ``SPAtmplt`` as if it had no end.
+    PyCBC takes a 0 as it stands, and normalises that model as if it had no end.
     """
-    ends = columns.get("f_final", np.zeros(len(approximants)))
-    lacks_end = (ends == 0) & np.isin(approximants, ENDING_AT_ISCO)
+    lacks_end = (ends == 0) & (approximants == "SPAtmplt")
     return np.where(lacks_end, isco_frequency(columns), ends)
 
 
@@ -184,18 +185,19 @@ def _modes_for_pycbc(modes: NDArray[Any], approximants: NDArray[Any]) -> NDArray
 def _write_hdf(path: PathLike, bank: BankColumns, attributes: dict[str, Any]) -> None:
     """Write a bank as `pycbc.waveform.TemplateBank` reads it."""
     columns = _standard_columns(bank, _HDF_MASS_STEP)
-    if np.any(columns.get("f_final")):
-        columns["f_final"] = _end_frequencies(columns, bank.approximants)
-    else:
-        # Without the column, PyCBC asks each model for its end.
-        columns.pop("f_final", None)
+    if "f_final" in columns:
+        ends = columns.pop("f_final")
+        # Zeros would spoil a run with SPAtmplt, so they stay only where they are needed
+        # to give a model its own end.
+        if ends.any() or filter_ends(bank.approximants, columns).any():
+            columns["f_final"] = _with_spa_ends(ends, columns, bank.approximants)
     if "mode_array" in columns:
         modes = _modes_for_pycbc(columns["mode_array"], bank.approximants)
         columns["mode_array"] = modes
     if bank.approximants.any():
         columns["approximant"] = bank.approximants
     for name, values in bank.others.items():
-        # PyCBC reads HDF5's text as bytes, and fails on an empty mode_array.
+        # An empty mode_array selects nothing, and LAL's models would fail on it.
         if name != "mode_array":
             columns.setdefault(name, values)
     listed = {name: one for name, one in columns.items() if name not in bank.unlisted}
@@ -233,7 +235,11 @@ def _write_xml(
         if not (is_default or name in bank.unlisted):
             columns[name] = values
     check_fits_xml(path, set(bank.approximants), columns)
-    columns["f_final"] = _end_frequencies(columns, bank.approximants)
+    # XML always has this column, so it must say what PyCBC does without one.
+    ends = columns.get("f_final", np.zeros(len(bank.approximants)))
+    if "f_final" not in bank.parameters:
+        ends = filter_ends(bank.approximants, columns)
+    columns["f_final"] = _with_spa_ends(ends, columns, bank.approximants)
     others = derived_columns(columns["mass1"], columns["mass2"], f_lower) | bank.others
 
     content = _xml_document(_sngl_inspiral_columns(path, columns, others), attributes)

@@ -300,7 +300,7 @@ def test_a_network_is_recorded_and_each_detector_is_verified(cli, verify):
         with pytest.warns(PhenomNonSpinWarning, match="placed for harmonic mean"):
             alone = fitting_factors(bank, model, low_frequency_cutoff=cutoff)
         assert table[f"fitting_factor_{name}"] == pytest.approx(alone, abs=1e-4)
-        assert f"{name} {alone.min():.3f}" in output
+        assert f"{name} {table[f'fitting_factor_{name}'].min():.4f}" in output
 
     network = {"V1": "Virgo2007", "L1": MODEL, "H1": MODEL}
     assert fitting_factors(bank, network) == pytest.approx(table["fitting_factor"])

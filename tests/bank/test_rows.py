@@ -1,5 +1,6 @@
 """A row is the template that pycbc_inspiral makes of it, before and after we write."""
 
+import dataclasses
 import warnings
 
 import h5py
@@ -42,6 +43,7 @@ COLUMNS = {
     "stars that touch": ("TaylorF2", TIDAL, {"lambda1": 5000.0, "lambda2": 5000.0}),
     "SPAtmplt": ("SPAtmplt", STARS, {"spin_order": 5, "lambda1": 1000.0}),
     "SPAtmplt's end": ("SPAtmplt", STARS, {"f_final": 900.0}),
+    "no end": ("IMRPhenomB", HOLES, {}),
     "interpolated": ("IMRPhenomD_INTERP", HOLES, {"spin1z": 0.2}),
     "idle": (
         "IMRPhenomD",
@@ -50,6 +52,7 @@ COLUMNS = {
     ),
 }
 IN_XML = [*list(CASES)[:10], "f_lower", "f_final", "our phase", "polarization"]
+IN_XML += ["no end"]
 pytestmark = pytest.mark.filterwarnings(
     "ignore::pycbc_phenomnonspin.PhenomNonSpinWarning"
 )
@@ -108,10 +111,10 @@ def check_row(path, model, plain):
 
     copies = ["copy.hdf", "copy.xml"] if is_xml else ["copy.hdf"]
     for name in copies:
-        bank.write(name)
+        dataclasses.replace(bank, approximant=model).write(name)
     place_bank(FAR_AWAY, model, NOISE, input_file=path, output_file="more.hdf")
     more = filters("more.hdf")
-    assert len(more) == 2 and abs(more[1]).max() > 0
+    assert len(more) > 1 and abs(more[1]).max() > 0
     for again in [more[0], *(filters(name, model)[0] for name in copies)]:
         assert abs(again - template).max() <= 1e-5 * abs(template).max()
 

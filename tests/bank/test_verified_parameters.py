@@ -1,5 +1,7 @@
 """Every parameter that PyCBC takes from a row reaches our signals and templates."""
 
+import dataclasses
+
 import h5py
 import numpy as np
 import pytest
@@ -80,8 +82,10 @@ def write_injection(path, name, row, static=()):
     return path
 
 
-def fitting_factor(bank_file, signal_file, **options):
+def fitting_factor(bank_file, signal_file, own_end=False, **options):
     bank, signals = read_bank(bank_file), read_signals(signal_file)
+    if own_end:
+        bank = dataclasses.replace(bank, f_final=[0])
     result = verify_bank(bank, signals, NOISE, cross_check=0, **options)
     assert result.errors == ("",)
     return result.fitting_factor[0]
@@ -98,8 +102,10 @@ def test_a_parameter_changes_the_match_as_in_pycbc(parameter, tmp_path):
     column = write_injection(tmp_path / "column.hdf", name, changed)
     static = write_injection(tmp_path / "static.hdf", name, changed, [parameter])
     tolerance = min(1e-3, (1 - expected) / 4)
-    for files in (plain, static), (column, plain):
-        assert fitting_factor(*files) == pytest.approx(expected, abs=tolerance)
+    # As templates, the columns are held against PyCBC's FilterBank in test_rows.py.
+    for path in static, column:
+        actual = fitting_factor(plain, path, own_end=True)
+        assert actual == pytest.approx(expected, abs=tolerance)
 
 
 @pytest.mark.parametrize("parameter", IDLE)

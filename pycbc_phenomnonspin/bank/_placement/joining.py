@@ -49,8 +49,10 @@ def joined(
     if given.f_lower is not None and "f_lower" not in relisted:
         starts = np.where(given.f_lower > 0, given.f_lower, starts)
     fields["f_lower"] = np.concatenate([starts, new.f_lower])
-    if given.f_final is not None and given.f_final.any():
-        ends = family.end_frequency(new.mass1, new.mass2)
+    if given.f_final is not None:
+        ends = np.zeros(len(new))
+        if given.f_final.any():
+            ends = family.end_frequency(new.mass1, new.mass2)
         fields["f_final"] = np.concatenate([given.f_final, ends])
     if given.duration is not None:
         fields["duration"] = np.concatenate([given.duration, new.duration])

@@ -127,6 +127,8 @@ def _later_inputs(
     has_inspirals = any(model.name in ENDING_AT_ISCO for model in templates.models)
     if "f_final" in columns and has_inspirals:
         later.append("past the innermost stable orbit")
+    if "f_final" in columns and bank.f_final is None:
+        later.append(columns["f_final"])
     for name in BAND:
         if np.any(getattr(bank, name)) and name not in columns:
             later.append(f"without {name}")

@@ -17,8 +17,7 @@ from .._bank import Bank, check_bank
 from .._defaults import bank_minimal_match, bank_noise, warn_of_other_noise
 from .._models import check_calibration_is_read
 from .._random_signals import draw_signals
-from .._search.best_template import Search
-from .._search.exhaustive import ExhaustiveSearch
+from .._search import ExhaustiveSearch, Search
 from .._search.many_signals import Row, search_all
 from .._signals import Signals, check_signals, signal_binaries
 from .._templates import bank_templates
