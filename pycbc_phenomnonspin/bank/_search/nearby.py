@@ -13,7 +13,7 @@ from ...overlap import ROUGH_PEAK_ERROR, CoarseGrid, Terms, nearest_peaks
 from .binned_bank import BINS
 from .candidates import QUICK_LOOK, Candidates, Stage
 from .pairs import Pairs
-from .phase_tests import PHASE_TESTS
+from .phase_tests import PHASE_TESTS, PhaseTest
 from .shortlist import Shortlist
 from .signal_batches import SignalBatch
 
@@ -27,9 +27,14 @@ class _Effort(NamedTuple):
 
 # Under modulation the order of the phases is less that of the matches. A bank with
 # higher modes has tens of templates of one phase.
-_SMOOTH = _Effort(templates=2, extra=3.2)
-_MODULATED_SIGNAL = _Effort(templates=4, extra=6)
-_MODULATED_BANK = _Effort(templates=32, extra=6)
+_SMOOTH = _Effort(templates=1, extra=3.2)
+_MODULATED_SIGNAL = _Effort(templates=2, extra=6)
+_MODULATED_BANK = _Effort(templates=16, extra=6)
+# Where fewer than this are wanted, the effort is that for so many.
+_LEAST_WANTED = 32
+# For two smooth waveforms. In a bank for 5 to 100 solar masses it passed every template
+# within 0.11 of the best, and a fifth as many in all as the tests that prove the best.
+_FIRST_TEST = PhaseTest(match=0.86, share=0.85, stretches=1, radians=0.8)
 # A phase test also passes nearly all templates that fall this far short of its match.
 _SLACK_OF_TESTS = 0.05
 # Above this, a peak lies near the time that the shortlist gives. The trial times are
@@ -51,7 +56,7 @@ def nearby_pairs(
     shortlist: Shortlist, batch: SignalBatch, within: float, most: int
 ) -> Pairs:
     """As `Search.nearby`, with the signals numbered within `batch`."""
-    pairs = _rough_peaks(shortlist, batch, within, most).highest_of_each_pair()
+    pairs = _rough_peaks(shortlist, batch, within, most)
     pairs = _leading(pairs, len(batch), within + ROUGH_PEAK_ERROR, most)
 
     level = batch.first_level
@@ -66,38 +71,44 @@ def nearby_pairs(
     return pairs._replace(match=np.minimum(pairs.match, 1))
 
 
-def _rough_peaks(
-    shortlist: Shortlist, batch: SignalBatch, within: float, most: int
-) -> Pairs:
-    """The peaks of ever farther templates, until each signal has all that it needs."""
+def _stages(batch: SignalBatch, within: float, most: int) -> list[Stage]:
+    """Those that a batch may need, for ever farther templates."""
     effort = _MODULATED_SIGNAL if batch.is_modulated else _SMOOTH
     if batch.bank.is_modulated:
         effort = _MODULATED_BANK
-    candidates = Candidates(shortlist, batch, batch.smooth_versions()[1])
+    limit = effort.templates * max(most, _LEAST_WANTED)
     # The last test takes any template, however far.
-    strictest = 1 - within + _SLACK_OF_TESTS / 2
-    tests = [test for test in PHASE_TESTS[:-1] if test.match <= strictest]
+    tests = [test for test in PHASE_TESTS[:-1] if test.match <= 1 - within]
+    stages = [
+        Stage(test._replace(most=limit), lag_factor=1, extra=effort.extra)
+        for test in tests or PHASE_TESTS[-1:]
+    ]
+    if effort is _SMOOTH and _FIRST_TEST.match <= 1 - within:
+        stages.insert(0, QUICK_LOOK._replace(test=_FIRST_TEST._replace(most=limit)))
+    return stages
+
+
+def _rough_peaks(
+    shortlist: Shortlist, batch: SignalBatch, within: float, most: int
+) -> Pairs:
+    """The highest peak of each pair, stage by stage until a signal has all it needs."""
+    candidates = Candidates(shortlist, batch, batch.smooth_versions()[1])
     rows = np.arange(len(batch))
     best = np.zeros(len(batch))
-    peaks = Pairs.joined([])
-    for test in tests or PHASE_TESTS[-1:]:
-        limited = test._replace(most=effort.templates * most)
-        stage = Stage(limited, lag_factor=1, extra=effort.extra)
-        if effort is _SMOOTH and test.match > _GOOD_MATCH:
-            stage = QUICK_LOOK._replace(test=limited)
+    found = Pairs.joined([])
+    for stage in _stages(batch, within, most):
         pairs, half_spans = candidates.of_stage(stage, rows, best - within)
-        new = batch.rough_peaks(batch.first_level, pairs, half_spans)
-        peaks = Pairs.joined([peaks, new])
+        peaks = batch.rough_peaks(batch.first_level, pairs, half_spans)
+        found = Pairs.joined([found, peaks]).highest_of_each_pair()
 
-        best = peaks.highest(peaks.match, len(batch))
-        has_all = best - within >= test.match - _SLACK_OF_TESTS
-        reaching = np.bincount(
-            peaks.signal[peaks.match >= test.match], None, len(batch)
-        )
-        rows = rows[~has_all[rows] & (reaching[rows] < most)]
+        best = found.highest(found.match, len(batch))
+        has_all = best - within >= stage.test.match - _SLACK_OF_TESTS
+        reaching = found.signal[found.match >= stage.test.match]
+        has_enough = np.bincount(reaching, minlength=len(batch)) >= most
+        rows = rows[~(has_all | has_enough)[rows]]
         if not len(rows):
             break
-    return peaks
+    return found
 
 
 def _leading(pairs: Pairs, signals: int, within: float, most: int) -> Pairs:

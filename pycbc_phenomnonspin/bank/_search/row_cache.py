@@ -56,6 +56,7 @@ class RowCache:
             self._bytes = 0
         if key not in self._tables:
             self._tables[key] = _Table(np.full(self._count, _NOT_MADE))
+            self._bytes += self._tables[key].places.nbytes
         table = self._tables[key]
         new = np.unique(indices[table.places[indices] == _NOT_MADE])
         if len(new):
