@@ -4,6 +4,7 @@ Each waveform is shifted in time to line up with the binary at the patch's centr
 two are then lined up with each other too, and `overlap.all_pairs` can match them.
 """
 
+import copy
 import functools
 import math
 from typing import Any
@@ -15,6 +16,7 @@ from ..._support.units import ComplexArray, FloatArray
 from ...overlap import (
     Alignment,
     Binned,
+    CoarseGrid,
     Terms,
     alignment,
     all_pairs,
@@ -71,6 +73,17 @@ class Patch:
             self._alignment = self._aligned_by(
                 self._centre._replace(amplitude=amplitude)
             )
+
+    def with_split_bins(self, parts: Any) -> "Patch":
+        """A patch for the (2,2) mode, with bin k cut into ``parts[k]`` equal ones."""
+        finer = copy.copy(self)
+        finer.num_bins = int(parts.sum())
+        old_places = np.r_[0, np.cumsum(parts)]
+        edges = np.interp(np.arange(finer.num_bins + 1), old_places, self._grid.edges)
+        finer._grid = CoarseGrid(self._grid.noise, edges)
+        finer._centre = finer._dominant_mode(*self._centre_masses)
+        finer._alignment = finer._aligned_by(finer._centre)
+        return finer
 
     def dominant(self, points: ComplexArray) -> Terms:
         """The (2,2) mode at some points of the strip."""

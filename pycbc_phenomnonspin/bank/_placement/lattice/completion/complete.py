@@ -4,14 +4,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....._support.units import ComplexArray
-from ...._search import Search
 from ...geometry import Strip
 from ...given_bank import GivenBank
 from ..cells import Cells
 from .confirmation import confirmed_cells
 from .filling import filling
 from .holes import Holes, survey
-from .neighbourhoods import bins_needed, neighbourhoods
+from .neighbourhoods import neighbourhoods
 
 # Where a hole proves false, the patch has overstated D. The next look at that cell is
 # for points that are worse than the false hole by this share, which is small beside the
@@ -19,13 +18,12 @@ from .neighbourhoods import bins_needed, neighbourhoods
 _DEEPER = 0.002
 
 
-def _true_holes(
+def true_holes(
     strip: Strip,
     mismatch: float,
-    given: Search,
+    given: GivenBank,
     cells: Cells,
     open_cells: NDArray[np.intp],
-    bins: int,
 ) -> tuple[NDArray[np.intp], Holes]:
     """Steps 2 and 3: of `open_cells`, those that are bare, and the others' holes."""
     limits = np.ones(len(cells))  # The D above which a point counts as uncovered.
@@ -33,17 +31,16 @@ def _true_holes(
     partial_holes = []
     while len(open_cells):
         surveys = [
-            survey(strip, mismatch, given, cells, neighbourhood, limits)
-            for neighbourhood in neighbourhoods(
-                strip, cells.templates, open_cells, bins
-            )
+            survey(strip, mismatch, given.search, cells, group, limits)
+            for group in neighbourhoods(strip, mismatch, given, cells, open_cells)
         ]
         holes = Holes.joined([one.holes for one in surveys])
         bare = np.concatenate([one.bare for one in surveys])
         remote = np.concatenate([one.remote for one in surveys])
 
         doubtful = holes.take(~np.isin(holes.cell, remote))
-        confirmed = np.r_[remote, confirmed_cells(strip, mismatch, given, doubtful)]
+        confirmed = confirmed_cells(strip, mismatch, given.search, doubtful)
+        confirmed = np.union1d(confirmed, remote)
         is_true = np.isin(holes.cell, confirmed)
         bare_cells.append(np.intersect1d(bare, confirmed))
         partial_holes.append(holes.take(is_true & ~np.isin(holes.cell, bare)))
@@ -78,11 +75,10 @@ def additions(
     if not len(rest_of_new_bank):
         return rest_of_new_bank
     open_cells = np.flatnonzero(~given.holds(*strip.masses(cells.templates)))
-    bins = bins_needed(strip, mismatch, given.has_sharp_edges)
 
-    bare, holes = _true_holes(strip, mismatch, given.search, cells, open_cells, bins)
+    bare, holes = true_holes(strip, mismatch, given, cells, open_cells)
     for_bare_cells = cells.templates[bare]
-    for_holes = filling(strip, mismatch, cells.templates, holes, bins)
+    for_holes = filling(strip, mismatch, given, cells, holes)
     added = np.r_[for_bare_cells, for_holes]
     # Where little is given, the rest of a new bank can be the smaller addition.
     return added if len(added) < len(rest_of_new_bank) else rest_of_new_bank

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from ....._support.units import ComplexArray
 from ...geometry import Strip
+from ...given_bank import GivenBank
 from ...patch import Patch
+from ..cells import Cells
 from ..set_cover import fewest
 from .holes import Holes
 from .neighbourhoods import neighbourhoods
@@ -49,21 +51,21 @@ def _covers(
 
 
 def filling(
-    strip: Strip, mismatch: float, own_templates: ComplexArray, holes: Holes, bins: int
+    strip: Strip, mismatch: float, given: GivenBank, cells: Cells, holes: Holes
 ) -> ComplexArray:
-    """Few templates that cover all `holes`, whose cells have these `own_templates`."""
+    """Few templates that cover all `holes`, which lie in some of the `cells`."""
     holed_cells, own_candidate = np.unique(holes.cell, return_inverse=True)
     if not len(holed_cells):
         return np.zeros(0, complex)
-    candidates = np.r_[own_templates[holed_cells], _centres_of_some(holes)]
+    candidates = np.r_[cells.templates[holed_cells], _centres_of_some(holes)]
     least_match = 1 - mismatch * (1 - _MARGIN)
 
     # The two lists pair each candidate with each triangle that it covers.
     covering = [own_candidate]
     covered = [np.arange(len(holes.cell))]
-    for members, patch in neighbourhoods(strip, own_templates, holed_cells, bins):
+    for members, patch in neighbourhoods(strip, mismatch, given, cells, holed_cells):
         triangles = np.flatnonzero(np.isin(holes.cell, members))
-        distances = strip.distances(own_templates[members, None], candidates)
+        distances = strip.distances(cells.templates[members, None], candidates)
         near = np.flatnonzero(distances.min(axis=0) < _REACH)
         covers = _covers(patch, candidates[near], holes.corners[triangles], least_match)
         is_listed = near[:, None] == own_candidate[triangles]

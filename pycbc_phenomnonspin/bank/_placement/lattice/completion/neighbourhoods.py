@@ -1,4 +1,9 @@
-"""Groups of cells that are near enough to each other to share one `Patch`."""
+"""Groups of cells that are near enough to each other to share one `Patch`.
+
+A patch sums over bins of frequency. Where a waveform starts or ends abruptly inside a
+bin, a match can come out too high by a quarter of that bin's power, and hide a hole.
+So the bins in which such an edge could lie are split, until none holds much power.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,19 +11,27 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....._support.units import ComplexArray
 from ...geometry import Strip
+from ...given_bank import GivenBank
 from ...patch import Patch
+from ..cells import Cells
 
 # A neighbourhood spans this many radii each way, and this much in log(total mass). A
 # wider one has less overhead, and matches more pairs that are too far apart to matter.
 _RADII = 5.0
 _LOG_MASS = 0.15
-# The error of a sum is about half a bin's power at an edge inside a bin. So there are
-# more bins if waveforms start or end sharply, or if the allowed mismatch is small.
+# A patch takes the finer bins if waveforms have sharp edges, or little mismatch is
+# allowed.
 _BINS = 256
 _FINE_BINS = 1024
 _SMALL_MISMATCH = 0.01
+# In allowed mismatches: the most power in a bin with an edge. The error is then at most
+# about 2 % of the allowed mismatch.
+_POWER_AT_AN_EDGE = 0.06
+# To lack a share p of a signal's power costs a mismatch of p / 2. So a template that
+# covers a signal has its edges in the outer 2 allowed mismatches of that power. This
+# leaves some room.
+_OUTER_POWER = 2.5
 
 
 class Neighbourhood(NamedTuple):
@@ -28,26 +41,51 @@ class Neighbourhood(NamedTuple):
     patch: Patch
 
 
-def bins_needed(strip: Strip, mismatch: float, given_has_sharp_edges: bool) -> int:
-    """How many frequencies a patch takes."""
+def _with_edges_resolved(patch: Patch, cells: Cells, mismatch: float) -> Patch:
+    """`patch`, with those bins split in which an edge would matter to some `cells`."""
+    points = np.r_[cells.templates, np.unique(cells.corners)]
+    power = np.abs(patch.dominant(points)) ** 2  # Each point's share in each bin.
+    up_to_here = np.cumsum(power, axis=1)
+    below = up_to_here - power
+    above = 1 - up_to_here
+    is_outer = np.minimum(below, above) < _OUTER_POWER * mismatch
+    most_power = np.where(is_outer, power, 0).max(axis=0)
+    parts = np.ceil(most_power / (_POWER_AT_AN_EDGE * mismatch)).astype(int)
+    if parts.max() <= 1:
+        return patch
+    return patch.with_split_bins(np.maximum(parts, 1))
+
+
+def _has_sharp_edges(strip: Strip, given: GivenBank) -> bool:
     signals_start_sharply = strip.plane.start is not None
     signals_end_sharply = strip.plane.family.form == "paper"
-    if given_has_sharp_edges or signals_start_sharply or signals_end_sharply:
-        return _FINE_BINS
-    return _FINE_BINS if mismatch < _SMALL_MISMATCH else _BINS
+    return given.has_sharp_edges or signals_start_sharply or signals_end_sharply
 
 
 def neighbourhoods(
-    strip: Strip, centres: ComplexArray, which: NDArray[np.intp], bins: int
+    strip: Strip,
+    mismatch: float,
+    given: GivenBank,
+    cells: Cells,
+    which: NDArray[np.intp],
 ) -> Iterator[Neighbourhood]:
-    """Sort the cells `which` into boxes, by their `centres`."""
-    points = centres[which]
+    """Sort the cells `which` into boxes, by where their templates lie."""
+    points = cells.templates[which]
     along = points.real
     across = points.imag * strip.width_at(along)
     mass1, mass2 = strip.masses(points)
     log_mass = np.log(mass1 + mass2)
     boxes = np.floor([along / _RADII, across / _RADII, log_mass / _LOG_MASS])
     box_numbers = np.unique(boxes, axis=1, return_inverse=True)[1].ravel()
+
+    is_sharp = _has_sharp_edges(strip, given)
+    bins = _FINE_BINS if is_sharp or mismatch < _SMALL_MISMATCH else _BINS
     for number in np.unique(box_numbers):
         members = which[box_numbers == number]
-        yield Neighbourhood(members, Patch(strip, centres[members].mean(), bins))
+        patch = Patch(strip, cells.templates[members].mean(), bins)
+        # A patch takes more bins on a wall of the noise, where even a ring-down is loud
+        # at its end.
+        is_on_a_wall = patch.num_bins > bins
+        if is_sharp or is_on_a_wall:
+            patch = _with_edges_resolved(patch, cells.take(members), mismatch)
+        yield Neighbourhood(members, patch)
