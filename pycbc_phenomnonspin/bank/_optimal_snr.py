@@ -9,9 +9,9 @@ from .._support.units import (
     component_masses,
     eta_from_mass_ratio,
 )
-from ..model import amplitude_phase_and_end, get_family
+from ..model import get_family
 from ..noise import NoiseCurve
-from ..overlap import CoarseGrid
+from ..overlap import CoarseGrid, sample_dominant_mode
 
 # The table's steps in the logarithms of the total mass and of the mass ratio, and the
 # bins of its sums. It is then good to about 1 %, except at the very edge of the band.
@@ -38,10 +38,8 @@ class OptimalSnr:
 
         grid = CoarseGrid(noise, np.geomspace(low, high, _BINS + 1))
         masses = component_masses(totals.ravel(), ratios.ravel())
-        amplitude, phase, end = amplitude_phase_and_end(
-            get_family("PhenomNonSpinPlus"), grid.frequencies, *masses
-        )
-        snr = 2 * grid.binned(amplitude, phase, 0, end).norm.reshape(totals.shape)
+        sampled = sample_dominant_mode(grid, get_family("PhenomNonSpinPlus"), *masses)
+        snr = 2 * sampled.norm.reshape(totals.shape)
         scaled = snr / np.sqrt(eta_from_mass_ratio(ratios))
         self._table = RectBivariateSpline(log_totals, log_ratios, scaled, kx=1, ky=1)
 

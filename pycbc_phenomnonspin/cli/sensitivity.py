@@ -6,7 +6,8 @@ short templates.
 
 import argparse
 
-from ._noise_options import add_noise_options, cutoffs_from_args, named_noise_from_args
+from ._bank_options import bank_noise_from_args
+from ._noise_options import add_noise_options
 from ._options import (
     add_nprocesses_option,
     add_output_options,
@@ -141,15 +142,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Measure the banks, and write what was asked for."""
-    from ..sensitivity import WEIGHTINGS, estimate_sensitivity, weighting_to_write
+    from ..sensitivity import (
+        WEIGHTINGS,
+        estimate_sensitivity,
+        named_banks,
+        starts_lowest,
+        weighting_to_write,
+    )
 
     if args.weights_output_files:  # A refusal comes before the work.
         weighting_to_write(len(args.bank_file), args.template_weights or WEIGHTINGS)
+    banks = named_banks(args.bank_file)
     result = estimate_sensitivity(
-        args.bank_file,
-        named_noise_from_args(args),
+        banks,
+        bank_noise_from_args(args, starts_lowest(banks)),
         progress=True,
-        **cutoffs_from_args(args),
         **given_options(args, *_PASSED_ON),
         **population_options(args),
         **limits_from_args(args),

@@ -69,10 +69,13 @@ def _check_can_be_averaged(detectors: Mapping[str, NoiseCurve]) -> None:
     start = detectors[latest].low_frequency_cutoff
     end = detectors[earliest].high_frequency_cutoff
     if start >= end:
+        remedy = "change the cutoffs, or leave one of them out"
+        if detectors[earliest].is_space and not detectors[latest].is_space:
+            remedy = "take the space detector apart from those on the ground"
         raise InputError(
             f"{detector_label(earliest, detectors[earliest])} ends at {end:g} Hz and "
             f"{detector_label(latest, detectors[latest])} starts at {start:g} Hz, so "
-            "they have no band in common; change the cutoffs, or leave one of them out"
+            f"they have no band in common; {remedy}"
         )
     channels = [name for name, curve in detectors.items() if not curve.is_strain]
     others = [name for name, curve in detectors.items() if curve.is_strain]

@@ -19,6 +19,7 @@ advises on sample rate and padding, and `_result` holds the outcome.
 """
 
 from ._estimate import estimate_sensitivity
+from ._inputs import named_banks, starts_lowest
 from ._result import Choice, Sensitivity, weighting_to_write
 from ._weights import WEIGHTINGS
 

@@ -35,10 +35,11 @@ from ._network import Network
 
 Indices = NDArray[np.intp]
 
-# Groups of probed templates, whose scatter gives the error; the probes in a group; and
-# the draws of noise for each probe and weighting. The threshold is then good to about
-# 0.005. A few groups before those find about where it lies.
-_GROUPS, _PROBES, _DRAWS, _PILOT_GROUPS = 16, 20, 8, 2
+# Groups of probed templates, whose scatter gives the error. A few groups before those
+# find about where the threshold lies.
+_GROUPS, _PILOT_GROUPS = 16, 2
+# Draws of noise for each probe and weighting. Fewer would hardly be faster.
+_DRAWS = 8
 # Tries at noise for which a sample is a peak. At least one in five is.
 _PEAK_TRIES = 24
 # A neighbour with the match m also passes an SNR of r with a chance of about
@@ -222,10 +223,11 @@ class _Probing(NamedTuple):
     order: Indices  # The templates by chirp mass, along which probes are spread,
     chances: FloatArray  # and the chance that a probe is each of them.
     usual_snr: float
+    probes: int  # In a group.
 
     def __call__(self, seed: list[int]) -> FloatArray:
         start = np.random.default_rng(seed).random()
-        places = (np.arange(_PROBES) + start) / _PROBES
+        places = (np.arange(self.probes) + start) / self.probes
         below = np.cumsum(self.chances[self.order])
         probes = self.order[below.searchsorted(places * below[-1])]
 
@@ -239,7 +241,7 @@ class _Probing(NamedTuple):
             probe = one.pairs.signal[0]
             for number in np.flatnonzero(probes == probe).tolist():
                 rates += self._rates(one, [*seed, number]) / self.chances[probe]
-        return rates / _PROBES
+        return rates / self.probes
 
     def _rates(self, one: LinedUp, seed: list[int]) -> FloatArray:
         """One probe's share of the candidates, by sample rate and weighting."""
@@ -266,6 +268,7 @@ def find_thresholds(
     rate: float,
     *,
     usual_snr: float,
+    probes: int,
     seed: list[int],
     nprocesses: int,
     progress: bool,
@@ -273,7 +276,8 @@ def find_thresholds(
     """The statistic that noise passes `rate` times a second.
 
     `log_weights` has a row for each weighting, and `usual_snr` is about the network SNR
-    that will be needed.
+    that will be needed. With 16 `probes` in each group, the threshold is good to about
+    0.005 in SNR.
     """
     shape = len(triggers), len(log_weights)
     rough = {
@@ -296,6 +300,7 @@ def find_thresholds(
             order=order,
             chances=np.mean(shares, axis=0),
             usual_snr=usual_snr,
+            probes=probes,
         )
         seeds = [[*seed, stage, group] for group in range(groups)]
         title = "false alarms" if progress else None

@@ -130,12 +130,19 @@ def named_banks(banks: Any) -> dict[str, Bank]:
     return named
 
 
+def starts_lowest(banks: Mapping[str, Bank]) -> Bank:
+    """The bank whose noise and band are the default for all."""
+    return min(banks.values(), key=lambda bank: start_frequency(bank) or np.inf)
+
+
 def common_noise(banks: Mapping[str, Bank], noise: Any, **options: Any) -> NoiseCurve:
-    """The curve for all banks. Its defaults are those of the one that starts lowest."""
-    lowest = min(banks.values(), key=lambda bank: start_frequency(bank) or np.inf)
-    curve = bank_noise(lowest, noise, **options)
+    """The curve for all banks."""
+    curve = bank_noise(starts_lowest(banks), noise, **options)
+    models = {one.model for one in curve.detectors.values()} or {curve.model}
     for name, bank in banks.items():
-        warn_of_other_noise(bank, curve, "measured with", name)
+        # To try a bank from another cutoff, or in several like detectors, is usual.
+        if bank.noise_model is None or models != {bank.noise_model}:
+            warn_of_other_noise(bank, curve, "measured with", name)
     return curve
 
 

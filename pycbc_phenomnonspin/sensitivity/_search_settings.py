@@ -8,9 +8,9 @@ from .._approximants import FAILURES
 from .._support.lal import quiet_lal
 from .._support.units import power_of_two_above
 from ..bank import Binaries, Detections, chirp_mass
-from ..model import amplitude_phase_and_end, get_family, without_warnings
+from ..model import get_family, without_warnings
 from ..noise import NoiseCurve
-from ..overlap import CoarseGrid
+from ..overlap import CoarseGrid, sample_dominant_mode
 
 # A sample rate is not tried if this share of the volume lies above its Nyquist
 # frequency. One with the second share, and with samples that are this many peak widths
@@ -30,8 +30,7 @@ def sample_rate_ladder(
     grid = CoarseGrid(noise, np.geomspace(*band, _BINS + 1))
     masses = detections.masses(_DETECTIONS, np.random.default_rng(0))
     family = get_family("PhenomNonSpinPlus")
-    amplitude, phase, end = amplitude_phase_and_end(family, grid.frequencies, *masses)
-    waveforms = grid.binned(amplitude, phase, 0, end)
+    waveforms = sample_dominant_mode(grid, family, *masses)
     power = waveforms.amplitude[waveforms.norm > 0].astype(float) ** 2
     if not len(power):  # Only higher harmonics reach the band, and just so.
         return [power_of_two_above(factor * band[0]) for factor in (4, 8, 16)]

@@ -30,6 +30,9 @@ _LADDER_BATCHES = 4
 # The signals that the weights are fitted to: so many a template, within these limits.
 # Twice as many raise the volume by under 0.3 %.
 _SIGNALS_A_TEMPLATE, _FITTED_SIGNALS = 2, (2048, 8192)
+# A group of probes for the threshold has one for so many signals, within these limits.
+# Its error then moves the volume by less than the signals' own.
+_SIGNALS_A_PROBE, _PROBES = 192, (3, 100)
 # The share of the volume that the lowest sample rate may lose.
 _ALLOWED_LOSS = 0.01
 # Each use of random numbers has a stream of its own.
@@ -109,7 +112,9 @@ def _log_weights(study: Study, bank: Bank, search: Search) -> FloatArray:
     return np.array(rows)
 
 
-def _with_thresholds(study: Study, bank: Bank, templates: Binaries) -> Measured:
+def _with_thresholds(
+    study: Study, bank: Bank, templates: Binaries, probes: int
+) -> Measured:
     noise = study.network.mean
     search = Search(templates.waveforms(noise), noise)
     log_weights = _log_weights(study, bank, search)
@@ -120,6 +125,7 @@ def _with_thresholds(study: Study, bank: Bank, templates: Binaries) -> Measured:
         log_weights,
         study.false_alarm_rate / YEAR_SECONDS,
         usual_snr=study.usual_snr,
+        probes=probes,
         seed=[study.seed, _PROBING],
         nprocesses=study.nprocesses,
         progress=study.progress,
@@ -163,7 +169,9 @@ def measure(
     study: Study, banks: Sequence[tuple[Bank, Binaries]], num_signals: int | None
 ) -> list[Measured]:
     """Each bank's results, on `num_signals` or on enough for an error of 1 %."""
-    measured = [_with_thresholds(study, *bank) for bank in banks]
+    signals = num_signals or _BATCHES * _USUAL_BATCH
+    probes = int(np.clip(signals / _SIGNALS_A_PROBE, *_PROBES))
+    measured = [_with_thresholds(study, *bank, probes) for bank in banks]
     if num_signals is not None:
         total = max(_BATCHES, math.ceil(num_signals / _LARGEST_BATCH))
         _add_batches(study, measured, total, math.ceil(num_signals / total))

@@ -7,7 +7,7 @@ import itertools
 
 import numpy as np
 from pycbc.detector import Detector
-from scipy import fft
+from scipy import fft, stats
 
 from pycbc_phenomnonspin.model import get_family
 
@@ -116,7 +116,7 @@ class PlainSearch:
         """The volume in Mpc^3 in which injections into noise are found, and its error.
 
         To spend few on sources that are hardly seen, they are chosen from a pool by the
-        cube of their SNR, and their optimal SNRs are uniform in the logarithm.
+        cube of their SNR, and their optimal SNRs lie about the threshold.
         """
         generator, family = np.random.default_rng(seed), get_family(approximant)
         size = 12 * count
@@ -137,8 +137,8 @@ class PlainSearch:
         chances = (seen.sum(axis=0) + 0.05) ** 1.5 * (mass1 * mass2)
         chances /= chances.sum()
         chosen = generator.choice(size, count, p=chances)
-        low, high = 2.5, 5 * threshold
-        snrs = low * (high / low) ** ((np.arange(count) + 0.5) / count)
+        logs = stats.logistic(np.log(1.1 * threshold), 0.22)
+        snrs = np.exp(logs.ppf((np.arange(count) + 0.5) / count))
 
         filters, parts = self.filters(seconds), []
         frequencies, factors = self.whitening(seconds, top=512)
@@ -169,8 +169,7 @@ class PlainSearch:
             time, statistic = self.candidates(triggers)
             is_found = np.zeros(len(rows), bool)
             is_found[(time[statistic > threshold**2 / 2] // 10).astype(int)] = True
-            # All that are louder than `high` count as found.
-            shell = 3 * np.log(high / low) * is_found / snrs[batch] ** 3 + high**-3
+            shell = 3 * is_found / snrs[batch] ** 3 / logs.pdf(np.log(snrs[batch]))
             parts.append(4 * np.pi / 3 * sigma**3 * shell / (chances[rows] * size))
         volumes = np.concatenate(parts)
         return volumes.mean(), volumes.std() / np.sqrt(count)

@@ -10,7 +10,7 @@ from pycbc_phenomnonspin.horizon import horizon_distances
 from pycbc_phenomnonspin.noise import noise_curve, read_asd_file
 from pycbc_phenomnonspin.sensitivity import estimate_sensitivity
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.* was placed for")]
 
 PLUS, DESIGN = "PhenomNonSpinPlus", "aLIGOZeroDetHighPower"
 YEAR = 365.25 * 86400
@@ -49,7 +49,7 @@ def test_the_threshold_gives_the_counted_false_alarms(
         false_alarm_rate=rate * YEAR,
         sample_rate=256,
         template_weights=weights,
-        num_signals=16,
+        num_signals=1000,
     )
     search = PlainSearch(bank, curves, 256, result.template_weights["bank 1", weights])
     counted = search.threshold(25_600 if slides == 1 else 6400, slides, rate)
@@ -67,7 +67,7 @@ def test_triple_coincidences_are_counted_once(bank):
         snr_threshold=3.2,
         sample_rate=256,
         template_weights="none",
-        num_signals=16,
+        num_signals=1000,
     )
     counted = PlainSearch(bank, curves, 256, snr_threshold=3.2).threshold(
         3200, 300, rate
@@ -94,8 +94,8 @@ def test_the_volume_is_that_of_injections_in_noise(
     search = PlainSearch(
         bank, curves, sample_rate, result.template_weights["bank 1", weights]
     )
-    volume, error = search.volume(uniform_masses, choice.threshold, 16_000, PLUS)
-    assert error < 0.017 * volume
+    volume, error = search.volume(uniform_masses, choice.threshold, 12_000, PLUS)
+    assert error < 0.015 * volume
     assert choice.volume_mpc3 == pytest.approx(volume, rel=0.03)
     assert choice.volume_error_mpc3 < 0.01 * choice.volume_mpc3
 
@@ -115,7 +115,7 @@ def test_harmonics_in_measured_noise_agree_with_injections(data_file):
         return generator.uniform(60, 90, count), generator.uniform(15, 25, count)
 
     search = PlainSearch(bank, curves, 512)
-    volume, _ = search.volume(masses, choice.threshold, 16_000, "PhenomNonSpinHM")
+    volume, _ = search.volume(masses, choice.threshold, 12_000, "PhenomNonSpinHM")
     assert bank.f_lower.max() > 25
     assert choice.volume_mpc3 == pytest.approx(volume, rel=0.03)
 
@@ -133,6 +133,7 @@ def test_a_dense_bank_finds_the_volume_of_the_horizon(cosmology):
         cosmology=cosmology,
         snr_threshold=snr,
         sample_rate=8192,
+        num_signals=2400,
         template_weights="none",
     )
     assert result.is_limited_by_triggers
