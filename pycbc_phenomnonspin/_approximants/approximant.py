@@ -84,7 +84,9 @@ class Model:
 
     name: str
     family: Family | None = None
-    is_time_domain = has_higher_modes = is_plugin = False
+    is_time_domain = False
+    has_higher_modes = False
+    is_plugin = False
 
     def waveform(self, row: Row, lowest: float) -> Callable[[FloatArray], ComplexArray]:
         """One binary's strain at 1 Mpc, for ascending frequencies from `lowest` Hz."""
@@ -102,7 +104,8 @@ class Approximant(Model):
             self.name = self.family.name
             self.has_higher_modes = len(self.family.modes) > 1
             return
-        self.name, waveforms = approximant, pycbc_waveforms()
+        self.name = approximant
+        waveforms = pycbc_waveforms()
         self.has_higher_modes = not _ONE_MODE.match(approximant)
         if approximant == "SPAtmplt" or lal_number(approximant) is not None:
             return
@@ -115,9 +118,9 @@ class Approximant(Model):
             )
         from_td = waveforms.get_fd_waveform_from_td
         self.is_time_domain = waveforms.cpu_fd.get(approximant, from_td) is from_td
-        self.is_plugin = not self.is_time_domain or (
-            waveforms.cpu_td[approximant] is not waveforms.cpu_td["TaylorT4"]
-        )
+        # One function of PyCBC's makes all of LAL's models in time.
+        is_lals = waveforms.cpu_td.get(approximant) is waveforms.cpu_td["TaylorT4"]
+        self.is_plugin = not (self.is_time_domain and is_lals)
 
     @classmethod
     def resolve(
@@ -227,7 +230,8 @@ class _Waveform:
         last = frequencies.searchsorted(self._params.get("f_final") or math.inf)
         pair = self._sample(frequencies[first:last])
         plus, cross = np.zeros((2, len(frequencies)), complex)
-        plus[first : first + len(pair[0])], cross[first : first + len(pair[1])] = pair
+        for whole, part in zip((plus, cross), pair, strict=True):
+            whole[first : first + len(part)] = part
         return plus, cross
 
 

@@ -14,7 +14,16 @@ from .pycbc_routes import FAILURES, pycbc_waveforms
 
 # The length falls this share short of the limit, so that it stays within the limit when
 # XML rounds the masses to single precision.
-_SHORTFALL, _TOLERANCE = 1e-6, 1e-8
+_SHORTFALL = 1e-6
+# The root is found to this error in the logarithm of the length, or until its bracket
+# is this narrow. Secants mostly take under ten steps; after many, bisection takes over.
+_TOLERANCE = 1e-8
+_NARROWEST = 1e-13
+_MOST_SECANT_STEPS = 30
+_MOST_STEPS = 80
+# The slope of a Newtonian chirp's log(length) against log(start), and a least one.
+_NEWTONIAN_SLOPE = -8 / 3
+_FLATTEST_SLOPE = -1e-3
 
 
 def _pycbc_lengths(name: str, table: Columns, starts: FloatArray) -> FloatArray:
@@ -47,9 +56,9 @@ def start_frequencies(
     arrays = np.broadcast_arrays(*(np.asarray(table[name], float) for name in names))
     columns = dict(zip(names, map(np.ravel, arrays), strict=True))
     with np.errstate(all="ignore"):  # Bad masses are refused where they are sampled.
-        top = np.log(
-            3 * HIGHEST_MF / SOLAR_MASS_SECONDS / (columns["mass1"] + columns["mass2"])
-        )
+        seconds = SOLAR_MASS_SECONDS * (columns["mass1"] + columns["mass2"])
+        # The search's upper end, well past that of any waveform.
+        top = np.log(3 * HIGHEST_MF / seconds)
     is_valid = np.isfinite(top) & (columns["mass1"] > 0) & (columns["mass2"] > 0)
 
     def excess(rows: Any, log_start: FloatArray) -> FloatArray:
@@ -60,12 +69,13 @@ def start_frequencies(
             lengths = _pycbc_lengths(model, some, np.exp(log_start))
         return np.log(np.fmax(lengths / (duration * (1 - _SHORTFALL)), 1e-30))
 
-    starts, rows = np.full(len(top), float(lowest)), np.flatnonzero(is_valid)
-    at_lowest = excess(rows, np.log(starts[rows]))
+    starts = np.full(len(top), float(lowest))
+    valid = np.flatnonzero(is_valid)
+    at_lowest = excess(valid, np.log(starts[valid]))
     is_long = at_lowest > _SHORTFALL
-    rows, at_lowest = rows[is_long], at_lowest[is_long]
+    rows = valid[is_long]
     bracket = np.log(starts[rows]), top[rows]
-    starts[rows] = np.exp(_roots(excess, rows, *bracket, at_lowest))
+    starts[rows] = np.exp(_roots(excess, rows, *bracket, at_lowest[is_long]))
     return starts.clip(lowest).reshape(arrays[0].shape)
 
 
@@ -77,22 +87,25 @@ def _roots(
     at_low: FloatArray,
 ) -> FloatArray:
     """Where a falling function is 0, by secants; by bisection where those stray."""
-    x, y = low.copy(), at_low.copy()
-    slope = np.full(len(x), -8 / 3)  # That of a Newtonian chirp.
-    active = np.arange(len(x))
-    for step in range(80):
-        if not len(
-            active := active[
-                (np.abs(y[active]) > _TOLERANCE) & ((high - low)[active] > 1e-13)
-            ]
-        ):
+    root = low.copy()
+    residual = at_low.copy()
+    slope = np.full(len(root), _NEWTONIAN_SLOPE)
+    for step in range(_MOST_STEPS):
+        is_open = (np.abs(residual) > _TOLERANCE) & (high - low > _NARROWEST)
+        active = np.flatnonzero(is_open)
+        if not len(active):
             break
-        new, left, right = (x - y / slope)[active], low[active], high[active]
-        new = np.where(
-            (left < new) & (new < right) & (step < 30), new, (left + right) / 2
-        )
-        value = excess(rows[active], new)
-        slope[active] = np.minimum((value - y[active]) / (new - x[active]), -1e-3)
-        x[active], y[active] = new, value
-        low[active], high[active] = np.where(value > 0, [new, right], [left, new])
-    return x
+        left = low[active]
+        right = high[active]
+        secant = root[active] - residual[active] / slope[active]
+        is_usable = (left < secant) & (secant < right) & (step < _MOST_SECANT_STEPS)
+        trial = np.where(is_usable, secant, (left + right) / 2)
+        value = excess(rows[active], trial)
+
+        new_slope = (value - residual[active]) / (trial - root[active])
+        slope[active] = np.minimum(new_slope, _FLATTEST_SLOPE)
+        root[active] = trial
+        residual[active] = value
+        low[active] = np.where(value > 0, trial, left)
+        high[active] = np.where(value > 0, right, trial)
+    return root

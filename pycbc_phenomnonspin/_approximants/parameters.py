@@ -144,8 +144,10 @@ def is_modulated(table: Mapping[str, Any], has_higher_modes: bool) -> Any:
 
     Otherwise the waveform is one chirp, with a smooth amplitude and phase.
     """
-    causes = (*_PRECESSION_AND_ECCENTRICITY, *["inclination"] * has_higher_modes)
-    return sum(table[name] != 0 for name in causes if name in table) > 0
+    causes = list(_PRECESSION_AND_ECCENTRICITY)
+    if has_higher_modes:
+        causes.append("inclination")
+    return np.any([table[name] != 0 for name in causes if name in table], axis=0)
 
 
 def without_modulation(table: Mapping[str, Any]) -> dict[str, Any]:

@@ -39,6 +39,13 @@ LATEST_START_MF = 0.005
 _EARLIEST_END_MF = 0.14
 # Past 0.2, long after stars merge, IMRPhenomPv2_NRTidal writes outside its arrays.
 _HIGHEST_MF_OF_STARS = 0.199
+# The M f at which PyCBC's even grids end for these models, in place of `HIGHEST_MF`.
+_OWN_HIGHEST_MF = {
+    "IMRPhenomD": 0.2,
+    "IMRPhenomHM": 0.5,
+    "IMRPhenomPv3": 0.5,
+    "IMRPhenomPv3HM": 0.5,
+}
 # These fail unless f_ref lies among the frequencies that they are asked for.
 _SPANNING_F_REF = ("IMRPhenomXO4a", "IMRPhenomXPNR")
 # A modulated spectrum is interpolated as complex values, and for that needs a step of
@@ -46,6 +53,10 @@ _SPANNING_F_REF = ("IMRPhenomXO4a", "IMRPhenomXPNR")
 _OVERSAMPLING_IF_MODULATED = 16
 # A closed form is smooth enough for a step of this share of its first frequency.
 _SMOOTH_STEP = 1 / 128
+# An even grid serves if it has at most so many samples for each that is wanted: in all,
+# and below the first.
+_MOST_WASTE = 50
+_MOST_BELOW = 20
 # LAL's call takes these directly, in half the time that it takes through PyCBC.
 _DIRECT = frozenset({"approximant", *MASSES, *SPINS, *ANGLES, *BAND, "f_ref"})
 # LAL's sequences take none of these, and would leave them out in silence.
@@ -65,7 +76,7 @@ def _even_step(frequencies: FloatArray) -> float | None:
     step = (frequencies[-1] - frequencies[0]) / (len(frequencies) - 1)
     if abs(frequencies[1] - frequencies[0] - step) > 1e-6 * step:
         return None
-    if step <= 0 or frequencies[0] > 20 * len(frequencies) * step:
+    if step <= 0 or frequencies[0] > _MOST_BELOW * len(frequencies) * step:
         return None
     multiples = round(frequencies[0] / step) + np.arange(len(frequencies))
     return step if np.abs(frequencies / step - multiples).max() < 1e-6 else None
@@ -105,16 +116,19 @@ def _interpolant(
     if len(present) < 4:
         return lambda points: np.zeros(len(points), complex)
     first, last = present[[0, -1]]
-    slow, phase = spectrum[first : last + 1], None
+    # What varies slowly is the spectrum itself, or else its amplitude and phase.
+    slow = spectrum[first : last + 1]
+    phase = None
     if phase_of is not None:
-        slow, phase = np.abs(slow), phase_of(slow)
+        phase = phase_of(slow)
+        slow = np.abs(slow)
 
     def sample(points: FloatArray) -> ComplexArray:
         positions = points / step - first
         inside = (positions > -1) & (positions < last - first + 0.5)
-        positions *= inside
+        positions = np.where(inside, positions, 0)
         turn = 1 if phase is None else np.exp(1j * _cubic(phase, positions))
-        return inside * _cubic(slow, positions) * turn
+        return np.where(inside, _cubic(slow, positions) * turn, 0)
 
     return sample
 
@@ -125,12 +139,17 @@ class PyCBCWaveform:
     def __init__(
         self, name: str, params: dict[str, Any], lowest: float, is_modulated: bool
     ) -> None:
-        self._name, self._lowest, self._is_modulated = name, lowest, is_modulated
+        self._name = name
+        self._lowest = lowest
+        self._is_modulated = is_modulated
         params = params | {"approximant": "TaylorF2" if name == "SPAtmplt" else name}
-        self._params, self._lal_number = params, lal_number(params["approximant"])
+        self._params = params
+        self._lal_number = lal_number(params["approximant"])
         self._seconds = (params["mass1"] + params["mass2"]) * SOLAR_MASS_SECONDS
         # An eccentricity holds where the waveform starts, so that cannot move.
-        self._fixed_start = params.get("eccentricity") and params.get("f_lower", lowest)
+        self._fixed_start = None
+        if params.get("eccentricity"):
+            self._fixed_start = params.get("f_lower", lowest)
         f_ref = params.get("f_ref") or lowest
         self._spanned = [f_ref] if name in _SPANNING_F_REF else []
 
@@ -168,7 +187,8 @@ class PyCBCWaveform:
         inside = points[: points.searchsorted(end)]
         if len(inside) < 2:
             return NOTHING
-        if pair := self._exactly(inside, end):
+        pair = self._exactly(inside, end)
+        if pair is not None:
             return pair
         plus, cross = (sample(inside) for sample in self._interpolants)
         return plus, cross
@@ -177,7 +197,7 @@ class PyCBCWaveform:
         """h+ and hx without interpolation, if PyCBC can make them at `points`."""
         step = _even_step(points)
         # LAL fills a grid to the waveform's end, however early the band stops.
-        if step and end / step < 50 * len(points):
+        if step and end / step < _MOST_WASTE * len(points):
             first = round(points[0] / step)
             # Half a step lower, since models differ in how they round to a bin.
             plus, cross = self._on_even_grid(step, (first - 0.5) * step)
@@ -192,8 +212,10 @@ class PyCBCWaveform:
         params = self._params
         if params["approximant"] == "TaylorF2":
             return params.get("f_final") or min(ISCO / self._seconds, _contact(params))
-        has_stars = "NRTidal" in params["approximant"]
-        top = (_HIGHEST_MF_OF_STARS if has_stars else HIGHEST_MF) / self._seconds
+        highest = _OWN_HIGHEST_MF.get(params["approximant"], HIGHEST_MF)
+        if "NRTidal" in params["approximant"]:
+            highest = _HIGHEST_MF_OF_STARS
+        top = highest / self._seconds
         own_end = None
         if self._lal_number is None:
             own_end = pycbc_waveforms().get_waveform_end_frequency(**params)
@@ -203,13 +225,15 @@ class PyCBCWaveform:
         import lal
         import lalsimulation
 
-        params, number = self._params, self._lal_number
+        params = self._params
+        number = self._lal_number
         if number is not None and any(map(params.get, _NOT_IN_SEQUENCES)):
             return None
         asked: Any = slice(None)
         if self._spanned:
             spanning = np.union1d(points, self._spanned)
-            points, asked = spanning, spanning.searchsorted(points)
+            asked = spanning.searchsorted(points)
+            points = spanning
         points = points.copy()
         if number is not None and _DIRECT.issuperset(params):
             sequence = lal.CreateREAL8Vector(len(points))
@@ -218,8 +242,11 @@ class PyCBCWaveform:
                 params.get("coa_phase", 0.0),
                 *[params[name] * lal.MSUN_SI for name in MASSES],
                 *[params.get(name, 0.0) for name in (*SPINS, "f_ref")],
-                *(1e6 * lal.PC_SI, params.get("inclination", 0.0)),
-                *(lal.CreateDict(), number, sequence),
+                1e6 * lal.PC_SI,
+                params.get("inclination", 0.0),
+                lal.CreateDict(),
+                number,
+                sequence,
             )
             return plus.data.data[asked], cross.data.data[asked]
         waveform = pycbc_waveforms()
@@ -248,17 +275,20 @@ class PyCBCWaveform:
     def _phase(self, spectrum: ComplexArray) -> FloatArray:
         """Unwrapped from the end, so it may turn many times a sample before that."""
         angle = np.angle(spectrum)
-        steps = np.unwrap((np.diff(angle)[::-1] + np.pi) % (2 * np.pi) - np.pi)[::-1]
+        wrapped_steps = (np.diff(angle) + np.pi) % (2 * np.pi) - np.pi
+        steps = np.unwrap(wrapped_steps[::-1])[::-1]
         return np.r_[angle[0], angle[0] + np.cumsum(steps)]
 
     @functools.cached_property
     def _interpolants(self) -> list[Callable[[FloatArray], ComplexArray]]:
         eta = eta_from_mass_ratio(self._params["mass1"] / self._params["mass2"])
-        duration = newtonian_duration(eta, self._seconds * self._start())
+        in_masses = newtonian_duration(eta, self._seconds * self._start())
+        chirp_time = self._seconds * in_masses
         if self._is_modulated:
-            span, phase_of = _OVERSAMPLING_IF_MODULATED * self._seconds * duration, None
+            span = _OVERSAMPLING_IF_MODULATED * chirp_time
         else:
-            span, phase_of = self._smooth_span(self._seconds * duration), self._phase
+            span = self._smooth_span(chirp_time)
+        phase_of = None if self._is_modulated else self._phase
         step = 1 / power_of_two_above(span)
         check_size(2 * self._end() / step)
         pair = self._on_even_grid(step, max(self._lowest - 2 * step, step))

@@ -20,14 +20,18 @@ from .pycbc_routes import LATEST_START_MF, Pair, PyCBCWaveform, check_size
 _OVERSAMPLING = 4
 # A post-Newtonian model in time has no ring-down, so for light binaries it is sampled
 # only up to the larger of these Hz and this multiple of the lowest frequency.
-_TOP_OF_INSPIRALS, _SPAN_OF_INSPIRALS = 2048, 50
+_TOP_OF_INSPIRALS = 2048
+_SPAN_OF_INSPIRALS = 50
 # A time-domain waveform starts this much lower, and by `LATEST_START_MF`.
 _EARLY_START = 0.7
 # This much of its time below the band is tapered, within these shares of all its time.
-_TAPERED_SHARE, _TAPER_LIMITS = 0.6, (0.05, 0.4)
+_TAPERED_SHARE = 0.6
+_TAPER_LIMITS = (0.05, 0.4)
 # With higher modes it starts low enough for m = 5, unless that is below this M f, where
 # it would take seconds to make; and it is sampled up to that M f, for the ring-down.
-_EARLY_START_OF_MODES, _EARLIEST_MF_OF_MODES, _HIGHEST_MF_OF_MODES = 0.28, 0.002, 0.4
+_EARLY_START_OF_MODES = 0.28
+_EARLIEST_MF_OF_MODES = 0.002
+_HIGHEST_MF_OF_MODES = 0.4
 # These precess, but have no mode above l = 2 that needs that time.
 _QUADRUPOLE = re.compile(r"SEOBNRv3|SEOBNRv4P$|IMRPhenomTP$")
 # These ignore f_ref: their spins and their orbital phase hold where they start.
@@ -64,13 +68,15 @@ class TimeDomainWaveform(PyCBCWaveform):
         """The frequencies in Hz from which to try a time-domain model, best first."""
         if self._fixed_start:
             return [self._fixed_start]
-        params, lowest = self._params, self._lowest
+        params = self._params
+        lowest = self._lowest
         early = min(_EARLY_START * lowest, LATEST_START_MF / self._seconds)
         if self._has_modes():
             earliest = _EARLIEST_MF_OF_MODES / self._seconds
             early = min(early, max(_EARLY_START_OF_MODES * lowest, earliest))
         # An NR run or a surrogate may be too short for the early start.
-        f_lower, f_ref = params.get("f_lower"), params.get("f_ref") or math.inf
+        f_lower = params.get("f_lower")
+        f_ref = params.get("f_ref") or math.inf
         later = _EARLY_START * lowest, max(f_lower or lowest, early)
         starts = sorted({min(one, f_ref) for one in (early, *later)})
         is_held = SPINS_HOLD_AT_START.match(params["approximant"])

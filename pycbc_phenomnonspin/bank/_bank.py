@@ -93,6 +93,9 @@ class Bank(Record):
         ``curve``, ``model``, ``low_frequency_cutoff`` and ``high_frequency_cutoff``.
     low_frequency_cutoff, high_frequency_cutoff : float or None
         That curve's band, in Hz.
+    noise_mean_frequency : float or None
+        The mean frequency of an inspiral's squared SNR in it, in Hz, by which the curve
+        is known under any name.
     max_template_duration, min_template_duration : float or None
         In seconds, as `place_bank` had them.
     max_miss_fraction : float or None

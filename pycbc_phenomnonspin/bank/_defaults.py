@@ -1,5 +1,6 @@
 """What a bank's record implies for work with it: the noise, region and signal model."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -21,13 +22,15 @@ from ..noise import (
 )
 from ._bank import Bank, approximants_of, span, start_frequency
 from ._durations import Durations
-from ._record import DEFAULT_APPROXIMANT, noise_fields, printable
+from ._record import DEFAULT_APPROXIMANT, Record, noise_fields, printable
 from ._region import Region, given_limits
 from ._templates import Choice, template_choices
 
 DEFAULT_MINIMAL_MATCH = 0.97
 # Where a bank that records no start is taken to start, in Hz.
 USUAL_CUTOFF = 20.0
+# Curves whose mean frequencies agree to this share differ only by rounding.
+_SAME_SHAPE = 1e-8
 
 
 def bank_noise(
@@ -97,6 +100,8 @@ def in_band_of(
         own = recorded.get(name)
         if given_low is None:
             low = (own.low_frequency_cutoff if own else start_frequency(bank)) or low
+            if member.model is None:  # A table is never extrapolated.
+                low = max(low, unrestricted(member).low_frequency_cutoff)
         if given_high is None:
             end = (own or bank).high_frequency_cutoff
             high = end if end and low < end < high else high
@@ -122,28 +127,52 @@ def warn_of_other_noise(
     bank: Bank, curve: NoiseCurve, use: str, name: str = "the bank"
 ) -> None:
     """Warn if `curve` is not the bank's. `use` is such as "verified with"."""
-    if not bank.noise:
+    current = Record(**noise_fields(curve))
+    if not bank.noise or _is_same_noise(bank, current):
         return
-    fields = noise_fields(curve)
-    placed, used = bank.noise, fields["noise"]
-    if bank.noise_network and fields["noise_network"]:
-        if set(bank.noise_network) == set(fields["noise_network"]):
-            return
-        if placed == used:  # Only the bands of single detectors differ.
-            placed = _with_bands(bank.noise_network)
-            used = _with_bands(fields["noise_network"])
-    if printable(placed) != used:
-        warn(
-            f"{name} was placed for {placed}, and is {use} {used}; pass its noise "
-            "options unless you mean that"
+    placed = printable(bank.noise)
+    used = current.noise
+    if placed == used and bank.noise_network != current.noise_network:
+        placed = _with_bands(bank)
+        used = _with_bands(current)
+    elif placed == used:
+        used = "another curve of that name"
+    warn(
+        f"{name} was placed for {placed}, and is {use} {used}; pass its noise options "
+        "unless you mean that"
+    )
+
+
+def _is_same_noise(placed: Record, current: Record) -> bool:
+    """Whether two records have the same detectors, bands and shape of curve."""
+    if placed.noise_mean_frequency is None:
+        return printable(placed.noise or "") == current.noise
+    assert current.noise_mean_frequency is not None
+    is_same_shape = math.isclose(
+        placed.noise_mean_frequency, current.noise_mean_frequency, rel_tol=_SAME_SHAPE
+    )
+    return is_same_shape and _bands(placed) == _bands(current)
+
+
+def _bands(record: Record) -> set[tuple[Any, ...]]:
+    """Each detector's prefix and band. A curve's own name, such as a path, may vary."""
+    if len(record.noise_network or ()) < 2:
+        return {(record.low_frequency_cutoff, record.high_frequency_cutoff)}
+    return {
+        (
+            "" if one.name == one.curve else one.name,
+            one.low_frequency_cutoff,
+            one.high_frequency_cutoff,
         )
+        for one in record.noise_network or ()
+    }
 
 
-def _with_bands(network: Any) -> str:
+def _with_bands(record: Record) -> str:
     return ", ".join(
         f"{one.name} from {one.low_frequency_cutoff:g} to "
         f"{one.high_frequency_cutoff:g} Hz"
-        for one in network
+        for one in record.noise_network or ()
     )
 
 

@@ -12,9 +12,9 @@ from ._bank import Bank
 from ._defaults import bank_noise
 from ._detections import Detections, Listed
 from ._durations import Durations
+from ._files import SIGNAL_TABLES, read_table
 from ._mass_map import MassMap
 from ._populations import Population
-from ._signals import read_signals
 
 # It draws so many binaries: their two masses and their weights.
 Sampler = Callable[[int], tuple[FloatArray, FloatArray, FloatArray]]
@@ -45,7 +45,13 @@ def population_sampler(
     """Binaries of a population; with a cosmology, those that the bank's noise sees."""
     listed = None
     if population.signal_file:
-        columns = read_signals(population.signal_file, "").parameters
+        try:
+            columns = read_table(population.signal_file, SIGNAL_TABLES).parameters
+        except InputError as error:
+            raise InputError(
+                f"the bank's population cannot be read: {error}; or draw other "
+                "signals, with --mass-distribution"
+            ) from None
         listed = Listed(columns["mass1"], columns["mass2"])
     detections = None
     if population.cosmology is not None:

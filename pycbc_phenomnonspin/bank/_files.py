@@ -27,6 +27,8 @@ XML_NAMES = {
     },
     "sim_inspiral": {"approximant": "waveform", "amplitude_order": "amp_order"},
 }
+# The tables that may list signals, in order of preference.
+SIGNAL_TABLES = ("sim_inspiral", "sngl_inspiral")
 # The options by which PyCBC's and sbank's programs take a minimal match.
 _MATCH_OPTIONS = ("minimal_match", "min_match", "match_min")
 # A row's mode_array holds fewer numbers than this.

@@ -29,6 +29,7 @@ _SETTINGS = (
     "minimal_match",
     "low_frequency_cutoff",
     "high_frequency_cutoff",
+    "noise_mean_frequency",
     "max_template_duration",
     "min_template_duration",
     "max_miss_fraction",
@@ -69,6 +70,7 @@ class Record:
     noise_network: tuple[DetectorNoise, ...] | None = None
     low_frequency_cutoff: float | None = None
     high_frequency_cutoff: float | None = None
+    noise_mean_frequency: float | None = None
     max_template_duration: float | None = None
     min_template_duration: float | None = None
     max_miss_fraction: float | None = None
@@ -106,7 +108,16 @@ def noise_fields(curve: NoiseCurve) -> dict[str, Any]:
         "noise_network": network or None,
         "low_frequency_cutoff": curve.low_frequency_cutoff,
         "high_frequency_cutoff": curve.high_frequency_cutoff,
+        "noise_mean_frequency": _mean_frequency(curve),
     }
+
+
+def _mean_frequency(curve: NoiseCurve) -> float:
+    """That of the squared SNR of an inspiral, whose power goes as f^(-7/3)."""
+    band = [curve.low_frequency_cutoff, curve.high_frequency_cutoff]
+    (moment,) = curve.inverse_integral(band, power=-4 / 3)
+    (power,) = curve.inverse_integral(band, power=-7 / 3)
+    return float(moment / power)
 
 
 def without_measurements(record: Record) -> Record:

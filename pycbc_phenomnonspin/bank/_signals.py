@@ -1,7 +1,6 @@
 """The signals that a bank is verified against."""
 
 import dataclasses
-import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -16,7 +15,7 @@ from .._support.units import FloatArray, component_masses
 from ..errors import InputError, positive, warn
 from ..model import Family
 from ._bank import Bank, span
-from ._files import MAX_ROWS, read_table
+from ._files import MAX_ROWS, SIGNAL_TABLES, read_table
 from ._models import Binaries, with_models
 from ._populations import Population, draw_orientations
 from ._region import corner_masses
@@ -92,14 +91,7 @@ class Signals:
                 "each of one or more signals; pass rows of equal length"
             )
         if self.weights is not None:
-            weights = np.array(self.weights, float)
-            if weights.shape != (count,) or not (
-                weights.min() >= 0 and 0 < weights.max() < math.inf
-            ):
-                raise InputError(
-                    "pass one finite weight, from 0 up, for each signal; not all 0"
-                )
-            object.__setattr__(self, "weights", weights)
+            object.__setattr__(self, "weights", _checked_weights(self.weights, count))
         object.__setattr__(self, "parameters", arrays)
         object.__setattr__(self, "models", models)
         object.__setattr__(self, "other_columns", others)
@@ -108,17 +100,29 @@ class Signals:
         return len(self.models)
 
     def __repr__(self) -> str:
-        return f"<Signals: {len(self)} of {listing(set(model_names(self.models)), 4)}>"
+        models = listing(set(model_names(self.models)), 4)
+        return f"<Signals: {len(self)} of {models}>"
+
+
+def _checked_weights(given: ArrayLike, count: int) -> FloatArray:
+    weights = np.array(given, float)
+    is_good = weights.shape == (count,) and np.isfinite(weights).all()
+    if not (is_good and weights.min() >= 0 and weights.any()):
+        raise InputError(
+            "pass one finite weight, from 0 up, for each signal; not all 0"
+        )
+    return weights
+
+
+def _model_name(model: Any) -> str:
+    if isinstance(model, str):
+        return model
+    return model.name if isinstance(model, Family) else f"hybrid {model.label}"
 
 
 def model_names(models: Sequence[Any]) -> list[str]:
     """What tables call each of some approximants, families and hybrids."""
-    names: dict[Any, Any] = {
-        model: getattr(model, "name", model)
-        if isinstance(model, str | Family)
-        else f"hybrid {model.label}"
-        for model in set(models)
-    }
+    names = {model: _model_name(model) for model in set(models)}
     return [names[model] for model in models]
 
 
@@ -189,7 +193,7 @@ def read_signals(path: PathLike, approximant: str | Family | None = None) -> Sig
     Signals
         In the file's order.
     """
-    table = read_table(path, ["sim_inspiral", "sngl_inspiral"])
+    table = read_table(path, SIGNAL_TABLES)
     columns = dict(table.parameters)
     names_models = table.approximants is not None and table.approximants.any()
     models: Any = approximant

@@ -64,7 +64,7 @@ def _drawn_signals(result: Verification) -> Iterator[str]:
     elif population.cosmology is not None:
         yield f"signals: isotropic detections of the bank's population ({population})"
     elif population.signal_file:
-        yield f"signals: isotropic, with the masses of {population.signal_file}"
+        yield f"signals: isotropic, with only the masses of {population.signal_file}"
     else:
         masses = {
             "uniform": "uniform in the two masses",

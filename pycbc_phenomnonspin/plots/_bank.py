@@ -7,13 +7,21 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._support.units import eta_from_mass_ratio
-from ..bank import Bank, Verification, chirp_times, outline_masses, start_frequency
+from ..bank import (
+    USUAL_CUTOFF,
+    Bank,
+    Verification,
+    chirp_times,
+    outline_masses,
+    start_frequency,
+)
 from ..errors import InputError
 from ._style import COLOUR_MAP, COLOURS, SOLAR_MASS, new_figure, plain, plain_log_ticks
 
 # Crowding is counted in this many cells along each axis. More dots in one cell than
 # this would only be drawn over each other.
-_CELLS, _MOST_IN_A_CELL = 40, 2000
+_CELLS = 40
+_MOST_IN_A_CELL = 2000
 
 
 def _ordered(mass1: Any, mass2: Any) -> tuple[Any, Any]:
@@ -68,10 +76,10 @@ def plot_bank(bank: Bank) -> Figure:
     matplotlib.figure.Figure
     """
     inclination = bank.parameters.get("inclination")
-    figure, ((left, right, *third),) = new_figure(
-        1, 2 + (inclination is not None), panel=(5.6, 4.6)
-    )
-    f_lower = start_frequency(bank) or 20.0
+    columns = 2 if inclination is None else 3
+    figure, (panels,) = new_figure(1, columns, panel=(5.6, 4.6))
+    left, right, *third = panels
+    f_lower = start_frequency(bank) or USUAL_CUTOFF
 
     def times(mass1: Any, mass2: Any) -> Any:
         return chirp_times(mass1 + mass2, eta_from_mass_ratio(mass1 / mass2), f_lower).T
@@ -137,16 +145,23 @@ def plot_verification(
     values = result.fitting_factor[order]
     binary = {name: one[order] for name, one in result.signals.parameters.items()}
     mass1, mass2 = binary["mass1"], binary["mass2"]
-    spin, bank = _effective_spin(mass1, mass2, binary), result.bank
+    spin = _effective_spin(mass1, mass2, binary)
+    bank = result.bank
     bank_spin = _effective_spin(bank.mass1, bank.mass2, bank.parameters)
-    count = 2 + int(spin.any()) + int(bank_spin.any())
-    figure, grid = new_figure(*((2, 2) if count == 4 else (1, count)), panel=(5.2, 4.4))
+    if spin.any() and bank_spin.any():
+        layout = 2, 2
+    elif spin.any() or bank_spin.any():
+        layout = 1, 3
+    else:
+        layout = 1, 2
+    figure, grid = new_figure(*layout, panel=(5.2, 4.4))
     panels = np.ravel(grid)
 
     weights = result.signals.weights
     shares = np.cumsum(np.ones(len(order)) if weights is None else weights[order[::-1]])
     shares /= shares[-1]
-    panels[0].step(values[::-1], shares, where="post", marker="o" * (len(values) < 50))
+    marker = "o" if len(values) < 50 else ""
+    panels[0].step(values[::-1], shares, where="post", marker=marker)
     minimal_match = minimal_match or result.minimal_match or bank.minimal_match
     if minimal_match:
         label = f"Minimal match: {result.share_below(minimal_match):.2%} below"
@@ -164,9 +179,10 @@ def plot_verification(
         panels[2].scatter(mass1 + mass2, spin, s=area, **style)
         panels[2].set(xlabel=f"Total mass ({SOLAR_MASS})", ylabel="Effective spin")
     if bank_spin.any():
-        across, label = spin, "Signal's effective spin"
-        if not spin.any():
-            across, label = mass1 + mass2, f"Total mass ({SOLAR_MASS})"
+        across = spin if spin.any() else mass1 + mass2
+        label = (
+            "Signal's effective spin" if spin.any() else f"Total mass ({SOLAR_MASS})"
+        )
         panels[-1].scatter(across, bank_spin[result.template[order]], s=area, **style)
         panels[-1].set(xlabel=label, ylabel="Best template's effective spin")
     figure.colorbar(dots, ax=np.array(grid)[:, -1], label="Fitting factor")

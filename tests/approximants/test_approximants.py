@@ -198,3 +198,14 @@ def test_a_waveform_starts_where_pycbcs_length_is_the_limit(name):
     ]
     assert lengths[:3] == pytest.approx([8] * 3, rel=2e-6) and max(lengths) <= 8
     assert starts[3] == 20
+
+
+@pytest.mark.parametrize("name", ["IMRPhenomD", "IMRPhenomHM", "IMRPhenomXAS"])
+def test_a_sequence_ends_where_pycbcs_even_grid_does(name):
+    plus, _ = get_fd_waveform(
+        approximant=name, mass1=300, mass2=200, f_lower=10, delta_f=0.25
+    )
+    frequencies = np.geomspace(10, 400, 2000)
+    ours = Approximant(name).strain(frequencies, 300.0, 200.0)
+    expected = plus.sample_frequencies.numpy()[np.flatnonzero(plus.numpy())[-1]]
+    assert frequencies[np.flatnonzero(ours)[-1]] == pytest.approx(expected, rel=0.01)

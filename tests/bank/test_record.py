@@ -105,6 +105,16 @@ def test_another_curve_or_band_gets_a_warning_in_python(bank, noise):
         place_bank(Region(min_mass=40, max_mass=41), PLUS, noise, input_file=bank)
 
 
+def test_a_curve_is_known_by_its_shape_and_not_by_its_name():
+    for name in "psd.txt", "moved.txt":
+        write_psd_file(name, noise_curve(MODEL))
+    place_bank(REGION, PLUS, read_psd_file("psd.txt"), output_file="bank.xml")
+    assert fitting_factors(read_bank("bank.xml"), read_psd_file("moved.txt"), 2).all()
+    write_psd_file("psd.txt", noise_curve("Virgo2007"))
+    with pytest.warns(PhenomNonSpinWarning, match="another curve of that name"):
+        fitting_factors(read_bank("bank.xml"), read_psd_file("psd.txt"), 2)
+
+
 def test_the_order_of_the_rows_changes_nothing(repository):
     harmonic = read_bank(repository / "tests/fixtures/v2/bank-harmonic.hdf")
     harmonic = dataclasses.replace(harmonic, max_template_duration=1.0)

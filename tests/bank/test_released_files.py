@@ -8,7 +8,14 @@ import numpy as np
 import pytest
 from pycbc.waveform import TemplateBank
 
-from pycbc_phenomnonspin.bank import Region, draw_signals, read_bank, verify_bank
+from pycbc_phenomnonspin import PhenomNonSpinWarning
+from pycbc_phenomnonspin.bank import (
+    Region,
+    Signals,
+    draw_signals,
+    read_bank,
+    verify_bank,
+)
 from pycbc_phenomnonspin.model import read_calibration
 
 PLUS, HM = "PhenomNonSpinPlus", "PhenomNonSpinHM"
@@ -84,6 +91,15 @@ def test_a_checkpoint_of_verify_resumes(folder, tmp_path):
     afresh = verify_bank(bank, signals, **options)
     assert resumed.resumed == 6
     assert resumed.fitting_factor == pytest.approx(afresh.fitting_factor, abs=3e-4)
+
+
+def test_a_checkpoint_for_heavy_signals_starts_afresh(folder, tmp_path):
+    bank = read_bank(folder / "bank-harmonic.hdf")
+    signals = Signals({"mass1": [200, 210], "mass2": [110, 100]}, PLUS)
+    journal = shutil.copy(folder / "verify-heavy.checkpoint", tmp_path)
+    with pytest.warns(PhenomNonSpinWarning, match="starting afresh"):
+        result = verify_bank(bank, signals, checkpoint_file=journal, cross_check=0)
+    assert result.resumed == 0
 
 
 @pytest.mark.filterwarnings("ignore:.*starting afresh")

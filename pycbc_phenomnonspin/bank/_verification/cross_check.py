@@ -26,15 +26,25 @@ _WORST_DIFFERENCE = 1e-3
 _DEFAULT_COUNT = 6
 # Frequency samples. By default a signal may take about a second and 300 MB, and all a
 # few seconds; one that was asked for may take a few GB.
-_DEFAULT_SAMPLES, _DEFAULT_TOTAL, _MOST_SAMPLES = 2**21, 2**22, 2**24
+_DEFAULT_SAMPLES = 2**21
+_DEFAULT_TOTAL = 2**22
+_MOST_SAMPLES = 2**24
 # PyCBC counts the bin at a cutoff whole, so the bins are this small a share of it.
 _LARGEST_STEP = 1 / 1024
+# The grid reaches at least this multiple of the cutoff.
+_LEAST_SPAN = 8
+# It resolves this multiple of a chirp time. Higher modes last longer, though what is
+# left past their margin hardly counts.
+_MARGIN = 1.1
+_MODULATED_MARGIN = 4
 
 
 def checked_count(cross_check: Any) -> float | None:
     """How many signals to measure again; None for the default."""
-    if cross_check is None or (isinstance(cross_check, str) and cross_check == "all"):
-        return math.inf if cross_check else None
+    if cross_check is None:
+        return None
+    if isinstance(cross_check, str) and cross_check == "all":
+        return math.inf
     if not isinstance(cross_check, int | np.integer) or cross_check < 0:
         raise InputError.about(
             "cross_check", f"{cross_check!r}; pass a whole number from 0 up, or 'all'"
@@ -45,16 +55,16 @@ def checked_count(cross_check: Any) -> float | None:
 def _sampling(pair: tuple[Row, Row], noise: NoiseCurve) -> tuple[float, int]:
     """A step in Hz that resolves both waveforms, and enough samples for their peak."""
     cutoff = noise.low_frequency_cutoff
-    seconds, top = 1 / (_LARGEST_STEP * cutoff), 8 * cutoff
+    seconds = 1 / (_LARGEST_STEP * cutoff)
+    top = _LEAST_SPAN * cutoff
     for table, index in pair:
-        # Higher modes last longer, though what is left past this hardly counts.
-        seconds = max(
-            seconds, (4 if table.is_modulated[index] else 1.1) * table.chirp_time(index)
-        )
-        ends = [
-            end_of_power(table.strain(index), noise, share) for share in (1e-4, 1e-2)
-        ]
-        top = max(top, ends[0], 3 * ends[1])
+        margin = _MODULATED_MARGIN if table.is_modulated[index] else _MARGIN
+        seconds = max(seconds, margin * table.chirp_time(index))
+        strain = table.strain(index)
+        nearly_all = end_of_power(strain, noise, 1e-4)
+        most = end_of_power(strain, noise, 1e-2)
+        # Three times the bulk of the power samples the peak over time finely enough.
+        top = max(top, nearly_all, 3 * most)
     seconds = power_of_two_above(seconds)
     return 1 / seconds, int(power_of_two_above(top) * seconds) + 1
 
@@ -66,7 +76,9 @@ def _series(
     from pycbc.types import FrequencySeries, zeros
     from pycbc.waveform import get_fd_waveform, get_waveform_filter
 
-    model, strain, top = table.model(index), table.strain(index), step * (length - 1)
+    model = table.model(index)
+    strain = table.strain(index)
+    top = step * (length - 1)
     if model.is_time_domain:
         first = math.ceil(cutoff / step)
         return FrequencySeries(
@@ -93,7 +105,8 @@ def _series(
         warnings.simplefilter("ignore", PhenomNonSpinWarning)  # It has been given.
         params["approximant"] = model.name
         if model.family is not None:
-            model.family.write(path := Path(folder, "family.json"))
+            path = Path(folder, "family.json")
+            model.family.write(path)
             params |= {"approximant": CUSTOM, "calibration_file": path}
         if model.name == "SPAtmplt":
             params["f_lower"] = max(params["f_lower"], cutoff)
@@ -111,7 +124,8 @@ def _series(
 def _match(pair: tuple[Row, Row], noise: NoiseCurve, step: float, length: int) -> float:
     from pycbc.filter import match
 
-    cutoff, psd = noise.low_frequency_cutoff, noise.to_pycbc(length, step)
+    cutoff = noise.low_frequency_cutoff
+    psd = noise.to_pycbc(length, step)
     first, second = (_series(*one, cutoff, step, length) for one in pair)
     # PyCBC's parabola between samples gives the peak's time well, but not its height.
     _, samples = match(first, second, psd, cutoff, subsample_interpolation=True)
@@ -145,10 +159,12 @@ def measure_again(
     """
     if count == 0:
         return None, 0
-    again, too_long = np.full(len(matches), math.nan), 0
-    limit, left = (_MOST_SAMPLES, math.inf)
+    again = np.full(len(matches), math.nan)
+    too_long = 0
+    limit = _DEFAULT_SAMPLES if count is None else _MOST_SAMPLES
+    left = _DEFAULT_TOTAL if count is None else math.inf
     if count is None:
-        count, limit, left = _DEFAULT_COUNT, _DEFAULT_SAMPLES, _DEFAULT_TOTAL
+        count = _DEFAULT_COUNT
     for index in track(_chosen(matches, count), "cross-check", progress):
         try:
             pair = (signals, index), (templates, best[index])
@@ -157,11 +173,13 @@ def measure_again(
                 too_long += 1
                 continue
             left -= length - 1
-            again[index] = matches[index] and _match(pair, noise, step, length)
+            is_in_band = matches[index] > 0
+            again[index] = _match(pair, noise, step, length) if is_in_band else 0
         except FAILURES as error:
             warn(f"PyCBC cannot measure the signal in row {index} again ({error})")
     differences = np.nan_to_num(np.abs(again - matches))
-    if differences[worst := differences.argmax()] > _WORST_DIFFERENCE:
+    worst = differences.argmax()
+    if differences[worst] > _WORST_DIFFERENCE:
         warn(
             f"pycbc.filter.match gives {again[worst]:.4f} for the signal in row "
             f"{worst} and its template, and verify {matches[worst]:.4f}; trust PyCBC, "

@@ -30,7 +30,7 @@ class CheckpointPart(Checkpoint):
     def add(self, rows: Iterable[Any]) -> None:
         """Record finished work."""
         start = self._signals.start
-        self._whole.add(row._replace(signal=row.signal + start) for row in rows)
+        self._whole.add([row._replace(signal=row.signal + start) for row in rows])
 
 
 def in_each_detector(

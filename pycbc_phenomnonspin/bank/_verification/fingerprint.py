@@ -32,9 +32,11 @@ _FORMAT_1_OPTIONS = (
     *("phase_order", "amplitude_order", "spin_order", "tidal_order"),
     *("mode_array", "numrel_data"),
 )
-# Above this total mass times the cutoff, in solar masses and Hz, a signal ends within a
-# few times the cutoff. There the fast search of format 1 could be wrong in any noise.
-_NEAR_THE_CUTOFF = 6000
+# The band counts from where this share of an inspiral's squared SNR lies below.
+_POWER_BELOW_BAND = 0.01
+# Above this total mass times that frequency, in solar masses and Hz, a signal ends
+# within a few times it. There the fast search of releases up to 1.2 could be wrong.
+_NEAR_THE_START = 6000
 
 
 class WithOptions(NamedTuple):
@@ -136,8 +138,11 @@ def _later_inputs(
 
 
 def _search_was_corrected(signals: Binaries, noise: NoiseCurve) -> bool:
-    """Whether the fast search of format 1 could be wrong for these signals."""
+    """Whether the fast search of release 1.2 could be wrong for these signals."""
+    band = noise.low_frequency_cutoff, noise.high_frequency_cutoff
+    edges = np.geomspace(*band, 200)
+    power = np.cumsum(noise.inverse_integral(edges, power=-7 / 3))
+    # Under a steep wall, the band in effect starts well above the cutoff.
+    start = edges[power.searchsorted(_POWER_BELOW_BAND * power[-1])]
     totals = signals.columns["mass1"] + signals.columns["mass2"]
-    is_heavy = np.any(totals * noise.low_frequency_cutoff > _NEAR_THE_CUTOFF)
-    # Only a table can have the lines and steep walls that misled it most.
-    return bool(is_heavy) or noise.model is None
+    return bool(np.any(totals * start > _NEAR_THE_START))
