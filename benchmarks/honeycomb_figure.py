@@ -57,7 +57,9 @@ def main(path):
     scattered = u + 1j * (np.arange(len(u)) * 0.382 % 1)
     bank = Bank(*strip.masses(scattered), approximant=PLUS)
     given = GivenBank(bank, durations, noise, None)
-    _, holes = complete.true_holes(strip, MISMATCH, given, cells, np.arange(len(cells)))
+    every = np.arange(len(cells))
+    groups = complete.neighbourhoods(strip, MISMATCH, given, cells, every)
+    _, holes = complete.true_holes(strip, MISMATCH, given.search, cells, groups)
     added = complete.additions(strip, MISMATCH, given, cells, templates)
 
     figure = Figure(figsize=(8, 5.6), layout="constrained")

@@ -96,7 +96,7 @@ def test_random_regions_near_the_edge_of_the_band(seed, data_file):
     ("name", "file", "band", "minimal_match", "mass1", "mass2", "spread"),
     [
         ("PhenomNonSpin2008", "s6", (25, None), 0.99, 428, 238, 0.06),
-        (PLUS, "s6", (30, None), 0.99, 408, 194, 0.06),
+        (PLUS, "s6", (30, 300), 0.99, 470, 131, 0.08),
         (PLUS, "o3_l1", (10, 60), 0.99, 1130, 1030, 0.28),
     ],
 )
@@ -111,10 +111,10 @@ def test_signals_that_end_on_a_wall_of_the_noise(
     check(name, noise, minimal_match, mass1, mass2, spread, np.random.default_rng(0))
 
 
-@pytest.mark.parametrize(("name", "mass2"), [("PhenomNonSpin", 190), (PLUS, 230)])
+@pytest.mark.parametrize(("name", "mass2"), [("PhenomNonSpin", 190), (PLUS, 290)])
 def test_completion_overstates_no_match_at_a_sharp_end(name, mass2, data_file):
     noise = read_asd_file(data_file("noise/s6.txt"), low_frequency_cutoff=20)
-    family, allowed = get_family(name), 0.005
+    family, allowed = get_family(name), 0.01
     durations = Durations(family, 20)
     region = Region(min_mass=mass2, max_mass=1.15 * mass2)
     strip = Strip(MetricTable(Plane(region, durations, noise), allowed))

@@ -4,13 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....._support.units import ComplexArray
+from ...._search import Search
 from ...geometry import Strip
 from ...given_bank import GivenBank
 from ..cells import Cells
 from .confirmation import confirmed_cells
 from .filling import filling
 from .holes import Holes, survey
-from .neighbourhoods import neighbourhoods
+from .neighbourhoods import Neighbourhood, neighbourhoods, restricted
 
 # Where a hole proves false, the patch has overstated D. The next look at that cell is
 # for points that are worse than the false hole by this share, which is small beside the
@@ -21,25 +22,22 @@ _DEEPER = 0.002
 def true_holes(
     strip: Strip,
     mismatch: float,
-    given: GivenBank,
+    given: Search,
     cells: Cells,
-    open_cells: NDArray[np.intp],
+    groups: list[Neighbourhood],
 ) -> tuple[NDArray[np.intp], Holes]:
-    """Steps 2 and 3: of `open_cells`, those that are bare, and the others' holes."""
+    """Steps 2 and 3: the cells of `groups` that are bare, and the others' holes."""
     limits = np.ones(len(cells))  # The D above which a point counts as uncovered.
     bare_cells = []
     partial_holes = []
-    while len(open_cells):
-        surveys = [
-            survey(strip, mismatch, given.search, cells, group, limits)
-            for group in neighbourhoods(strip, mismatch, given, cells, open_cells)
-        ]
+    while groups:
+        surveys = [survey(strip, mismatch, given, cells, one, limits) for one in groups]
         holes = Holes.joined([one.holes for one in surveys])
         bare = np.concatenate([one.bare for one in surveys])
         remote = np.concatenate([one.remote for one in surveys])
 
         doubtful = holes.take(~np.isin(holes.cell, remote))
-        confirmed = confirmed_cells(strip, mismatch, given.search, doubtful)
+        confirmed = confirmed_cells(strip, mismatch, given, doubtful)
         confirmed = np.union1d(confirmed, remote)
         is_true = np.isin(holes.cell, confirmed)
         bare_cells.append(np.intersect1d(bare, confirmed))
@@ -47,7 +45,7 @@ def true_holes(
 
         false_holes = holes.take(~is_true)
         np.maximum.at(limits, false_holes.cell, false_holes.depth * (1 + _DEEPER))
-        open_cells = np.unique(false_holes.cell)
+        groups = restricted(groups, false_holes.cell)
     return np.concatenate(bare_cells), Holes.joined(partial_holes)
 
 
@@ -75,10 +73,11 @@ def additions(
     if not len(rest_of_new_bank):
         return rest_of_new_bank
     open_cells = np.flatnonzero(~given.holds(*strip.masses(cells.templates)))
+    groups = neighbourhoods(strip, mismatch, given, cells, open_cells)
 
-    bare, holes = true_holes(strip, mismatch, given, cells, open_cells)
+    bare, holes = true_holes(strip, mismatch, given.search, cells, groups)
     for_bare_cells = cells.templates[bare]
-    for_holes = filling(strip, mismatch, given, cells, holes)
+    for_holes = filling(strip, mismatch, cells, groups, holes)
     added = np.r_[for_bare_cells, for_holes]
     # Where little is given, the rest of a new bank can be the smaller addition.
     return added if len(added) < len(rest_of_new_bank) else rest_of_new_bank

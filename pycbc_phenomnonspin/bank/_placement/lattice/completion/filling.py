@@ -10,12 +10,11 @@ from numpy.typing import NDArray
 
 from ....._support.units import ComplexArray
 from ...geometry import Strip
-from ...given_bank import GivenBank
 from ...patch import Patch
 from ..cells import Cells
 from ..set_cover import fewest
 from .holes import Holes
-from .neighbourhoods import neighbourhoods
+from .neighbourhoods import Neighbourhood, restricted
 
 # New templates keep this share of the mismatch in hand, for the errors of the sums.
 _MARGIN = 0.02
@@ -51,9 +50,13 @@ def _covers(
 
 
 def filling(
-    strip: Strip, mismatch: float, given: GivenBank, cells: Cells, holes: Holes
+    strip: Strip,
+    mismatch: float,
+    cells: Cells,
+    groups: list[Neighbourhood],
+    holes: Holes,
 ) -> ComplexArray:
-    """Few templates that cover all `holes`, which lie in some of the `cells`."""
+    """Few templates that cover all `holes`, which lie in the cells of `groups`."""
     holed_cells, own_candidate = np.unique(holes.cell, return_inverse=True)
     if not len(holed_cells):
         return np.zeros(0, complex)
@@ -63,7 +66,7 @@ def filling(
     # The two lists pair each candidate with each triangle that it covers.
     covering = [own_candidate]
     covered = [np.arange(len(holes.cell))]
-    for members, patch in neighbourhoods(strip, mismatch, given, cells, holed_cells):
+    for members, patch in restricted(groups, holed_cells):
         triangles = np.flatnonzero(np.isin(holes.cell, members))
         distances = strip.distances(cells.templates[members, None], candidates)
         near = np.flatnonzero(distances.min(axis=0) < _REACH)

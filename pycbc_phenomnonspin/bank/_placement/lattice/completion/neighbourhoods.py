@@ -5,12 +5,12 @@ bin, a match can come out too high by a quarter of that bin's power, and hide a 
 So the bins in which such an edge could lie are split, until none holds much power.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ....._support.units import ComplexArray
 from ...geometry import Strip
 from ...given_bank import GivenBank
 from ...patch import Patch
@@ -56,6 +56,15 @@ def _with_edges_resolved(patch: Patch, cells: Cells, mismatch: float) -> Patch:
     return patch.with_split_bins(np.maximum(parts, 1))
 
 
+def _ends_loudly(patch: Patch, points: ComplexArray, mismatch: float) -> bool:
+    """On a wall of the noise, even a ring-down is loud where the model cuts it off."""
+    power = np.abs(patch.dominant(points)) ** 2
+    last_bins = power.shape[1] - 1 - (power[:, ::-1] > 0).argmax(axis=1)
+    last_whole_bins = np.maximum(last_bins - 1, 0)
+    at_the_end = power[np.arange(len(power)), last_whole_bins]
+    return bool(at_the_end.max() > _POWER_AT_AN_EDGE * mismatch)
+
+
 def _has_sharp_edges(strip: Strip, given: GivenBank) -> bool:
     signals_start_sharply = strip.plane.start is not None
     signals_end_sharply = strip.plane.family.form == "paper"
@@ -68,7 +77,7 @@ def neighbourhoods(
     given: GivenBank,
     cells: Cells,
     which: NDArray[np.intp],
-) -> Iterator[Neighbourhood]:
+) -> list[Neighbourhood]:
     """Sort the cells `which` into boxes, by where their templates lie."""
     points = cells.templates[which]
     along = points.real
@@ -80,12 +89,23 @@ def neighbourhoods(
 
     is_sharp = _has_sharp_edges(strip, given)
     bins = _FINE_BINS if is_sharp or mismatch < _SMALL_MISMATCH else _BINS
+    result = []
     for number in np.unique(box_numbers):
         members = which[box_numbers == number]
         patch = Patch(strip, cells.templates[members].mean(), bins)
-        # A patch takes more bins on a wall of the noise, where even a ring-down is loud
-        # at its end.
-        is_on_a_wall = patch.num_bins > bins
-        if is_sharp or is_on_a_wall:
+        if is_sharp or _ends_loudly(patch, cells.templates[members], mismatch):
             patch = _with_edges_resolved(patch, cells.take(members), mismatch)
-        yield Neighbourhood(members, patch)
+        result.append(Neighbourhood(members, patch))
+    return result
+
+
+def restricted(
+    groups: list[Neighbourhood], which: NDArray[np.intp]
+) -> list[Neighbourhood]:
+    """The same neighbourhoods with only the cells `which`, less any that are empty."""
+    result = []
+    for members, patch in groups:
+        remaining = np.intersect1d(members, which)
+        if len(remaining):
+            result.append(Neighbourhood(remaining, patch))
+    return result
