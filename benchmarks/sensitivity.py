@@ -33,9 +33,10 @@ def measure(folder, signals, banks, options):
         for row in csv.DictReader(stream):
             error = float(row["volume_error_mpc3"]) / float(row["volume_mpc3"])
             print(
-                f"    {row['bank']:<14}{row['templates']:>7} {row['sample_rate']:>5} Hz "
-                f"{row['weights']:<11} threshold {float(row['threshold']):.2f}, volume "
-                f"{float(row['volume_mpc3']):.3g} +- {error:.1%}, relative "
+                f"    {row['bank']:<14}{row['templates']:>7} "
+                f"{row['sample_rate']:>5} Hz {row['weights']:<11} "
+                f"threshold {float(row['threshold']):.2f}, "
+                f"volume {float(row['volume_mpc3']):.3g} +- {error:.1%}, relative "
                 f"{float(row['relative_volume']):.3f} +- "
                 f"{float(row['relative_volume_error']):.3f}",
                 flush=True,

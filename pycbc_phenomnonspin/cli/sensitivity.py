@@ -153,14 +153,10 @@ def run(args: argparse.Namespace) -> None:
     if args.weights_output_files:  # A refusal comes before the work.
         weighting_to_write(len(args.bank_file), args.template_weights or WEIGHTINGS)
     banks = named_banks(args.bank_file)
-    result = estimate_sensitivity(
-        banks,
-        bank_noise_from_args(args, starts_lowest(banks)),
-        progress=True,
-        **given_options(args, *_PASSED_ON),
-        **population_options(args),
-        **limits_from_args(args),
-    )
+    noise = bank_noise_from_args(args, starts_lowest(banks))
+    options = given_options(args, *_PASSED_ON)
+    options |= population_options(args) | limits_from_args(args)
+    result = estimate_sensitivity(banks, noise, progress=True, **options)
     if args.output_file:
         result.write(args.output_file)
     if args.weights_output_files:

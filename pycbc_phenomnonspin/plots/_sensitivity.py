@@ -11,7 +11,7 @@ from ._style import COLOURS, MARKERS, SOLAR_MASS, new_figure, plain, plain_log_t
 if TYPE_CHECKING:
     from ..sensitivity import Choice, Sensitivity
 
-_WEIGHTINGS = {
+_WEIGHTINGS: dict[str, tuple[str, str, Any]] = {
     "none": ("No weights", MARKERS[0], "-"),
     "chirp-mass": ("Chirp-mass weights", MARKERS[1], "--"),
     "population": ("Population weights", MARKERS[2], ":"),

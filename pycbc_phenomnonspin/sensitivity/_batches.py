@@ -1,5 +1,6 @@
 """What a bank makes of one batch of signals. These are the tasks that workers get."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -24,7 +25,7 @@ _NEIGHBOURHOOD, _MOST_TEMPLATES = 7.0, 64
 class Task(NamedTuple):
     """A batch to draw, and at how many of the sample rates to search for it."""
 
-    count: int
+    signals: int
     seed: list[int]
     sample_rates: int = 0
 
@@ -56,7 +57,8 @@ def _nearby(
     return Pairs.joined(parts), errors
 
 
-class TemplateShares(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class TemplateShares:
     """Shares the volume of a batch among the templates that would find it."""
 
     search: Search
@@ -65,14 +67,15 @@ class TemplateShares(NamedTuple):
 
     def __call__(self, task: Task) -> tuple[np.ndarray, FloatArray]:
         """Some templates' rows, with repeats, and a part of the volume for each."""
-        batch = self.source.batch(task.count, task.seed)
+        batch = self.source.batch(task.signals, task.seed)
         signals = batch.signals.waveforms(self.search.noise)
         pairs, _ = _nearby(self.search, signals, self.usual_snr)
         volumes = detections_of_templates(pairs, batch.expected, self.usual_snr)
         return pairs.template, volumes
 
 
-class Recovery(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class Recovery:
     """Searches for a batch in noise, and gives the volume in which it is found."""
 
     search: Search
@@ -85,13 +88,13 @@ class Recovery(NamedTuple):
 
     def __call__(self, task: Task) -> Found:
         """The result at the first ``task.sample_rates`` of the `triggers`."""
-        batch = self.source.batch(task.count, task.seed)
+        batch = self.source.batch(task.signals, task.seed)
         noise, triggers = self.network.mean, self.triggers[: task.sample_rates]
         signals = batch.signals.waveforms(noise)
         pairs, errors = _nearby(self.search, signals, self.usual_snr)
         views = [batch.seen_by(n).waveforms(noise) for n in range(len(self.network))]
 
-        snrs = np.zeros(task.count)
+        snrs = np.zeros(task.signals)
         peaks: list[list[Peaks]] = [[] for _ in triggers]
         for one in self.search.lined_up(signals, pairs):
             index = int(one.pairs.signal[0])
@@ -110,7 +113,7 @@ class Recovery(NamedTuple):
                 )
                 found.append(find_peaks(filters, trigger, signal, self.usual_snr))
 
-        shape = len(triggers), len(self.log_weights), task.count, DRAWS
+        shape = len(triggers), len(self.log_weights), task.signals, DRAWS
         needed, matched = np.full(shape, np.inf), np.unique(pairs.signal)
         for number, trigger in enumerate(triggers if len(matched) else ()):
             levels = (

@@ -19,6 +19,7 @@ where Q is the regularised upper incomplete gamma function. The chance that the 
 is a peak, and so a trigger, is found while the noise is drawn.
 """
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -212,7 +213,8 @@ def _candidate_rates(
     return rates.reshape(-1, _DRAWS).mean(axis=1)
 
 
-class _Probing(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class _Probing:
     """Measures the candidates a second above some `statistics`, a group at a time."""
 
     search: Search
@@ -309,7 +311,7 @@ def find_thresholds(
         scatter = measured.std(axis=0, ddof=1) / math.sqrt(groups) / means
         for place, curve in rough.items():
             # The true rate over the rough one changes little with the threshold.
-            wanted = rate * curve(statistics[place]) / means[place]
+            wanted = rate * curve(statistics.item(place)) / means[place]
             statistics[place] = curve.statistic_for(wanted)
             higher = curve.statistic_for(wanted / (1 + scatter[place]))
             errors[place] = higher - statistics[place]

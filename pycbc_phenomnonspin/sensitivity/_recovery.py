@@ -64,7 +64,7 @@ def network_signal(
     return NetworkSignal(data, snr, start + delays)
 
 
-def _power(snr: Terms) -> FloatArray:
+def _power(snr: Terms) -> np.ndarray:
     return snr.real**2 + snr.imag**2
 
 
