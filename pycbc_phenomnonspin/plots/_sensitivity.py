@@ -16,8 +16,9 @@ _WEIGHTINGS: dict[str, tuple[str, str, Any]] = {
     "chirp-mass": ("Chirp-mass weights", MARKERS[1], "--"),
     "population": ("Population weights", MARKERS[2], ":"),
 }
-# Bins of total mass, each with an equal share of the volume.
-_BINS = 10
+# The shares of the volume below the edges of the bins of total mass. Light binaries
+# hold little of it, but are where banks and weights differ most.
+_SHARES = np.array([1e-4, 0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.93, 0.9999])
 
 
 def _draw_costs(axes: Any, result: "Sensitivity", colours: dict[str, str]) -> None:
@@ -61,8 +62,7 @@ def _mass_edges(result: "Sensitivity") -> Any:
     order = np.argsort(result.total_mass, axis=None)
     masses = result.total_mass.ravel()[order]
     below = np.cumsum(result.volumes.sum(axis=0).ravel()[order])
-    shares = np.linspace(0, 1, _BINS + 1).clip(1e-4, 1 - 1e-4)
-    edges = np.unique(masses[below.searchsorted(shares * below[-1])])
+    edges = np.unique(masses[below.searchsorted(_SHARES * below[-1])])
     return edges if len(edges) > 1 else edges * [0.99, 1.01]
 
 
@@ -90,7 +90,7 @@ def _draw_masses(axes: Any, result: "Sensitivity", colours: dict[str, str]) -> N
     axes.set_ylim(low, min(high, 3))  # Where the first finds little, the ratio is huge.
     frame = "" if result.population.cosmology is None else " in the source frame"
     axes.set(
-        xlabel=f"Total mass{frame} ({SOLAR_MASS}), in tenths of the volume",
+        xlabel=f"Total mass{frame} ({SOLAR_MASS})",
         ylabel=f"Volume at {first.sample_rate:g} Hz, relative to the first row",
     )
 

@@ -13,9 +13,11 @@ from ..noise import NoiseCurve
 from ..overlap import CoarseGrid, sample_dominant_mode
 
 # A sample rate is not tried if this share of the volume lies above its Nyquist
-# frequency. One with the second share, and with samples that are this many peak widths
-# apart, stands for an unlimited rate.
-_HOPELESS_LOSS, _NO_LOSS, _FINE_STEP = 0.08, 1e-3, 0.35
+# frequency, which its lower threshold cannot make up for.
+_HOPELESS_LOSS = 0.25
+# A rate stands for an unlimited one if only this share does, and if its samples are at
+# most so many peak widths apart.
+_NO_LOSS, _FINE_STEP = 1e-3, 0.35
 # Detections and bins from which those are judged.
 _DETECTIONS, _BINS = 512, 400
 # Of each model, the length is asked of so many templates with the longest chirp.
