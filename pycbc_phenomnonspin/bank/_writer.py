@@ -22,7 +22,7 @@ from .._approximants import (
 from .._support.files import PathLike, write_bytes
 from .._support.hdf5 import new_hdf5
 from .._support.text import listing
-from .._support.units import FloatArray, eta_from_mass_ratio
+from .._support.units import SOLAR_MASS_SECONDS, FloatArray, eta_from_mass_ratio
 from .._version import __version__
 from ..errors import InputError, warn
 from ._files import PROGRAM, XML_NAMES
@@ -45,6 +45,9 @@ _ROWS_AT_ONCE = 2**18
 # Masses that differ by this share stay apart in HDF5, and in XML's eight digits.
 _HDF_MASS_STEP = 1e-15
 _XML_MASS_STEP = 2.5e-7
+# In Hz, and as M f: no phenomenological model has a sample above the second.
+_USUAL_NYQUIST_FREQUENCY = 1024
+_PAST_EVERY_RINGDOWN = 0.5
 
 
 class BankColumns(NamedTuple):
@@ -149,6 +152,34 @@ def _with_spa_ends(
     return np.where(lacks_end, isco_frequency(columns), ends)
 
 
+def _without_zeros(
+    ends: FloatArray, columns: Columns, approximants: NDArray[Any]
+) -> FloatArray:
+    """`ends`, with a frequency past the ring-down for each 0 where that cuts nothing.
+
+    A run with ``--approximant SPAtmplt`` then finds no 0 either.
+    """
+    if ends.all():
+        return ends
+    with_ringdown = [
+        name for name in set(approximants) if is_ours(name) or "IMRPhenom" in name
+    ]
+    is_safe = np.isin(approximants, with_ringdown)
+    is_safe &= filter_ends(approximants, columns) == 0
+    # Whatever their model, the lightest templates run on to the Nyquist frequency.
+    is_unnamed = approximants == ""
+    is_safe |= is_unnamed & (isco_frequency(columns) > _USUAL_NYQUIST_FREQUENCY)
+    left = np.count_nonzero((ends == 0) & is_unnamed & ~is_safe)
+    if left:
+        warn(
+            f"{left} templates have an f_final of 0 and name no approximant. With "
+            "SPAtmplt, PyCBC gives those a wrong norm and chi-squared; name their "
+            "approximant, or give them an f_final"
+        )
+    seconds = SOLAR_MASS_SECONDS * (columns["mass1"] + columns["mass2"])
+    return np.where((ends == 0) & is_safe, _PAST_EVERY_RINGDOWN / seconds, ends)
+
+
 def template_hashes(columns: Mapping[str, Any]) -> NDArray[np.int64]:
     """PyCBC's own, which its triggers carry, without the seconds of importing it.
 
@@ -190,7 +221,8 @@ def _write_hdf(path: PathLike, bank: BankColumns, attributes: dict[str, Any]) ->
         # Zeros would spoil a run with SPAtmplt, so they stay only where they are needed
         # to give a model its own end.
         if ends.any() or filter_ends(bank.approximants, columns).any():
-            columns["f_final"] = _with_spa_ends(ends, columns, bank.approximants)
+            ends = _with_spa_ends(ends, columns, bank.approximants)
+            columns["f_final"] = _without_zeros(ends, columns, bank.approximants)
     if "mode_array" in columns:
         modes = _modes_for_pycbc(columns["mode_array"], bank.approximants)
         columns["mode_array"] = modes

@@ -40,8 +40,8 @@ def bank_noise_from_args(args: argparse.Namespace, bank: "Bank") -> "NoiseCurve"
     cutoffs = cutoffs_from_args(args)
     model_options = dict(args.psd_extra_args or ())
     if names_noise(args):
-        curve = noise_from_args(args)
-        return in_band_of(bank, curve, *cutoffs.values(), model_options)
+        low, high = cutoffs.values()
+        return in_band_of(bank, noise_from_args(args), low, high, model_options)
     for name in "psd_column", "psd_file_xml_ifo_string":
         if getattr(args, name) is not None:
             raise InputError(

@@ -166,6 +166,22 @@ def test_an_f_final_of_0_does_not_spoil_the_norm_of_spatmplt():
 
 
 @pytest.mark.slow
+def test_an_f_final_that_is_0_in_some_rows_is_filled_or_pointed_out():
+    fields = {"f_final": [0, 0, 200], "f_lower": [40] * 3}
+    unnamed = Bank([2, 9, 30], [1.7, 8, 30], **fields)
+    with pytest.warns(PhenomNonSpinWarning, match="1 templates have an f_final of 0"):
+        unnamed.write("unnamed.hdf")
+    assert (read_bank("unnamed.hdf").f_final == 0).tolist() == [False, True, False]
+
+    named = dataclasses.replace(unnamed, approximant="IMRPhenomD")
+    for name in "named.xml", "named.hdf":
+        named.write(name)
+    assert filters("named.hdf", "SPAtmplt")[1].end_idx > 0
+    before, after = (filters(f"named.{end}", "IMRPhenomD")[1] for end in ("xml", "hdf"))
+    assert abs(after - before).max() <= 1e-5 * abs(before).max()
+
+
+@pytest.mark.slow
 def test_rows_that_precess_get_a_model_with_a_length():
     path = write_hdf(HOLES | {"spin1x": 0.5}, None)
     place_bank(FAR_AWAY, PLUS, NOISE, input_file=path, output_file="more.hdf")
