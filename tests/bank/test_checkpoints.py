@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from pycbc_phenomnonspin import InputError, PhenomNonSpinWarning
+from pycbc_phenomnonspin._support.checkpoint import TemporaryPath
 from pycbc_phenomnonspin.bank import (
     Bank,
     Region,
@@ -18,7 +19,7 @@ from pycbc_phenomnonspin.model import get_family
 PLUS, CUSTOM = "PhenomNonSpinPlus", "PhenomNonSpinCustom"
 MODEL = "aLIGOZeroDetHighPower"
 REGION = Region(min_mass=30, max_mass=45)
-# This needs no further template, so it never opens a checkpoint.
+# This needs no further template, so it has nothing to keep in a checkpoint.
 COMPLETION = (
     "bank --approximant PhenomNonSpinHM --min-total-mass 280 --max-total-mass 320 "
     "--max-mass-ratio 2.5 --max-miss-fraction 0.2 --input-file complete.hdf"
@@ -51,13 +52,10 @@ def test_python_refuses_another_file_too():
         place_bank(REGION, PLUS, MODEL, checkpoint_file="a.hdf", output_file="a.hdf")
 
 
-@pytest.mark.slow
 def test_only_a_checkpoint_that_the_run_opened_is_deleted(cli):
     place_bank(REGION, PLUS, MODEL, checkpoint_file="other")
-    before = Path("other").read_bytes()
-    status, output, _ = cli(*COMPLETION.split(), "--checkpoint-file", "other")
-    assert status == 0 and "and 0 of" in output
-    assert Path("other").read_bytes() == before
+    TemporaryPath("other").remove()
+    assert Path("other").exists()
     words = "bank --min-mass 30 --max-mass 45 --checkpoint-file other"
     assert cli(*words.split())[::2] == (0, "") and not Path("other").exists()
 

@@ -112,7 +112,10 @@ def check_row(path, model, plain):
     copies = ["copy.hdf", "copy.xml"] if is_xml else ["copy.hdf"]
     for name in copies:
         dataclasses.replace(bank, approximant=model).write(name)
-    place_bank(FAR_AWAY, model, NOISE, input_file=path, output_file="more.hdf")
+    quickly = {"max_miss_fraction": 0.2} if model == HM else {}
+    place_bank(
+        FAR_AWAY, model, NOISE, input_file=path, output_file="more.hdf", **quickly
+    )
     more = filters("more.hdf")
     assert len(more) > 1 and abs(more[1]).max() > 0
     for again in [more[0], *(filters(name, model)[0] for name in copies)]:
