@@ -5,11 +5,13 @@ import numpy as np
 from .._support.units import FloatArray
 from ._detections import Detections
 from ._mass_map import PowerLawMap
-from ._region import chirp_mass
+from ._region import Region, chirp_mass, corner_masses
 
 # Without a closed form, so many detections are counted in so many bins of chirp mass
 # and of mass ratio, and smoothed over one bin.
 _DRAWS, _BINS = 400_000, (96, 24)
+# The bins reach so far past the region in both logarithms, for one that is a line.
+_MARGIN = 1e-3
 # A power law's density is infinite where the region leaves the lighter mass no room.
 # The room is taken to be at least this share of the heavier mass.
 _LEAST_ROOM = 0.01
@@ -22,10 +24,11 @@ def _logarithms(mass1: FloatArray, mass2: FloatArray) -> tuple[FloatArray, Float
 class DetectionDensity:
     """A function of the two masses, in proportion to detections in dm1 dm2.
 
-    It is finite everywhere, and goes on smoothly past the edge of the region.
+    It is finite everywhere, and goes on smoothly past the edge of the region. Where it
+    must be counted, its bins span the detector-frame `region` of the templates.
     """
 
-    def __init__(self, detections: Detections) -> None:
+    def __init__(self, detections: Detections, region: Region) -> None:
         self._population, self._snr = detections.population, detections.snr
         self._table = None
         if self._population.cosmology is None and not self._population.signal_file:
@@ -34,7 +37,8 @@ class DetectionDensity:
         from scipy.ndimage import gaussian_filter
 
         logarithms = _logarithms(*detections.masses(_DRAWS, np.random.default_rng(0)))
-        limits = [(one.min() - 1e-3, one.max() + 1e-3) for one in logarithms]
+        corners = _logarithms(*corner_masses(region))
+        limits = [(one.min() - _MARGIN, one.max() + _MARGIN) for one in corners]
         counts, *edges = np.histogram2d(*logarithms, _BINS, limits)
         middles = [(one[1:] + one[:-1]) / 2 for one in edges]
         smoothed = gaussian_filter(counts, 1.0)

@@ -60,6 +60,8 @@ class Population:
         With a cosmology, the merger rate goes as ``(1 + z)**rate_power``.
     signal_file : str or None
         The file that lists the masses and spins, in place of a `region`.
+    signal_approximant : str or None
+        The model of their signals, if it is not the file's or the templates'.
     """
 
     region: Region | None
@@ -71,6 +73,7 @@ class Population:
     cosmology: Any = None
     rate_power: float = 0.0
     signal_file: str | None = None
+    signal_approximant: str | None = None
 
     def __post_init__(self) -> None:
         if not (isinstance(self.region, Region) or self.signal_file):
@@ -129,6 +132,8 @@ class Population:
         if self.max_spin:
             kind = "isotropic" if self.precessing else "aligned"
             parts.append(f"{kind} spins up to {self.max_spin:g}")
+        if self.signal_approximant:
+            parts.append(f"signals of {self.signal_approximant}")
         if self.cosmology is None:
             parts.append("in flat space")
         else:
@@ -215,6 +220,7 @@ def population_attributes(population: Population) -> dict[str, Any]:
         "cosmology": population.universe and population.universe.as_text(),
         "rate_power": population.rate_power,
         "signal_file": population.signal_file,
+        "signal_approximant": population.signal_approximant,
     }
     if population.region is not None:
         values |= given_limits(population.region)
@@ -241,4 +247,5 @@ def population_from_attributes(attributes: Mapping[str, Any]) -> Population | No
         cosmology=values.get("cosmology"),
         rate_power=values.get("rate_power", 0.0),
         signal_file=values.get("signal_file"),
+        signal_approximant=values.get("signal_approximant"),
     )

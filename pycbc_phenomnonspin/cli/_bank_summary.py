@@ -33,14 +33,37 @@ def _duration_lines(
         )
 
 
+def _budget_lines(bank: Bank) -> Iterator[str]:
+    """What a bank for a population keeps, and what it gives up."""
+    yield f"population: {bank.population}"
+    if bank.volume_kept is not None:
+        yield (
+            f"volume kept: {bank.volume_kept:.1%} of what perfect templates would find "
+            "at the same SNR threshold"
+        )
+    if bank.log_volume_kept is not None:
+        yield (
+            "volume kept for masses uniform in their logarithms: "
+            f"{bank.log_volume_kept:.1%}"
+        )
+    yield (
+        f"least match found: {bank.least_match:.4f}, at {bank.least_match_mass1:.4g} + "
+        f"{bank.least_match_mass2:.4g} solar masses"
+    )
+    if bank.minimal_match is None:
+        yield "the bank is a bet on its population; --minimal-match sets a floor"
+
+
 def summary(
     bank: Bank, given: int, args: argparse.Namespace, noise: NoiseCurve
 ) -> Iterator[str]:
     """The lines for a bank whose first `given` templates were kept."""
-    yield (
-        f"{counted(len(bank), 'template')} of {listing(set(approximants_of(bank)))} at "
-        f"a minimal match of {bank.minimal_match:g}"
-    )
+    title = f"{counted(len(bank), 'template')} of {listing(set(approximants_of(bank)))}"
+    if bank.population is not None:
+        title += " for a population"
+    if bank.minimal_match is not None:
+        title += f" at a minimal match of {bank.minimal_match:g}"
+    yield title
     if given:
         added = f"{len(bank) - given} of {bank.placed_approximant} added"
         yield f"{given} kept from {args.input_file}, and {added}"
@@ -55,6 +78,9 @@ def summary(
             f"{bank.miss_fraction_error:.2%}, with a limit of "
             f"{bank.max_miss_fraction:.2%} (isotropic, and uniform in the two masses)"
         )
+    if bank.population is not None:
+        yield from _budget_lines(bank)
+    elif bank.least_match is not None:
         yield f"their least match: {bank.least_match:.4f}"
     if not args.output_file:
         yield "not saved: pass --output-file"

@@ -11,7 +11,36 @@ from ._options import (
     positive_float,
     positive_int,
 )
+from ._population_options import add_population_options, population_options
 from ._region_options import add_region_options, limits_from_args
+
+
+def _add_budget_options(parser: argparse.ArgumentParser) -> None:
+    budget = parser.add_argument_group(
+        "a bank for a population",
+        "With --num-templates, the bank is placed so as to find the most sources of "
+        "the population that these options and the region describe.",
+    )
+    budget.add_argument(
+        "--num-templates",
+        type=positive_int,
+        metavar="N",
+        help="the size of the bank, with any templates of --input-file; a "
+        "--minimal-match is then a floor for the whole region",
+    )
+    add_population_options(budget)
+    budget.add_argument(
+        "--signal-file",
+        metavar="FILE",
+        help="injections or a bank that give the masses and spins instead; without "
+        "limits on the masses, the region is their span",
+    )
+    budget.add_argument(
+        "--signal-approximant",
+        metavar="NAME",
+        help="the model of the sources: any of PyCBC's (default: the signal file's, "
+        "or that of the new templates)",
+    )
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,9 +58,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--minimal-match",
         type=positive_float,
-        default=0.97,
         metavar="MATCH",
-        help="that every binary of the region reaches, 0.8 to 0.999 (default: 0.97)",
+        help="that every binary of the region reaches, 0.8 to 0.999 (default: "
+        "0.97; with --num-templates, none)",
     )
     parser.add_argument(
         "--max-templates",
@@ -66,10 +95,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=positive_float,
         metavar="SHARE",
         help="the share of isotropic signals that may fall short of the minimal match, "
-        "0.001 to 0.2 (default: 0.01)",
+        "0.001 to 0.2 (default: 0.01); in a corner or edge-on, twice that",
     )
-    harmonics.add_argument(
-        "--seed", type=int, metavar="N", help="of the random signals (default: 0)"
+    _add_budget_options(parser)
+    parser.add_argument(
+        "--seed",
+        type=int,
+        metavar="N",
+        help="of the random signals, with higher harmonics or --num-templates "
+        "(default: 0)",
     )
     parser.add_argument(
         "--checkpoint-file",
@@ -89,7 +123,8 @@ def run(args: argparse.Namespace) -> None:
     from ..bank import Region, place_bank, read_bank
     from ._bank_summary import summary
 
-    region = Region(**limits_from_args(args))
+    limits = limits_from_args(args)
+    region = None if args.signal_file and not limits else Region(**limits)
     noise = noise_from_args(args)
     checkpoint = checkpoint_from_args(args)
     given = None
@@ -111,6 +146,10 @@ def run(args: argparse.Namespace) -> None:
         max_miss_fraction=args.max_miss_fraction,
         seed=args.seed,
         output_file=args.output_file or None,
+        num_templates=args.num_templates,
+        signal_file=args.signal_file,
+        signal_approximant=args.signal_approximant,
+        **population_options(args),
     )
     if args.plot_file:
         from ..plots import plot_bank, save_figure

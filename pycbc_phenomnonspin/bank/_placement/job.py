@@ -9,12 +9,17 @@ from ..._support.units import ComplexArray, FloatArray
 from ..._version import __version__
 from .._hashing import hash_of_binaries
 from .._region import chirp_mass, masses_inside
+from .._search import Search, Waveforms
+from .._search.many_signals import Row, search_all
 from .geometry.strip import Strip
 from .given_bank import GivenBank
 
 
 class Job(NamedTuple):
-    """A region to cover to a `mismatch`, beside a `given` bank, and how to run that."""
+    """A region to cover to a `mismatch`, beside a `given` bank, and how to run that.
+
+    Jobs that are steps of one run share its checkpoint, and have its `shared_run`.
+    """
 
     strip: Strip
     mismatch: float
@@ -22,6 +27,7 @@ class Job(NamedTuple):
     checkpoint_file: PathLike | None
     nprocesses: int
     progress: bool
+    shared_run: str | None = None
 
     def masses(self, points: ComplexArray) -> tuple[FloatArray, FloatArray]:
         """The masses at points of the strip, inside the region to the last digit."""
@@ -30,8 +36,16 @@ class Job(NamedTuple):
             self.strip.plane.region, chirp_mass(mass1, mass2), mass1 / mass2
         )
 
-    def checkpoint(self, row_type: Any, *further: Any) -> Checkpoint:
-        """The checkpoint of this job; `further` inputs also identify it."""
+    def search_all(self, search: Search, signals: Waveforms) -> list[Row]:
+        """Each signal's best template by the full search, on this job's workers."""
+        no_checkpoint = Checkpoint(None, "", "", Row)
+        rows, _ = search_all(
+            search, signals, no_checkpoint, self.nprocesses, self.progress
+        )
+        return rows
+
+    def fingerprint(self, *further: Any) -> str:
+        """A hash of all that changes this job's result, with some `further` inputs."""
         plane = self.strip.plane
         family = plane.durations.family
         limits = plane.durations.longest, plane.durations.shortest
@@ -42,4 +56,9 @@ class Job(NamedTuple):
         digest.update(plane.noise.values.tobytes())
         if self.given:
             digest.update(hash_of_binaries(self.given.templates).encode())
-        return Checkpoint(self.checkpoint_file, digest.hexdigest(), "bank", row_type)
+        return digest.hexdigest()
+
+    def checkpoint(self, row_type: Any, *further: Any) -> Checkpoint:
+        """The checkpoint of this job; `further` inputs also identify it."""
+        run = self.shared_run or self.fingerprint(*further)
+        return Checkpoint(self.checkpoint_file, run, "bank", row_type)

@@ -8,76 +8,28 @@ from threadpoolctl import threadpool_limits
 from ..._approximants import plain_name
 from ..._support.checkpoint import stored_run
 from ..._support.files import PathLike, check_output, real_path
-from ..._support.units import FloatArray
-from ...errors import InputError, finite, positive
+from ...errors import InputError
 from ...model import Family, as_family, without_warnings
 from ...noise import Cutoff, noise_curve, warn_of_emptied_ends
 from .._bank import Bank, approximants_of, extras_of, read_bank, warn_of_left_out
-from .._defaults import DEFAULT_MINIMAL_MATCH, warn_of_other_noise
+from .._defaults import warn_of_other_noise
 from .._durations import Durations
-from .._record import Record, fields_of, noise_fields
-from .._region import Region, chirp_mass, corner_masses
-from .._signals import checked_seed
+from .._region import Region, corner_masses
+from .._signals import Signals
 from .._templates import listed_parameters
 from .._writer import check_fits_xml, is_xml
-from .geometry.chirp_time_plane import Plane
-from .geometry.metric import MetricTable
-from .geometry.strip import Strip
-from .given_bank import GivenBank
+from .assembly import assembled
+from .budget import budget_bank
+from .covering import covering_columns, estimated_size, refuse_too_many
 from .given_models import with_all_models
-from .job import Job
-from .joining import joined, with_record
-from .lattice.engine import lattice_masses
-from .lattice.segments import estimated_templates
-from .random import harmonic_columns, templates_per_cell
-
-MAX_TEMPLATES = 10_000_000
-# With higher harmonics a template takes 50 times as long, and the memory of many.
-MAX_HARMONIC_TEMPLATES = 200_000
-MATCH_RANGE = (0.8, 0.999)
-MISS_RANGE = (0.001, 0.2)
-# Starts and lengths are found for so many templates at a time, to bound the memory.
-_ROWS_AT_ONCE = 2**16
-
-
-def _in_range(
-    name: str, value: Any, limits: tuple[float, float], noun: str, usual: float
-) -> float:
-    number = finite(name, value)
-    if not limits[0] <= number <= limits[1]:
-        raise InputError.about(
-            name,
-            f"{number:g}; pass a {noun} from {limits[0]} to {limits[1]}, such as "
-            f"{usual}",
-        )
-    return number
-
-
-def _random_options(
-    family: Family, max_miss_fraction: Any, seed: Any
-) -> tuple[float, int] | None:
-    """The two, checked, if the family's bank is a random one."""
-    if len(family.modes) == 1:
-        for name, value in ("max_miss_fraction", max_miss_fraction), ("seed", seed):
-            if value is not None:
-                raise InputError.about(
-                    name,
-                    f"{value} has no effect: a bank of {family.name} misses nothing, "
-                    "and is not random; leave it out, or choose PhenomNonSpinHM",
-                )
-        return None
-    seed = checked_seed(0 if seed is None else seed)
-    limit = 0.01 if max_miss_fraction is None else max_miss_fraction
-    return _in_range("max_miss_fraction", limit, MISS_RANGE, "share", 0.01), seed
-
-
-def _refuse_too_many(estimate: float, limit: float) -> None:
-    if not estimate <= positive("max_templates", limit):
-        raise InputError(
-            f"the region needs about {float(f'{estimate:.2g}'):,.0f} templates, over "
-            f"the limit of {limit:,}; raise the least mass or the low-frequency "
-            "cutoff, lower the minimal match, or raise the limit (--max-templates)"
-        )
+from .request import (
+    Request,
+    checked_bank_seed,
+    checked_minimal_match,
+    checked_miss_fraction,
+    checked_num_templates,
+)
+from .sources import checked_sources, refuse_population_options
 
 
 def _given_bank(input_file: PathLike | Bank) -> Bank:
@@ -107,50 +59,22 @@ def _check_files(
         )
 
 
-def _new_bank(
-    columns: dict[str, FloatArray], durations: Durations, record: Record
-) -> Bank:
-    """The templates by ascending chirp mass, each with its start and length."""
-    order = np.argsort(chirp_mass(columns["mass1"], columns["mass2"]), kind="stable")
-    parameters = {name: values[order] for name, values in columns.items()}
-    mass1 = parameters.pop("mass1")
-    mass2 = parameters.pop("mass2")
-    starts = np.empty(len(order))
-    lengths = np.empty(len(order))
-    for first in range(0, len(order), _ROWS_AT_ONCE):
-        rows = slice(first, first + _ROWS_AT_ONCE)
-        masses = mass1[rows], mass2[rows]
-        starts[rows] = durations.start(*masses)
-        lengths[rows] = durations.family.duration(*masses, starts[rows])
-    return Bank(
-        mass1,
-        mass2,
-        approximant=durations.family.name,
-        f_lower=starts,
-        duration=lengths,
-        parameters=parameters,
-        **fields_of(record),
-    )
-
-
-def _new_columns(
-    job: Job, random_options: tuple[float, int] | None
-) -> tuple[dict[str, FloatArray], dict[str, Any]]:
-    """Run an engine. It gives the new templates, and further fields of the record."""
-    if random_options is None:
-        mass1, mass2 = lattice_masses(job)
-        return {"mass1": mass1, "mass2": mass2}, {}
-    limit, seed = random_options
-    columns, measured = harmonic_columns(job, limit, seed)
-    return columns, {"max_miss_fraction": limit, **measured}
+def _placed(request: Request) -> Bank:
+    """The bank for a minimal match alone."""
+    assert request.minimal_match is not None
+    job = request.job(request.plane(), request.minimal_match)
+    refuse_too_many(request, estimated_size(request, job))
+    job = job._replace(given=request.given(request.kept))
+    columns, measured = covering_columns(request, job)
+    return assembled(request, columns, request.record(**measured))
 
 
 def place_bank(
-    region: Region,
+    region: Region | None,
     approximant: str | Family,
     noise: Any,
     *,
-    minimal_match: float = DEFAULT_MINIMAL_MATCH,
+    minimal_match: float | None = None,
     low_frequency_cutoff: Cutoff = None,
     high_frequency_cutoff: Cutoff = None,
     calibration_file: PathLike | None = None,
@@ -164,6 +88,15 @@ def place_bank(
     max_miss_fraction: float | None = None,
     seed: int | None = None,
     output_file: PathLike | None = None,
+    num_templates: int | None = None,
+    mass_distribution: str | None = None,
+    mass_power: float | None = None,
+    max_spin: float | None = None,
+    precessing: bool | None = None,
+    signal_file: PathLike | Signals | None = None,
+    signal_approximant: str | None = None,
+    cosmology: Any = None,
+    rate_power: float | None = None,
 ) -> Bank:
     """Cover a region with templates of one of our families.
 
@@ -171,11 +104,15 @@ def place_bank(
     every new template lies in the region. With higher harmonics the templates have an
     orientation too, and the promise holds for all but `max_miss_fraction` of signals.
 
+    With `num_templates` the bank instead has that size, and is placed so as to find the
+    most sources of a population. It then records what it keeps and what it gives up.
+
     Parameters
     ----------
     region : Region
         Binaries whose (2,2) mode ends below 1.1 times the low-frequency cutoff are left
-        out, with a warning.
+        out, with a warning. With a `cosmology` its limits are in the source frame. With
+        a `signal_file` it may be None, for the span of the file's masses.
     approximant : str or Family
         One of our approximants, or a family. With an `input_file` it may be any of
         PyCBC's, for the given rows; the new ones are then of PhenomNonSpinPlus.
@@ -183,7 +120,8 @@ def place_bank(
         Anything that `noise.noise_curve` takes. For a network, the bank is placed for
         the harmonic mean of the PSDs.
     minimal_match : float, optional
-        From 0.8 to 0.999.
+        From 0.8 to 0.999; by default 0.97. With `num_templates` it is a floor for the
+        whole region, and by default there is none.
     low_frequency_cutoff, high_frequency_cutoff : float or mapping, optional
         In Hz, for all detectors or for each; by default those of `noise`.
     calibration_file : path-like, optional
@@ -211,11 +149,22 @@ def place_bank(
         warning.
     max_miss_fraction : float, optional
         With higher harmonics, from 0.001 to 0.2, and by default 0.01: the share of
-        signals, isotropic and uniform in the two masses, that may fall short.
+        signals, isotropic and uniform in the two masses, that may fall short. In a
+        corner of the region, and edge-on, twice that share may.
     seed : int, optional
-        With higher harmonics, for the random signals; by default 0.
+        With higher harmonics or `num_templates`, for the random signals; by default 0.
     output_file : path-like, optional
         Where to write the bank. What its format cannot hold is refused at once.
+    num_templates : int, optional
+        The size of the resulting bank, with the templates of any `input_file`.
+    mass_distribution, mass_power, max_spin, precessing, cosmology, rate_power
+        With `num_templates`, those of its `Population`. By default the masses are
+        uniform in the region, with no spin, in flat space.
+    signal_file : path-like or Signals, optional
+        With `num_templates`, binaries that give the masses and spins instead.
+    signal_approximant : str, optional
+        With `num_templates`, the model of the sources: any of PyCBC's. By default it is
+        the file's, or that of the new templates.
 
     Returns
     -------
@@ -231,11 +180,23 @@ def place_bank(
     (0.97, True)
     >>> bank.write("bank.hdf")
     """
-    if not isinstance(region, Region):
+    if not isinstance(region, Region) and not (region is None and signal_file):
         raise InputError(f"region is a {type(region).__name__}; pass a Region")
-    minimal_match = _in_range(
-        "minimal_match", minimal_match, MATCH_RANGE, "match", 0.97
-    )
+    num_templates = checked_num_templates(num_templates)
+    minimal_match = checked_minimal_match(minimal_match, num_templates)
+    population_options = {
+        "mass_distribution": mass_distribution,
+        "mass_power": mass_power,
+        "max_spin": max_spin,
+        "precessing": precessing,
+        "signal_file": signal_file,
+        "signal_approximant": signal_approximant,
+        "cosmology": cosmology,
+        "rate_power": rate_power,
+    }
+    if num_templates is None:
+        refuse_population_options(population_options)
+
     kept = None
     if input_file is not None:
         given_bank = _given_bank(input_file)
@@ -244,7 +205,8 @@ def place_bank(
         family = as_family(plain_name(approximant), calibration_file)
     else:
         family = as_family(approximant, calibration_file)
-    random_options = _random_options(family, max_miss_fraction, seed)
+    max_miss_fraction = checked_miss_fraction(max_miss_fraction, family, minimal_match)
+    seed = checked_bank_seed(seed, family, num_templates)
     _check_files(output_file, checkpoint_file, kept, family)
 
     curve = noise_curve(
@@ -258,45 +220,45 @@ def place_bank(
         max_template_duration,
         min_template_duration,
     )
+    sources = None
+    if num_templates is not None:
+        sources = checked_sources(
+            region, durations, curve, calibration_file, population_options
+        )
+        region = sources.region
+    assert region is not None
     warn_of_emptied_ends(curve, np.add(*corner_masses(region)))
     if kept is not None:
         warn_of_other_noise(kept, curve, "completed for", "the given bank")
         if extras_of(kept).left_out:
             warn_of_left_out(kept)
 
+    request = Request(
+        region=region,
+        family=family,
+        durations=durations,
+        noise=curve,
+        kept=kept,
+        calibration_file=calibration_file,
+        minimal_match=minimal_match,
+        max_miss_fraction=max_miss_fraction,
+        num_templates=num_templates,
+        sources=sources,
+        seed=seed,
+        max_templates=max_templates,
+        checkpoint_file=checkpoint_file,
+        nprocesses=nprocesses,
+        progress=progress,
+    )
     # Threads would change the order of sums, and with it the bank.
     with threadpool_limits(1):
-        mismatch = 1 - minimal_match
-        strip = Strip(MetricTable(Plane(region, durations, curve), mismatch))
-        estimate = estimated_templates(strip)
-        limit = MAX_TEMPLATES
-        if random_options:
-            estimate *= templates_per_cell(strip, mismatch)
-            limit = MAX_HARMONIC_TEMPLATES
-        _refuse_too_many(estimate, limit if max_templates is None else max_templates)
-        given = None
-        if kept is not None:
-            given = GivenBank(kept, durations, curve, calibration_file)
-        job = Job(strip, mismatch, given, checkpoint_file, nprocesses, progress)
-        columns, further_fields = _new_columns(job, random_options)
+        bank = _placed(request) if num_templates is None else budget_bank(request)
 
-    record = Record(
-        placed_approximant=family.name,
-        minimal_match=minimal_match,
-        region=region,
-        max_template_duration=durations.longest,
-        min_template_duration=durations.shortest,
-        **noise_fields(curve),
-        **further_fields,
-    )
-    if kept is not None and len(columns["mass1"]) == 0:
-        bank = with_record(kept, record)
-    else:
+    new_rows = slice(0 if kept is None else len(kept), None)
+    mass_ratios = bank.mass1[new_rows] / bank.mass2[new_rows]
+    if len(mass_ratios):
         # This warns once if the templates leave the calibrated mass ratios.
-        without_warnings(family, np.max(columns["mass1"] / columns["mass2"]))
-        bank = _new_bank(columns, durations, record)
-        if kept is not None:
-            bank = joined(kept, bank, family, calibration_file)
+        without_warnings(family, mass_ratios.max())
     if output_file is not None:
         bank.write(output_file)
     return bank

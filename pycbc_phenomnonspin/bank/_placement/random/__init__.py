@@ -9,11 +9,22 @@ density over the two masses, and an `objective`. Each round of `lloyd` then
 3. moves each template by a `newton_step`, to lower the objective's loss;
 4. adds the templates that the objective chooses.
 
-The objective of `harmonic_bank` is `few_misses`. The finished bank is measured on
-`fresh_signals`.
+There are two objectives. `few_misses` serves a minimal match, in `harmonic_bank`, which
+confirms the result on `fresh_signals`. `most_volume` serves a given number of
+templates.
 """
 
 from .estimate import estimated_seconds, templates_per_cell
 from .harmonic_bank import harmonic_columns
+from .most_volume import population_columns
+from .signals import Density
+from .spacing import templates_to_cover
 
-__all__ = ["estimated_seconds", "harmonic_columns", "templates_per_cell"]
+__all__ = [
+    "Density",
+    "estimated_seconds",
+    "harmonic_columns",
+    "population_columns",
+    "templates_per_cell",
+    "templates_to_cover",
+]

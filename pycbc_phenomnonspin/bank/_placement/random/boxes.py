@@ -17,6 +17,10 @@ from ..geometry import Strip
 _MOST_U_PER_RADIUS = 3.0
 
 
+def _width_at(strip: Strip, u: float) -> float:
+    return float(strip.width_at(np.array(u)))
+
+
 class Box(NamedTuple):
     """The points u + i v between two corners.
 
@@ -68,8 +72,8 @@ class Box(NamedTuple):
     def sides(self, strip: Strip) -> tuple[float, float]:
         """Its length along the strip and its width across, in radii."""
         size = self.high - self.low
-        strip_width = strip.width_at(self.centre.real)
-        return size.real, float(size.imag * strip_width)
+        strip_width = _width_at(strip, self.centre.real)
+        return size.real, size.imag * strip_width
 
     def halves(self, is_cut_across: bool) -> tuple["Box", "Box"]:
         """The two halves, after a cut across the strip or one along it."""
@@ -113,7 +117,7 @@ def even_boxes(strip: Strip, side: float) -> list[Box]:
     u_edges = np.linspace(0, length, math.ceil(length / side) + 1)
     boxes = []
     for start, end in itertools.pairwise(u_edges):
-        width = strip.width_at((start + end) / 2)
+        width = _width_at(strip, (start + end) / 2)
         rows = max(round(width / side), 1)
         for row in range(rows):
             boxes.append(
@@ -132,7 +136,7 @@ def corner_boxes(strip: Strip, side: float) -> list[Box]:
     is_distinct = np.diff(strip.bends, prepend=-np.inf) > side / 10
     boxes = []
     for u in strip.bends[is_distinct]:
-        width = strip.width_at(u)
+        width = _width_at(strip, u)
         if width > side:
             v_ranges = [(0.0, side / width), (1 - side / width, 1.0)]
         else:

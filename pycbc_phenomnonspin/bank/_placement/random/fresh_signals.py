@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from ...._support.checkpoint import Checkpoint
 from ...._support.units import FloatArray
 from ..._mass_map import MassMap
 from ..._populations import draw_orientations
 from ..._search import Search
-from ..._search.many_signals import Row, search_all
 from ..job import Job
 from .boxes import whole_strip
 from .templates import parameters_of
@@ -41,12 +39,12 @@ def draw_over_region(
 
 
 def best_matches(
-    job: Job, templates: FloatArray, signals: Columns, good_enough: float = 1.0
-) -> tuple[FloatArray, FloatArray]:
-    """Each signal's best match with new or given templates, and its SNR at 1 Mpc.
+    job: Job, templates: FloatArray, signals: Columns, good_enough: float
+) -> FloatArray:
+    """Each signal's best match with new or given templates.
 
     A signal that reaches `good_enough` with a new template is not tried with the given
-    ones. A signal that cannot be made, or has nothing in band, has NaN for both.
+    ones. A signal that cannot be made, or has nothing in band, has NaN.
     """
     plane = job.strip.plane
     searches = []
@@ -57,14 +55,11 @@ def best_matches(
         searches.append(job.given.search)
 
     matches = np.full(len(signals["mass1"]), np.nan)
-    snrs = np.full(len(matches), np.nan)
     for search in searches:
         pending = np.flatnonzero(~(matches >= good_enough))
         if not len(pending):
             break
         some = plane.waveforms({name: one[pending] for name, one in signals.items()})
-        no_checkpoint = Checkpoint(None, "", "", Row)
-        rows, _ = search_all(search, some, no_checkpoint, job.nprocesses, job.progress)
+        rows = job.search_all(search, some)
         matches[pending] = np.fmax(matches[pending], [row.match for row in rows])
-        snrs[pending] = [row.sigma for row in rows]
-    return matches, snrs
+    return matches

@@ -33,7 +33,7 @@ def _measure(job: Job, outcome: Outcome, limit: float, seed: int) -> Misses:
     generator = np.random.default_rng([seed, 0, outcome.number])
     signals = draw_over_region(job, count, generator, is_log=False)
     minimal_match = 1 - job.mismatch
-    matches, _ = best_matches(job, outcome.templates, signals, minimal_match)
+    matches = best_matches(job, outcome.templates, signals, minimal_match)
     num_missed = np.count_nonzero(matches < minimal_match)
     # Laplace's estimate of the share keeps the error above 0 when nothing is missed.
     share = (num_missed + 1) / (count + 2)

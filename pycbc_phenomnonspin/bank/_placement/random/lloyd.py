@@ -43,6 +43,7 @@ class Outcome(NamedTuple):
 
 
 class _CheckpointRow(NamedTuple):
+    objective: str
     number: int
     templates: list[float]
     is_met: bool
@@ -163,14 +164,14 @@ def run_rounds(
     A run that resumes from the job's checkpoint starts with the last outcome in it.
     `identity` is whatever else tells that checkpoint from those of other runs.
     """
-    checkpoint = job.checkpoint(
-        _CheckpointRow, type(objective).__name__, seed, *identity
-    )
+    name = type(objective).__name__
+    checkpoint = job.checkpoint(_CheckpointRow, name, seed, *identity)
     outcome = Outcome(0, no_templates(job.strip), is_met=False)
     num_columns = outcome.templates.shape[1]
     for row in checkpoint.rows():
-        templates = np.reshape(row.templates, (-1, num_columns))
-        outcome = Outcome(row.number, templates, row.is_met)
+        if row.objective == name:
+            templates = np.reshape(row.templates, (-1, num_columns))
+            outcome = Outcome(row.number, templates, row.is_met)
     if outcome.number > 0:
         yield outcome
 
@@ -179,5 +180,5 @@ def run_rounds(
         plan = objective.plan(number, outcome.templates, generator)
         outcome = Round(job, density, objective, plan, outcome.templates, seed).run()
         flattened = outcome.templates.ravel().tolist()
-        checkpoint.add([_CheckpointRow(number, flattened, outcome.is_met)])
+        checkpoint.add([_CheckpointRow(name, number, flattened, outcome.is_met)])
         yield outcome

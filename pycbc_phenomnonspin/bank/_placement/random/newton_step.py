@@ -119,7 +119,7 @@ class NewtonStep:
         other_masses = waveforms_of(
             patch, rows[:, is_other_mass].reshape(-1, num_columns)
         )
-        bins = same_masses.shape[1]
+        bins = patch.num_bins
         stencils = np.empty((len(indices), len(offsets), bins), np.complex64)
         stencils[:, ~is_other_mass] = same_masses.reshape(len(indices), -1, bins)
         stencils[:, is_other_mass] = other_masses.reshape(len(indices), -1, bins)

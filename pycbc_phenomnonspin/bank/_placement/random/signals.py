@@ -77,7 +77,7 @@ def population_in_cells(
     return density(mass1, mass2) * mass1 * mass2 * log_sizes
 
 
-def _even_fractions(
+def even_fractions(
     count: int, generator: np.random.Generator
 ) -> tuple[FloatArray, FloatArray]:
     """Random points of the unit square, without clumps: a shifted Fibonacci lattice."""
@@ -103,7 +103,7 @@ def draw_box_signals(
     """
     per_point = _ORIENTATIONS if has_harmonics(strip) else 1
     num_points = math.ceil(count / per_point)
-    along, across = _even_fractions(num_points, generator)
+    along, across = even_fractions(num_points, generator)
     stretch = 1 + 2 * overshoot
     points = box.at(stretch * along - overshoot, stretch * across - overshoot)
     points = whole_strip(strip).nearest(points)
@@ -124,11 +124,9 @@ def draw_box_signals(
     inclination = np.arccos(cosines)
     coa_phase = generator.uniform(0, 2 * np.pi, shape)
     polarization = generator.uniform(0, 2 * np.pi, shape)
-    waveforms = patch.oriented(points, inclination, coa_phase, polarization)
-    loudness = np.hypot(
-        (1 + cosines**2) / 2 * np.cos(2 * polarization),
-        cosines * np.sin(2 * polarization),
-    ).ravel()
+    waveforms, loudness = patch.oriented_with_snrs(
+        points, inclination, coa_phase, polarization
+    )
     points = points.repeat(_ORIENTATIONS)
     as_templates = np.column_stack(
         [points.real, points.imag, inclination.ravel(), coa_phase.ravel()]

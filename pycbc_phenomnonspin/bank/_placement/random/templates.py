@@ -39,8 +39,6 @@ def points_of(templates: FloatArray) -> ComplexArray:
 
 def waveforms_of(patch: Patch, templates: FloatArray) -> Terms:
     """The whitened waveforms of templates, lined up in time with the patch's others."""
-    if not len(templates):
-        return patch.dominant(np.zeros(1, complex))[:0]
     if templates.shape[1] == MASS_COLUMNS:
         return patch.dominant(points_of(templates))
     return patch.oriented(
