@@ -25,10 +25,11 @@ class DetectionDensity:
     """A function of the two masses, in proportion to detections in dm1 dm2.
 
     It is finite everywhere, and goes on smoothly past the edge of the region. Where it
-    must be counted, its bins span the detector-frame `region` of the templates.
+    must be counted, its bins span the detector-frame `region`; by default one that
+    holds the detections.
     """
 
-    def __init__(self, detections: Detections, region: Region) -> None:
+    def __init__(self, detections: Detections, region: Region | None = None) -> None:
         self._population, self._snr = detections.population, detections.snr
         self._table = None
         if self._population.cosmology is None and not self._population.signal_file:
@@ -37,6 +38,7 @@ class DetectionDensity:
         from scipy.ndimage import gaussian_filter
 
         logarithms = _logarithms(*detections.masses(_DRAWS, np.random.default_rng(0)))
+        region = region or detections.detector_frame_region()
         corners = _logarithms(*corner_masses(region))
         limits = [(one.min() - _MARGIN, one.max() + _MARGIN) for one in corners]
         counts, *edges = np.histogram2d(*logarithms, _BINS, limits)
