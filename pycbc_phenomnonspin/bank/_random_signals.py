@@ -45,9 +45,9 @@ def draw_signals(
     count : int, optional
         At most twenty million.
     approximant : str or Family, optional
-        Any PyCBC approximant, or a family. By default the one that `bank` was placed
-        for. If it records none, or the signals spin, each takes that of the next
-        template up in total mass.
+        Any PyCBC approximant, or a family. By default that of the population of `bank`,
+        or else the one that it was placed for. If it records none, or the signals spin,
+        each takes that of the next template up in total mass.
     seed : int, optional
     mass_distribution : {"uniform", "log", "power-law", "templates"}, optional
         Uniform in the two masses (the default), or in their logarithms; a power law in
@@ -118,8 +118,8 @@ def draw_signals(
     parameters = {"mass1": drawn.mass1, "mass2": drawn.mass2}
     parameters |= draw_orientations(count, generator)
     parameters |= population.draw_spins(count, generator)
-    models: Any = approximant
-    if bank and approximant is None:
+    models: Any = population.signal_approximant if approximant is None else approximant
+    if bank and models is None:
         models = default_signal_models(bank, parameters, template_approximant)
     return Signals(
         parameters,

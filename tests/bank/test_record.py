@@ -133,11 +133,13 @@ def test_another_programs_minimal_match_is_used(verify):
 
 
 def test_a_bank_for_a_budget_is_not_judged_and_gives_its_population(bank, verify):
-    population = Population(REGION, mass_distribution="power-law", mass_power=-9)
+    law = {"mass_distribution": "power-law", "mass_power": -9}
+    population = Population(REGION, **law, signal_approximant=HM)
     budget = {"minimal_match": None, "num_templates": 3, "population": population}
     dataclasses.replace(bank, **budget).write("bank.hdf")
     output = verify("bank.hdf", "--num-signals 5")[1]
     assert "minimal match" not in output and "power law of -9" in output
+    assert f"5 signals of {HM}" in output
     output = verify("bank.hdf", "--num-signals 5 --mass-distribution log")[1]
     assert "logarithms" in output
 
