@@ -13,9 +13,11 @@ from .filling import filling
 from .holes import Holes, survey
 from .neighbourhoods import Neighbourhood, neighbourhoods, restricted
 
-# Where a hole proves false, the patch has overstated D. The next look at that cell is
-# for points that are worse than the false hole by this share, which is small beside the
-# 1 % to which holes are traced at all.
+# A patch can put D too low as well as too high. So the first look takes any point above
+# this for a hole, and leaves it to the full search to decide.
+_FIRST_LIMIT = 0.99
+# Where a hole proves false, the next look at its cell is for points that are worse by
+# this share. That is small beside the 1 % to which holes are traced at all.
 _DEEPER = 0.002
 
 
@@ -27,7 +29,8 @@ def true_holes(
     groups: list[Neighbourhood],
 ) -> tuple[NDArray[np.intp], Holes]:
     """Steps 2 and 3: the cells of `groups` that are bare, and the others' holes."""
-    limits = np.ones(len(cells))  # The D above which a point counts as uncovered.
+    # For each cell, the D above which a point counts as uncovered.
+    limits = np.full(len(cells), _FIRST_LIMIT)
     bare_cells = []
     partial_holes = []
     while groups:
