@@ -29,6 +29,7 @@ PUBLIC = {
     "": "InputError PhenomNonSpinWarning __version__",
     "bank": "Bank Region Signals Verification chirp_time_metric draw_signals "
     "Population DurationCosts duration_costs "
+    "BankEstimate estimate_bank "
     "hybrid_signals place_bank read_bank read_signals verify_bank",
     "bilby": "binary_black_hole",
     "calibration": "Calibration HybridFit calibrate",

@@ -15,6 +15,7 @@ from ._duration_costs import DurationCosts, duration_costs
 from ._durations import IN_BAND, Durations
 from ._models import Binaries, check_calibration_is_read
 from ._optimal_snr import OptimalSnr
+from ._placement.estimate_bank import BankEstimate, estimate_bank
 from ._placement.geometry.local_metric import chirp_time_metric
 from ._placement.place_bank import place_bank
 from ._populations import Population, with_options
@@ -42,6 +43,7 @@ from ._verification.verify import verify_bank
 
 __all__ = [
     "Bank",
+    "BankEstimate",
     "DurationCosts",
     "Population",
     "Region",
@@ -50,6 +52,7 @@ __all__ = [
     "chirp_time_metric",
     "draw_signals",
     "duration_costs",
+    "estimate_bank",
     "hybrid_signals",
     "place_bank",
     "read_bank",

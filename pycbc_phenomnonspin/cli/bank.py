@@ -1,6 +1,7 @@
 """Cover a region of masses with templates, and write a bank for PyCBC."""
 
 import argparse
+from typing import Any
 
 from ._bank_options import checkpoint_from_args
 from ._noise_options import add_noise_options, noise_from_args
@@ -70,6 +71,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "harmonics, 200000)",
     )
     parser.add_argument(
+        "--estimate",
+        action="store_true",
+        help="print the size and the CPU time to expect, and place and write nothing",
+    )
+    parser.add_argument(
         "--max-template-duration",
         type=positive_float,
         metavar="S",
@@ -120,7 +126,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Place the bank, and write what was asked for."""
-    from ..bank import Region, place_bank, read_bank
+    from ..bank import Region, estimate_bank, place_bank, read_bank
     from ._bank_summary import summary
 
     limits = limits_from_args(args)
@@ -130,27 +136,30 @@ def run(args: argparse.Namespace) -> None:
     given = None
     if args.input_file:
         given = read_bank(args.input_file, warn_if_outdated=False)
-    bank = place_bank(
-        region,
-        args.approximant,
-        noise,
-        minimal_match=args.minimal_match,
-        calibration_file=args.calibration_file,
-        max_templates=args.max_templates,
-        checkpoint_file=checkpoint,
-        nprocesses=args.nprocesses,
-        progress=True,
-        max_template_duration=args.max_template_duration,
-        min_template_duration=args.min_template_duration,
-        input_file=given,
-        max_miss_fraction=args.max_miss_fraction,
-        seed=args.seed,
-        output_file=args.output_file or None,
-        num_templates=args.num_templates,
-        signal_file=args.signal_file,
-        signal_approximant=args.signal_approximant,
+    options: dict[str, Any] = {
+        "minimal_match": args.minimal_match,
+        "calibration_file": args.calibration_file,
+        "max_templates": args.max_templates,
+        "checkpoint_file": checkpoint,
+        "nprocesses": args.nprocesses,
+        "progress": True,
+        "max_template_duration": args.max_template_duration,
+        "min_template_duration": args.min_template_duration,
+        "input_file": given,
+        "max_miss_fraction": args.max_miss_fraction,
+        "seed": args.seed,
+        "output_file": args.output_file or None,
+        "num_templates": args.num_templates,
+        "signal_file": args.signal_file,
+        "signal_approximant": args.signal_approximant,
         **population_options(args),
-    )
+    }
+    if args.estimate:
+        print(estimate_bank(region, args.approximant, noise, **options))
+        # No file is written, so none is to be announced.
+        args.output_file = args.plot_file = None
+        return
+    bank = place_bank(region, args.approximant, noise, **options)
     if args.plot_file:
         from ..plots import plot_bank, save_figure
 

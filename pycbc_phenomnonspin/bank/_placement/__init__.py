@@ -1,24 +1,21 @@
-"""Cover a region with templates.
+"""Place templates in a region.
 
-The unit of length is a template's radius: the distance, in the metric, at which the
-match has fallen to the minimal match. The steps, with their modules, are:
+Two engines do that, on the same `geometry`:
 
-1. Map the region to chirp times (`chirp_time_plane`), and tabulate the `metric` there.
-2. Find coordinates along and across the region, which is a long and narrow `strip`.
-3. Cut the strip into `segments`, each of which holds a whole number of rows of
-   hexagons.
-4. In each segment (`cover_segment`), lay out a `honeycomb` of cells with one template
-   each. Measure the cells by true matches (`cell_radii`, `family_match`), halve any
-   that is too large, and drop the templates that others make needless (`thinning`).
+    geometry/   the region as a long, narrow strip, measured in templates' radii
+    lattice/    a honeycomb that leaves no hole, for the (2,2) mode at a minimal match
+    random/     Lloyd's algorithm, for higher harmonics or a given number of templates
 
-The metric only proposes the cells. Its errors cost templates, and never leave a hole.
+The way from a call to a bank:
 
-`lattice` runs step 4 over all segments, and `place_bank` the whole `job`. Beside a
-`given_bank`, `completion` keeps of each segment only what is lacking. With higher
-`harmonics`, random signals on the same strip take the place of steps 3 and 4, until the
-`miss_fraction` is low enough. Both match many pairs at once in a `patch`, and
-`set_cover` serves wherever few templates must be chosen among many.
+1. `place_bank` has its `arguments` checked, which makes a `request`. `given_models`
+   says what model each row of a given bank is of, and `sources` what the population is.
+2. The request makes a `job`: a strip, a mismatch, any `given_bank`, and a checkpoint.
+3. For a minimal match, `covering` hands the job to the engine that suits it. For a
+   number of templates, `budget` does, and then measures the `budget_losses`.
+4. `assembly` makes a `Bank` of the new templates, and `joining` puts the given first.
 
-Pairs of coordinates are complex numbers, of three kinds: `times` are tau0 + i tau3,
-`points` are u + i v of the strip, and Cartesian steps are in radii.
+`estimate_bank` takes the first two steps, and then only samples the work.
+
+Wherever an engine matches many pairs of waveforms at once, it does so in a `patch`.
 """

@@ -2,61 +2,19 @@
 
 from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..._approximants import plain_name
-from ..._support.checkpoint import stored_run
-from ..._support.files import PathLike, check_output, real_path
-from ...errors import InputError
-from ...model import Family, as_family, without_warnings
-from ...noise import Cutoff, noise_curve, warn_of_emptied_ends
-from .._bank import Bank, approximants_of, extras_of, read_bank, warn_of_left_out
-from .._defaults import warn_of_other_noise
-from .._durations import Durations
-from .._region import Region, corner_masses
+from ..._support.files import PathLike
+from ...model import Family, without_warnings
+from ...noise import Cutoff
+from .._bank import Bank
+from .._region import Region
 from .._signals import Signals
-from .._templates import listed_parameters
-from .._writer import check_fits_xml, is_xml
+from .arguments import checked_request
 from .assembly import assembled
 from .budget import budget_bank
 from .covering import covering_columns, estimated_size, refuse_too_many
-from .given_models import with_all_models
-from .request import (
-    Request,
-    checked_bank_seed,
-    checked_minimal_match,
-    checked_miss_fraction,
-    checked_num_templates,
-)
-from .sources import checked_sources, refuse_population_options
-
-
-def _given_bank(input_file: PathLike | Bank) -> Bank:
-    if isinstance(input_file, Bank):
-        return input_file
-    # Completing an outdated bank is the remedy, so it needs no warning.
-    return read_bank(input_file, warn_if_outdated=False)
-
-
-def _check_files(
-    output_file: PathLike | None,
-    checkpoint_file: PathLike | None,
-    kept: Bank | None,
-    family: Family,
-) -> None:
-    """Say before the work, and not after it, what could not be written."""
-    stored_run(checkpoint_file, "bank")
-    if output_file is None:
-        return
-    if is_xml(output_file) and kept is not None:
-        names = {*approximants_of(kept), family.name}
-        check_fits_xml(output_file, names, listed_parameters(kept))
-    check_output(output_file)
-    if checkpoint_file and real_path(checkpoint_file) == real_path(output_file):
-        raise InputError(
-            f"the checkpoint and the output are both {output_file}; choose another"
-        )
+from .request import Request
 
 
 def _placed(request: Request) -> Bank:
@@ -180,85 +138,16 @@ def place_bank(
     (0.97, True)
     >>> bank.write("bank.hdf")
     """
-    if not isinstance(region, Region) and not (region is None and signal_file):
-        raise InputError(f"region is a {type(region).__name__}; pass a Region")
-    num_templates = checked_num_templates(num_templates)
-    minimal_match = checked_minimal_match(minimal_match, num_templates)
-    population_options = {
-        "mass_distribution": mass_distribution,
-        "mass_power": mass_power,
-        "max_spin": max_spin,
-        "precessing": precessing,
-        "signal_file": signal_file,
-        "signal_approximant": signal_approximant,
-        "cosmology": cosmology,
-        "rate_power": rate_power,
-    }
-    if num_templates is None:
-        refuse_population_options(population_options)
-
-    kept = None
-    if input_file is not None:
-        given_bank = _given_bank(input_file)
-        kept, family = with_all_models(given_bank, approximant, calibration_file)
-    elif isinstance(approximant, str):
-        family = as_family(plain_name(approximant), calibration_file)
-    else:
-        family = as_family(approximant, calibration_file)
-    max_miss_fraction = checked_miss_fraction(max_miss_fraction, family, minimal_match)
-    seed = checked_bank_seed(seed, family, num_templates)
-    _check_files(output_file, checkpoint_file, kept, family)
-
-    curve = noise_curve(
-        noise,
-        low_frequency_cutoff=low_frequency_cutoff,
-        high_frequency_cutoff=high_frequency_cutoff,
-    )
-    durations = Durations(
-        without_warnings(family),
-        curve.low_frequency_cutoff,
-        max_template_duration,
-        min_template_duration,
-    )
-    sources = None
-    if num_templates is not None:
-        sources = checked_sources(
-            region, durations, curve, calibration_file, population_options
-        )
-        region = sources.region
-    assert region is not None
-    warn_of_emptied_ends(curve, np.add(*corner_masses(region)))
-    if kept is not None:
-        warn_of_other_noise(kept, curve, "completed for", "the given bank")
-        if extras_of(kept).left_out:
-            warn_of_left_out(kept)
-
-    request = Request(
-        region=region,
-        family=family,
-        durations=durations,
-        noise=curve,
-        kept=kept,
-        calibration_file=calibration_file,
-        minimal_match=minimal_match,
-        max_miss_fraction=max_miss_fraction,
-        num_templates=num_templates,
-        sources=sources,
-        seed=seed,
-        max_templates=max_templates,
-        checkpoint_file=checkpoint_file,
-        nprocesses=nprocesses,
-        progress=progress,
-    )
+    request = checked_request(locals())  # So far, those are the arguments.
     # Threads would change the order of sums, and with it the bank.
     with threadpool_limits(1):
         bank = _placed(request) if num_templates is None else budget_bank(request)
 
-    new_rows = slice(0 if kept is None else len(kept), None)
+    new_rows = slice(0 if request.kept is None else len(request.kept), None)
     mass_ratios = bank.mass1[new_rows] / bank.mass2[new_rows]
     if len(mass_ratios):
         # This warns once if the templates leave the calibrated mass ratios.
-        without_warnings(family, mass_ratios.max())
+        without_warnings(request.family, mass_ratios.max())
     if output_file is not None:
         bank.write(output_file)
     return bank

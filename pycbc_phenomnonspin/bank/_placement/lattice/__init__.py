@@ -25,4 +25,4 @@ The metric only proposes the cells. Its errors cost templates, and never leave a
 """
 
 from .engine import lattice_masses
-from .segments import estimated_templates
+from .estimate import estimated_templates, seconds_per_template

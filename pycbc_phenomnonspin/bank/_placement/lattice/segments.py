@@ -1,7 +1,7 @@
 """Divide a strip into segments, each with the number of rows that suits its width."""
 
 import itertools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,12 +21,6 @@ _EXTRA_ROWS = 2
 # over workers, need less memory, and lose less to a kill.
 _TEMPLATES_IN_A_ROW = 70
 _LEAST_TEMPLATES = 1500
-# For the estimate: the area that a template covers in practice (a regular hexagon has
-# 2.6), what the two sides waste in a unit of length, and what a strip of no width needs
-# in one.
-_CELL_AREA = 2.4
-_WASTE_AT_THE_SIDES = 0.05
-_TEMPLATES_ON_A_LINE = 0.5
 
 
 class Segment(NamedTuple):
@@ -38,16 +32,25 @@ class Segment(NamedTuple):
     templates: int  # About how many it needs.
 
 
-def templates_up_to_stations(strip: Strip) -> FloatArray:
-    """About how many templates cover the strip from its start to each station."""
-    by_area = strip.widths / _CELL_AREA + _WASTE_AT_THE_SIDES
-    density = np.hypot(by_area, _TEMPLATES_ON_A_LINE)
-    return running_total(np.diff(strip.stations) * midpoints(density))
+def _density(strip: Strip, u: FloatArray, rows: Any) -> FloatArray:
+    """The templates in a unit of u. Each row has one for every other line."""
+    return lines_per_length(strip, u, rows) * rows / 2
 
 
-def estimated_templates(strip: Strip) -> float:
-    """About how many templates cover a strip, at a cost that no size changes."""
-    return float(1 + templates_up_to_stations(strip)[-1])
+def _row_counts(width: float) -> NDArray[np.intp]:
+    """The numbers of rows that could suit a strip up to this wide."""
+    return np.arange(1, int(width / _CLOSEST_ROWS) + _EXTRA_ROWS + 1)
+
+
+def short_segment(strip: Strip, middle: float, templates: int) -> Segment:
+    """A segment of about so many `templates` around u = `middle`, on its own."""
+    u = np.array(middle)
+    row_counts = _row_counts(float(strip.width_at(u)))
+    densities = _density(strip, u, row_counts)
+    half_length = templates / densities.min() / 2
+    start = max(middle - half_length, 0)
+    end = min(middle + half_length, strip.length)
+    return Segment(start, end, int(row_counts[densities.argmin()]), templates)
 
 
 def _cheapest_choices(costs: FloatArray, end_costs: FloatArray) -> NDArray[np.intp]:
@@ -74,11 +77,9 @@ def _cheapest_choices(costs: FloatArray, end_costs: FloatArray) -> NDArray[np.in
 def segments(strip: Strip) -> list[Segment]:
     """The division that needs the fewest templates."""
     u = strip.stations
-    most_rows = int(strip.widths.max() / _CLOSEST_ROWS) + _EXTRA_ROWS
-    row_counts = np.arange(1, most_rows + 1)
+    row_counts = _row_counts(strip.widths.max())
     # The templates from each station to the next, for each number of rows.
-    density = lines_per_length(strip, u[:, None], row_counts) * row_counts / 2
-    costs = np.diff(u)[:, None] * midpoints(density)
+    costs = np.diff(u)[:, None] * midpoints(_density(strip, u[:, None], row_counts))
     chosen = _cheapest_choices(costs, _END_COST * row_counts)
     templates_before = running_total(costs[np.arange(len(costs)), chosen])
 
