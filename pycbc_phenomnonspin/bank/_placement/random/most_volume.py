@@ -51,8 +51,8 @@ _SPREAD_OF_CANDIDATES = 2.0
 # radii, or spans more than so much of log(total mass). The first bounds the cost of
 # matching all pairs, and the others the errors of lining them up in one patch.
 _MOST_TEMPLATES_IN_A_BOX = 48
-_LONGEST_SIDE = 40.0
-_MOST_LOG_MASS = 0.25
+_LONGEST_SIDE = 80.0
+_MOST_LOG_MASS = 0.5
 # But none is cut below this many radii: many templates may differ only in orientation.
 _SHORTEST_SIDE = 1e-3
 _SHORTEST_SIDE_WITH_HARMONICS = 1.0
