@@ -88,8 +88,8 @@ def estimate_sensitivity(
         Binaries that give the masses and spins instead. Their orientations, places and
         distances are drawn afresh.
     signal_approximant : str or Family, optional
-        By default the file's; or that of a bank with higher harmonics, or else of the
-        first bank.
+        By default the file's, or the recorded population's; or that of a bank with
+        higher harmonics, or else of the first bank.
     approximant : str, Family or sequence of str, optional
         The templates', as for `bank.verify_bank`. If only some of the banks name their
         own, it is for the others.
@@ -120,7 +120,7 @@ def estimate_sensitivity(
     >>> bank = place_bank(region, "PhenomNonSpinPlus", "aLIGOZeroDetHighPower")
     >>> result = estimate_sensitivity(bank, template_weights="none", num_signals=320)
     >>> print(f"{result.choices[0].threshold:.0f} {result.choices[0].volume_mpc3:.0e}")
-    8 7e+10
+    8 1e+11
     """
     false_alarm_rate = _inputs.checked_false_alarm_rate(false_alarm_rate)
     snr_threshold = _inputs.checked_snr_threshold(snr_threshold)
@@ -147,8 +147,9 @@ def estimate_sensitivity(
     chosen = of_binaries | limits | {"region": region}
     given = [name for name, value in chosen.items() if value is not None]
     recorded = _inputs.recorded_population(named)
-    if recorded is not None and signal_file is None and not given:
-        signal_file = recorded.signal_file
+    if recorded is not None and signal_file is None:
+        signal_file = None if given else recorded.signal_file
+        signal_approximant = signal_approximant or recorded.signal_approximant
     if signal_file is None:
         model = signal_approximant
         model = model or _inputs.default_signal_model(named, templates, approximant)

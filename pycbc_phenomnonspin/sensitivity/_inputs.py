@@ -215,7 +215,9 @@ def drawn_sources(
     default = recorded_population(banks)
     region = _region(next(iter(banks.values())), default, region, limits)
     if default is not None:
-        default = dataclasses.replace(default, region=region, signal_file=None)
+        default = dataclasses.replace(
+            default, region=region, signal_file=None, signal_approximant=None
+        )
     if options["mass_distribution"] == "templates":
         # In verify, that is only another way to sample this population.
         options = options | {"mass_distribution": "uniform"}

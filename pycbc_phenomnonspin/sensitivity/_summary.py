@@ -10,6 +10,9 @@ GLITCHES = (
     "This is for Gaussian noise. Real noise has glitches, which raise the threshold "
     "most for short templates: trust the volumes of heavy binaries least."
 )
+# The share of the greatest volume that a cheaper choice may lose and still be named.
+# It is about what a minimal match of 0.97 loses on average.
+_SMALL_LOSS = 0.03
 _WEIGHTS = {
     "none": "no weights",
     "chirp-mass": "chirp-mass weights",
@@ -105,6 +108,12 @@ def _verdict(result: Any) -> Iterator[str]:
     for rival in dict.fromkeys(rivals):
         if rival is not best:
             yield f"  It finds {_compared(result, best, rival)}."
+    least = (1 - _SMALL_LOSS) * greatest.volume_mpc3
+    nearly = [one for one in choices if one.volume_mpc3 >= least]
+    cheapest = min(nearly, key=lambda one: (one.cost, -one.volume_mpc3))
+    if cheapest.cost < best.cost:
+        yield f"If computing is short, take {_named(cheapest)}."
+        yield f"  It finds {_compared(result, cheapest, best)}."
 
 
 def _settings(result: Any) -> Iterator[str]:
