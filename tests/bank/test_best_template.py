@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from pycbc.filter import match
+from pycbc.filter import match, sigmasq
 from pycbc.waveform import get_fd_waveform
 
 from pycbc_phenomnonspin._approximants import Approximant
 from pycbc_phenomnonspin.bank import Bank, Region, Signals, draw_signals, verify_bank
-from pycbc_phenomnonspin.bank._search import shortlist
+from pycbc_phenomnonspin.bank._search import best_template, shortlist
 from pycbc_phenomnonspin.bank._search.waveforms import Waveforms
 from pycbc_phenomnonspin.model import get_family
 from pycbc_phenomnonspin.noise import noise_curve
@@ -16,6 +16,12 @@ PLUS = "PhenomNonSpinPlus"
 NOISE = noise_curve("aLIGOZeroDetHighPower", low_frequency_cutoff=25)
 REGION = Region(min_mass=14, max_mass=70)
 pytestmark = pytest.mark.filterwarnings("ignore:.*is calibrated for mass ratios")
+
+
+@pytest.fixture(autouse=True)
+def no_exhaustive_search_of_small_banks(monkeypatch):
+    """It would be compared with itself."""
+    monkeypatch.setattr(best_template, "_SHORT_SIGNAL", 0)
 
 
 def random_bank(region, count, approximant, *, angles=(), **options):
@@ -156,3 +162,37 @@ def test_a_large_bank_is_ruled_out_in_blocks_and_loses_nothing(monkeypatch):
     monkeypatch.setattr(shortlist, "_FEW_TEMPLATES", len(bank))
     whole = verify_bank(bank, signals, NOISE, cross_check=0)
     assert blocks.fitting_factor == pytest.approx(whole.fitting_factor, abs=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("masses", [(1.7, 1.2), (0.3, 0.25)])
+def test_a_long_signal_far_from_the_bank_takes_a_bounded_effort(masses, monkeypatch):
+    noise = noise_curve("aLIGOZeroDetHighPower", low_frequency_cutoff=30)
+    bank = random_bank(Region(min_mass=30, max_mass=45), 3, PLUS)
+    signals = Signals({"mass1": masses[:1], "mass2": masses[1:]}, PLUS)
+    samples, original = [], Waveforms.strains
+
+    def counted(waveforms, frequencies, indices, **options):
+        samples.append(len(frequencies) * len(indices))
+        return original(waveforms, frequencies, indices, **options)
+
+    monkeypatch.setattr(Waveforms, "strains", counted)
+    result = verify_bank(bank, signals, noise, cross_check=0)
+    assert sum(samples) < 2**21
+
+    step, length = 2.0**-10, 2**19 + 1
+    best = result.template[0]
+    first, second = (
+        get_fd_waveform(
+            approximant=PLUS, mass1=m1, mass2=m2, f_lower=30, delta_f=step, f_final=4096
+        )[0]
+        for m1, m2 in (masses, (bank.mass1[best], bank.mass2[best]))
+    )
+    norm = sigmasq(first, noise.to_pycbc(len(first), step), 30)
+    first.resize(length)
+    second.resize(length)
+    psd = noise.to_pycbc(length, step)
+    expected, _ = match(
+        first, second, psd, 30, v1_norm=norm, subsample_interpolation=True
+    )
+    assert result.fitting_factor[0] == pytest.approx(expected, abs=1e-3)

@@ -4,10 +4,12 @@
 1. `rough_search` takes from the `Shortlist` the templates that could be the best, and
    finds the peaks of their overlaps to about 0.01.
 2. `refine` takes the peaks that could be the highest to finer and finer grids, until
-   the winner's error is small enough. If the best match is poor, `best_of_poor` matches
-   the leading templates exactly instead.
+   the winner's error is small enough. If it never is, or if the best match is poor, the
+   leading templates are matched exactly instead.
 3. If the result is further from the rough match than that was thought to be off, the
    first grid misled step 1. The signal then starts again on a finer one.
+
+With very few templates, a signal goes to the exhaustive search if that is quicker.
 """
 
 from collections.abc import Iterator
@@ -18,19 +20,24 @@ from ..._support.units import FloatArray
 from ...noise import NoiseCurve
 from ...overlap import Alignment, CoarseGrid, Terms
 from .binned_bank import BinnedBank
-from .exhaustive import Best, ExhaustiveSearch, nothing_in_band
+from .exhaustive import PERIOD_FOR_POOR_MATCHES, Best, ExhaustiveSearch, nothing_in_band
 from .nearby import LinedUp, lined_up, nearby_pairs
 from .pairs import Pairs
 from .phase_tests import PHASE_TESTS, node_power, stretches_of
 from .poor_matches import best_of_poor
 from .refinement import refine
-from .rough_search import POOR_MATCH, rough_search
+from .rough_search import POOR_MATCH, RoughResult, rough_search
 from .shortlist import Shortlist
 from .signal_batches import FINEST_START, SignalBatch, signal_batches
 from .waveforms import LARGEST_BATCH, Indices, Waveforms
 
 # The most peaks that are refined for one signal, which bounds its time.
 _MOST_PEAKS = 500
+# Where the two searches take about as long: the templates, for a signal on the first
+# level and on a finer one; the error that an end gives its norm; and its even samples.
+_TINY_BANK, _SMALL_BANK, _SHARP_END, _SHORT_SIGNAL = 8, 32, 5e-4, 2**13
+# The most samples of a signal whose uncertain match is replaced by the exact one.
+_AFFORDABLE_SIGNAL = 2**20
 
 
 class Search:
@@ -53,34 +60,77 @@ class Search:
         return found
 
     def _best_of_batch(self, batch: SignalBatch) -> dict[int, Best]:
+        """The best template for each signal of `batch`, by its index in the table."""
+        exhausted = self._sooner_exhausted(batch)
+        if not len(exhausted):
+            return self._searched(batch)
+        found = self._exhaustive.best(batch.signals, exhausted)
+        rest = np.flatnonzero(~np.isin(batch.indices, exhausted))
+        if len(rest):
+            found |= self._searched(batch.take(rest))
+        return found
+
+    def _sooner_exhausted(self, batch: SignalBatch) -> Indices:
+        """The signals for which a bank is so small that matching all of it is quicker.
+
+        Modes and sharp ends need wide spans of time and fine grids, whose cost only
+        many templates repay. A short signal's exact match costs little.
+        """
+        most = _TINY_BANK if batch.first_level == 0 else _SMALL_BANK
+        if len(self.templates) > most:
+            return batch.indices[:0]
+        is_costly = batch.is_modulated | (batch.norm_errors > _SHARP_END)
+        costly = batch.indices[is_costly]
+        samples = [self._even_samples(batch.signals, index) for index in costly]
+        return costly[np.less_equal(samples, _SHORT_SIGNAL)]
+
+    def _searched(self, batch: SignalBatch) -> dict[int, Best]:
         """Steps 1 to 3."""
         rough = rough_search(self._shortlist, batch)
-        peaks = rough.peaks
-        exact: dict[int, Best] = {}
+        exact = self._best_of_poor(batch, rough)
+
+        is_refined = ~np.isin(rough.peaks.signal, list(exact))
+        is_refined &= rough.peaks.ranks() < _MOST_PEAKS
+        refined, uncertain = refine(batch, rough.peaks.take(is_refined), rough.level)
+        for row in np.unique(uncertain.signal).tolist():
+            index = batch.indices[row]
+            if self._even_samples(batch.signals, index) <= _AFFORDABLE_SIGNAL:
+                leaders = np.unique(uncertain.template[uncertain.signal == row])
+                refined[row] = self._exhaustive.best_among(
+                    batch.signals, index, leaders
+                )
+
+        indices = batch.indices.tolist()
+        found = {indices[row]: best for row, best in (exact | refined).items()}
+        misled = [
+            row
+            for row, best in sorted(refined.items())
+            if abs(best.match - rough.match[row]) > rough.margin[row]
+        ]
+        if misled and batch.first_level < FINEST_START:
+            finer = batch.take(np.array(misled), batch.first_level + 1)
+            found |= self._searched(finer)
+        return found
+
+    def _best_of_poor(self, batch: SignalBatch, rough: RoughResult) -> dict[int, Best]:
+        """By their rows in `batch`, for the signals that `best_of_poor` settles."""
+        found = {}
         for row in np.flatnonzero(rough.match < POOR_MATCH).tolist():
             best = best_of_poor(
                 self._exhaustive,
                 self._shortlist,
                 batch.signals,
                 batch.indices[row],
-                leaders=peaks.template[peaks.signal == row],
+                leaders=rough.peaks.template[rough.peaks.signal == row],
                 rough_match=rough.match[row],
             )
             if best is not None:
-                exact[row] = best
-        is_refined = ~np.isin(peaks.signal, list(exact)) & (peaks.ranks() < _MOST_PEAKS)
-        refined = refine(batch, peaks.take(is_refined), rough.level)
-        indices = batch.indices.tolist()
-        found = {indices[row]: best for row, best in (exact | refined).items()}
-
-        misled = [
-            row
-            for row, best in refined.items()
-            if abs(best.match - rough.match[row]) > rough.margin[row]
-        ]
-        if misled and batch.first_level < FINEST_START:
-            found |= self._best_of_batch(batch.finer(np.sort(misled)))
+                found[row] = best
         return found
+
+    def _even_samples(self, signals: Waveforms, index: int) -> int:
+        """How many samples an exact match with one signal takes."""
+        return self._exhaustive.sampling(signals, index, PERIOD_FOR_POOR_MATCHES).count
 
     def nearby(
         self, signals: Waveforms, indices: Indices, within: float, most: int

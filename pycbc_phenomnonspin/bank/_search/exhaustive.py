@@ -4,6 +4,7 @@ It shares neither the shortlist nor the coarse grids with `best_template`, on wh
 is the check.
 """
 
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -87,6 +88,7 @@ class ExhaustiveSearch:
         self._noise = noise
         self._cache = RowCache(len(templates))
         self._grids: dict[tuple[float, int], Grid] = {}
+        self._end_of_power = functools.lru_cache(maxsize=1)(self._probed_end)
         self._latest: tuple[Strain, Sampling, ComplexArray] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -95,20 +97,21 @@ class ExhaustiveSearch:
 
     def best(self, signals: Waveforms, indices: Indices) -> dict[int, Best]:
         """As `Search.best`."""
-        return {index: self._best_for(signals, index) for index in indices.tolist()}
-
-    def _best_for(self, signals: Waveforms, index: int) -> Best:
-        signal = signals.strain(index)
         every = np.arange(len(self.templates))
+        return {n: self.best_among(signals, n, every) for n in indices.tolist()}
+
+    def best_among(self, signals: Waveforms, index: int, among: Indices) -> Best:
+        """The best of some templates for one signal."""
+        signal = signals.strain(index)
         periods = [_PERIOD_FOR_GOOD_MATCHES, PERIOD_FOR_POOR_MATCHES]
         if signals.is_modulated[index]:
             periods = [_PERIOD_OF_MODES]
         for period in periods:
             sampling = self.sampling(signals, index, period)
-            matches = self.matches(signal, every, sampling)
+            matches = self.matches(signal, among, sampling)
             if matches.max() > _GOOD_MATCH:
                 break
-        return self.converged(signal, every, sampling, matches)
+        return self.converged(signal, among, sampling, matches)
 
     def sampling(
         self,
@@ -124,7 +127,7 @@ class ExhaustiveSearch:
         """
         cutoff = self._noise.low_frequency_cutoff
         signal = signals.strain(index)
-        end = end_of_power(signal, self._noise, ignored_share)
+        end = self._end_of_power(signal, ignored_share)
         if not end:
             raise nothing_in_band(self._noise)
         band = min(end, top) - cutoff
@@ -140,6 +143,9 @@ class ExhaustiveSearch:
         while sampling.count < _ENOUGH_SAMPLES and not self._resolves(signal, sampling):
             sampling = sampling.halved()
         return sampling
+
+    def _probed_end(self, signal: Strain, ignored_share: float) -> float:
+        return end_of_power(signal, self._noise, ignored_share)
 
     def _resolves(self, signal: Strain, sampling: Sampling) -> bool:
         """Whether any sharp end or wall in `signal` costs less than the margin."""

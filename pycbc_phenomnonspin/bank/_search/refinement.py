@@ -20,7 +20,7 @@ from .waveforms import Indices
 
 # A match is final at this estimated error, on each level. A sharp end needs a fine grid
 # for the lower figure, and there the estimate is already a bound.
-_TOLERANCES = (6e-5, 6e-5, 6e-5, 1.5e-4, 2e-4, 2e-4, np.inf)
+_TOLERANCES = (6e-5, 6e-5, 6e-5, 1.5e-4, 2e-4, 2e-4, 2.5e-4)
 # The error of a smooth overlap's sum, which its roughness does not show.
 _SMOOTH_ERROR = 2e-4
 # A rough peak may be a slope at the end of its span. It is followed uphill for this
@@ -56,8 +56,13 @@ def _precise(batch: SignalBatch, level: int, pairs: Pairs) -> _Precise:
     return _Precise(times, matches, errors, signals.norm)
 
 
-def refine(batch: SignalBatch, peaks: Pairs, levels: Indices) -> dict[int, Best]:
-    """The best of each signal that has `peaks`, from its own of `levels` on."""
+def refine(
+    batch: SignalBatch, peaks: Pairs, levels: Indices
+) -> tuple[dict[int, Best], Pairs]:
+    """The best of each signal that has `peaks`, from its own of `levels` on.
+
+    It also returns the leading peaks of those that even the finest grid left uncertain.
+    """
     results: dict[int, Best] = {}
     for level, tolerance in enumerate(_TOLERANCES):
         is_due = levels[peaks.signal] <= level
@@ -76,7 +81,7 @@ def refine(batch: SignalBatch, peaks: Pairs, levels: Indices) -> dict[int, Best]
         largest_error = peaks.highest(np.where(could_win, found.error, 0), len(batch))
         goes_on = could_win & (largest_error[peaks.signal] > tolerance)
         peaks = Pairs.joined([waiting, peaks._replace(time=found.time).take(goes_on)])
-    return results
+    return results, peaks
 
 
 def _winners(peaks: Pairs, found: _Precise, signals: int) -> dict[int, Best]:

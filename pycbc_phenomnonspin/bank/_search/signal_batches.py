@@ -84,9 +84,9 @@ class SignalBatch:
         """The grid of a level."""
         return self.bank.grid(self._octave, level)
 
-    def finer(self, rows: Indices) -> "SignalBatch":
-        """Some of the signals, starting on the next level."""
-        level = self.first_level + 1
+    def take(self, rows: Indices, first_level: int | None = None) -> "SignalBatch":
+        """Some of the signals, which may start on a finer level."""
+        level = self.first_level if first_level is None else first_level
         return SignalBatch(
             self.bank,
             self.nodes,
