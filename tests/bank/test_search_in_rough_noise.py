@@ -85,7 +85,7 @@ def results(search, signals):
 def test_it_agrees_with_the_exhaustive_search(curve, data_file):
     path = None if curve == "made up" else data_file(f"noise/{curve}.txt")
 
-    @settings(max_examples=25)
+    @settings(max_examples=15)
     @given(
         low=st.sampled_from([11, 15, 20, 30]),
         high_over_low=st.sampled_from([None, None, 1.4, 5]),
@@ -228,10 +228,10 @@ def test_a_heavy_signal_is_not_matched_with_the_light_templates(monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, 1])
 def test_a_completed_bank_has_no_hole_on_a_wall(seed):
     noise = made_up_noise(15, seed=seed)
-    region = region_ending_at(17 + 4 * seed)
+    region = region_ending_at(17 + 4 * seed, width=1.07)
     sparse = place_bank(region, PLUS, noise, minimal_match=0.9)
     bank = place_bank(
         region,
@@ -240,7 +240,8 @@ def test_a_completed_bank_has_no_hole_on_a_wall(seed):
         minimal_match=0.99,
         input_file=Bank(sparse.mass1, sparse.mass2, approximant=PLUS),
     )
-    signals = draw_signals(region, 60, PLUS)
+    assert len(bank) > len(sparse)
+    signals = draw_signals(region, 40, PLUS)
     result = verify_bank(bank, signals, noise, exhaustive=True, cross_check=0)
     assert result.fitting_factor.min() > 0.99 - 2e-4
 

@@ -36,6 +36,8 @@ _shared_grid = functools.lru_cache(maxsize=16)(grid_for_mass)
 # its loudest bin. While the centre has more than this, the bins are doubled, up to so
 # many times: it ends near the cutoff, or on a wall of the noise.
 _LARGEST_SHARE_OVER_MEAN, _MOST_DOUBLINGS = 8, 5
+# A share this small is always enough: the sum is then good to 0.5 % of a mismatch.
+_SMALL_SHARE = 0.03
 # Orientations over which the harmonics have about their mean power.
 _MIDDLING_INCLINATION, _ORBITAL_PHASES = 1.0, np.arange(4) * np.pi / 4
 
@@ -56,11 +58,12 @@ class Patch:
         self._centre_masses = strip.masses(np.array([centre]))
         half_octaves = round(2 * math.log2(np.sum(self._centre_masses)))
         total_mass = 2 ** (half_octaves / 2)
+        most_share = max(_LARGEST_SHARE_OVER_MEAN / bins, _SMALL_SHARE)
         for doublings in range(_MOST_DOUBLINGS + 1):
             self.num_bins = bins * 2**doublings
             self._grid = _shared_grid(strip.plane.noise, total_mass, self.num_bins)
             self._centre = self._dominant_mode(*self._centre_masses)
-            if 0 < largest_share(self._centre)[0] <= _LARGEST_SHARE_OVER_MEAN / bins:
+            if 0 < largest_share(self._centre)[0] <= most_share:
                 break
 
         self._alignment = self._aligned_by(self._centre)

@@ -112,9 +112,8 @@ class _RoughSearch:
         """Take every signal through the stages that it needs."""
         finished = len(self._stages)
         next_stage = np.zeros(len(self._batch), int)
-        if self._stages is _SMOOTH_STAGES:
-            # The nodes give the time of a narrow signal too roughly for a quick look.
-            next_stage[self._batch.power.is_narrow] = 1
+        # The nodes give these signals' times too roughly for a quick look to suffice.
+        is_hard_to_time = self._batch.power.is_narrow | (self._batch.first_level > 0)
         found = []
         while next_stage.min() < finished:
             number = next_stage.min()
@@ -125,6 +124,8 @@ class _RoughSearch:
             found.append(peaks)
 
             is_done = self._least_match_with_guide() >= stage.test.match
+            if stage.lag_factor is None:
+                is_done &= ~is_hard_to_time
             next_stage[rows] = np.where(is_done[rows], finished, number + 1)
             has_new_leader = ~is_done & (self._match > before)
             next_stage[self._take_better_guides(peaks, has_new_leader)] = 0

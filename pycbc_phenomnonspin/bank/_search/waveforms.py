@@ -87,6 +87,7 @@ class Waveforms:
             if model.is_plugin:
                 own = {**(other_columns or {}), **own}
             self._columns.append(own)
+        self._modulated_models = set(self._numbers[self.is_modulated].tolist())
         self._f_lower = columns.get("f_lower", np.zeros(len(self)))
         self._latest: dict[int, Strain] = {}
 
@@ -193,6 +194,9 @@ class Waveforms:
         if simplified:
             columns = parameters.without_modulation(columns)
         values: dict[str, Any] = {name: columns[name][indices] for name in columns}
+        if simplified and number in self._modulated_models:
+            # Even face-on, the (3,2) mode beats with the ring-down of the (2,2) mode.
+            values["mode_array"] = [(2, 2)]
         values.pop("f_lower", None)
         f_final = values.pop("f_final", None)
         # Turning the detector is turning the source the other way.
