@@ -6,6 +6,7 @@ With --few 67 the peer takes all the small bank's signals too.
 """
 
 import argparse
+import itertools
 import os
 import tempfile
 import time
@@ -25,12 +26,14 @@ from pycbc_phenomnonspin.bank import (
     read_bank,
     verify_bank,
 )
-from pycbc_phenomnonspin.noise import noise_curve
+from pycbc_phenomnonspin.model import get_family
+from pycbc_phenomnonspin.noise import noise_curve, read_asd_file
 
 PLUS, MODEL = "PhenomNonSpinPlus", "aLIGOZeroDetHighPower"
 SMALL = Region(min_mass=10, max_mass=100)
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
 BANKS = Path(os.environ.get("PHENOMNONSPIN_TEST_DATA", SHARED)) / "banks"
+NOISES = BANKS.parent / "noise"
 GW150914 = BANKS / "H1L1-SBANK_FOR_GW150914ER10.xml.gz"
 
 
@@ -167,6 +170,50 @@ def exact(folder, args):
         )
 
 
+def walls(folder, args):
+    """Binaries that end near the cutoff in measured noise, beside `exhaustive`."""
+    curves = [NOISES / f"{name}.txt" for name in ("o3_l1", "o3_v1", "s6")]
+    if not all(path.exists() for path in curves):
+        return print(f"  needs the measured curves in {NOISES}")
+    for name in PLUS, "PhenomNonSpinHM":
+        seconds, differences = {False: 0.0, True: 0.0}, []
+        for path, cutoff, end in itertools.product(curves, (15, 20), (1.15, 1.5, 3)):
+            noise = read_asd_file(path, low_frequency_cutoff=cutoff)
+            heaviest = get_family(PLUS).end_frequency(1, 1) / (end * cutoff)
+            region = Region(min_mass=heaviest / 1.5, max_mass=heaviest)
+            bank = place_bank(region, PLUS, noise, minimal_match=0.99)
+            signals, found = draw_signals(region, args.few, name), {}
+            for exhaustive in seconds:
+                start = time.process_time()
+                found[exhaustive] = verify_bank(
+                    bank, signals, noise, exhaustive=exhaustive, cross_check=0
+                ).fitting_factor
+                seconds[exhaustive] += time.process_time() - start
+            differences.extend(np.abs(found[True] - found[False]))
+        fast, full = (1e3 * one / len(differences) for one in seconds.values())
+        print(
+            f"  {len(differences)} of {name}: at most {max(differences):.0e} apart; "
+            f"{fast:.1f} ms a signal, and {full:.1f} ms exhaustively"
+        )
+    return None
+
+
+def far(folder, args):
+    """Light signals against the bank for 30 to 45 solar masses, from 20 Hz."""
+    noise = noise_curve(MODEL, low_frequency_cutoff=20)
+    bank = place_bank(Region(min_mass=30, max_mass=45), PLUS, noise)
+    for lightest in 1, 0.2:
+        signals = draw_signals(
+            Region(min_mass=lightest, max_mass=2 * lightest), 4, PLUS
+        )
+        start = time.process_time()
+        result = verify_bank(bank, signals, noise, cross_check=0)
+        print(
+            f"  from {lightest} solar masses: {(time.process_time() - start) / 4:.2f} s "
+            f"a signal, for fitting factors up to {result.percentile(100):.3f}"
+        )
+
+
 def losses(folder, args):
     """The event rate that the bank for 10 to 100 keeps, without spins or modes."""
     bank = read_bank(small_bank(folder))
@@ -189,7 +236,8 @@ def losses(folder, args):
 
 def main():
     cases = {
-        one.__name__: one for one in (small, gw150914, long, scaling, exact, losses)
+        one.__name__: one
+        for one in (small, gw150914, long, scaling, exact, walls, far, losses)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(

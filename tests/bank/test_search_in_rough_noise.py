@@ -251,7 +251,11 @@ def test_a_search_that_has_run_goes_to_a_worker_without_what_it_kept():
     region = region_ending_at(60)
     templates = drawn(region, 10, "IMRPhenomXAS", noise)
     search, signals = Search(templates, noise), drawn(region, 4, HM, noise)
-    before = len(pickle.dumps(search))
+
+    def own_bytes():
+        return len(pickle.dumps(search)) - len(pickle.dumps(noise))
+
+    before = own_bytes()
     found = results(search, signals)
-    assert len(pickle.dumps(search)) < 1.1 * before
+    assert own_bytes() < 1.1 * before
     assert np.array_equal(results(pickle.loads(pickle.dumps(search)), signals), found)
