@@ -103,7 +103,12 @@ def test_dendro_alone_takes_radii_from_its_header_or_the_caller(tmp_path):
     spheres = [extracted(radius) / radius for radius in RADII]
     assert_extrapolated(write_dendro(tmp_path / "a.dat", ["r=60", "r=120"], spheres))
     path = write_dendro(tmp_path / "b.dat", ["r0"], spheres[1:])
-    assert error(read_nr(path, radius=120), -800) < 0.06
+    path.write_text("# q = 2\n" + path.read_text().replace("e+", "E+"))
+    run = read_nr(path, radius=120)
+    assert run.mass_ratio == 2 and error(run, -800) < 0.06
+    path.write_text(path.read_text().replace(")\t\n", ")\t1\n"))
+    with pytest.raises(InputError, match=r"no \(re,im\) pair"):
+        read_nr(path, radius=120)
 
 
 def test_ninja_has_a_section_for_each_radius(tmp_path):

@@ -15,10 +15,11 @@ from ...._support.tables import parse_table
 from ...._support.text import read_text
 from ....errors import InputError
 from ..._run import Samples
+from ..metadata import parse_header
 from ..names import Label
 from .contents import Contents, Series
 
-_NUMBER = r"[-+]?\d[\d.]*(?:e[-+]?\d+)?"
+_NUMBER = r"[-+]?\d[\d.]*(?:[eE][-+]?\d+)?"
 _ROW = re.compile(rf"^[ \t]*\d+[ \t]+{_NUMBER}[ \t]+\({_NUMBER}, ?{_NUMBER}\)", re.M)
 _HEADER = re.compile(r"^[# \t]*TimeStep\b.*", re.M)
 _NORMS_NAME = re.compile(r".*_GW_L2\.dat(\.gz)?")
@@ -67,7 +68,13 @@ def read(text: str, path: Path, named: Label) -> Contents:
             "folder, or its _GW_l2_m2.dat"
         )
     rows = _HEADER.sub("", text).translate(_BRACKETS_TO_SPACES)
-    columns = parse_table(rows, path).values.T
+    table = parse_table(rows, path)
+    columns = table.values.T
+    if len(columns) % 2:
+        raise InputError(
+            f"{path} is Dendro-GR's Psi4, but has a column that is no (re,im) pair; "
+            "remove that column"
+        )
     time = columns[1]
     spheres = columns[2::2] + 1j * columns[3::2]
     radii = _radii(text, path, len(spheres))
@@ -75,4 +82,6 @@ def read(text: str, path: Path, named: Label) -> Contents:
         (named.mode or DOMINANT, radius): partial(Samples, time, psi4)
         for radius, psi4 in zip(radii, spheres, strict=True)
     }
-    return Contents("Dendro-GR Psi4", series, is_psi4=True)
+    return Contents(
+        "Dendro-GR Psi4", series, parse_header(table.comments), is_psi4=True
+    )
