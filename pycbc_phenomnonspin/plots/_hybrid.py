@@ -117,7 +117,9 @@ def plot_hybrids(hybrids: Hybrid | Iterable[Hybrid]) -> Figure:
     """
     panels = [(hybrid, mode) for hybrid in _as_list(hybrids) for mode in hybrid.modes]
     wave_height = 3.6 if len(panels) == 1 else 2.4
-    heights, wave_rows, residual_rows = [], [], {}
+    heights: list[float] = []
+    wave_rows = []
+    residual_rows = {}
     for index, (hybrid, mode) in enumerate(panels):
         wave_rows.append(len(heights))
         heights.append(wave_height)
