@@ -178,7 +178,7 @@ def test_a_tilde_means_what_it_does_in_a_shell(cli, tmp_path, monkeypatch):
         f"{BANK} --output-file",
         f"{BANK} --checkpoint-file",
         f"{BANK} --psd-file",
-        f"{VERIFY} --bank-file",
+        "verify --num-signals 30 --bank-file",
         "hybridize --nr-file",
     ],
 )

@@ -26,6 +26,12 @@ class Parser(argparse.ArgumentParser):
         flush_output()
         super().exit(status, message)
 
+    def print_help(self, file: Any = None) -> None:
+        if file is not None:
+            super().print_help(file)
+        else:  # argparse would pass over a failure to write a long help.
+            flush_output(self.format_help())
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
 
@@ -72,10 +78,10 @@ def _options_in(words: Sequence[str]) -> list[tuple[str, list[str]]]:
     return options
 
 
-def flush_output() -> None:
-    """Print what is pending now, since a failure at the exit ends in a traceback."""
+def flush_output(text: str = "") -> None:
+    """Print what is pending and `text` now: a failure at the exit is a traceback."""
     try:
-        print(end="", flush=True)
+        print(text, end="", flush=True)
     except OSError as error:
         with Path(os.devnull).open("w") as nowhere:  # Python would try again.
             os.dup2(nowhere.fileno(), sys.stdout.fileno())
