@@ -22,6 +22,7 @@ READING = {
     "compare": ["--hybrid-files"],
     "bank": ["--min-mass", 30, "--max-mass", 40, "--psd-file"],
     "verify": ["--num-signals", 5, "--bank-file"],
+    "sensitivity": ["--bank-file"],
     "reproduce": ["--nr-files"],
 }
 
