@@ -183,6 +183,8 @@ def walls(folder, args):
             region = Region(min_mass=heaviest / 1.5, max_mass=heaviest)
             bank = place_bank(region, PLUS, noise, minimal_match=0.99)
             signals, found = draw_signals(region, args.few, name), {}
+            if not differences:  # This pays for the imports.
+                verify_bank(bank, signals, noise, exhaustive=True, cross_check=0)
             for exhaustive in seconds:
                 start = time.process_time()
                 found[exhaustive] = verify_bank(
@@ -208,8 +210,9 @@ def far(folder, args):
         )
         start = time.process_time()
         result = verify_bank(bank, signals, noise, cross_check=0)
+        seconds = (time.process_time() - start) / len(signals)
         print(
-            f"  from {lightest} solar masses: {(time.process_time() - start) / 4:.2f} s "
+            f"  from {lightest} solar masses: {seconds:.2f} s "
             f"a signal, for fitting factors up to {result.percentile(100):.3f}"
         )
 
