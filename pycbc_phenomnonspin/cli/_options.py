@@ -134,6 +134,8 @@ def check_outputs(args: argparse.Namespace) -> None:
 
 def _refuse_clash(name: str, output: Path, other_name: str, other: Path) -> None:
     """Refuse an `output` that is the `other` file, or is data in the `other` folder."""
+    if output == other and name == other_name:
+        raise InputError(f"{as_option(name)} names {output} twice; pass two files")
     if output == other:
         raise InputError(
             f"{as_option(name)} and {as_option(other_name)} both name {output}; "
