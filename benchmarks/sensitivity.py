@@ -74,12 +74,15 @@ def harmonics(folder, signals):
 
 def shortest(folder, signals):
     """The recipe for intermediate masses, with and without a shortest template."""
-    region = f"{INTERMEDIATE} --low-frequency-cutoff 10"
-    banks = [
-        place(folder, "whole.hdf", region),
-        place(folder, "cut.hdf", f"{region} --min-template-duration 0.15"),
-    ]
-    measure(folder, signals, banks, "--sample-rate 512")
+    for cutoff in 10, 20:
+        region = f"{INTERMEDIATE} --low-frequency-cutoff {cutoff}"
+        banks = [
+            place(folder, f"whole-{cutoff}.hdf", region),
+            place(
+                folder, f"cut-{cutoff}.hdf", f"{region} --min-template-duration 0.15"
+            ),
+        ]
+        measure(folder, signals, banks, "--sample-rate 512")
 
 
 def sub_solar(folder, signals):
