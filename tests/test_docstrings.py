@@ -19,7 +19,7 @@ MAIN_FUNCTIONS = """
 bank.place_bank bank.verify_bank bilby.binary_black_hole calibration.calibrate
 comparison.compare horizon.horizon_distances hybrid.hybridize model.get_family
 model.Family.strain noise.noise_curve noise.read_psd_file nr.read_nr
-overlap.fitting_factor overlap.match
+overlap.fitting_factor overlap.match sensitivity.estimate_sensitivity
 """.split()  # noqa: SIM905
 
 

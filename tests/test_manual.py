@@ -144,7 +144,8 @@ def test_the_papers_page_names_only_what_exists(site, repository):
 
 
 @pytest.mark.parametrize(
-    ("name", "plots"), [("waveform", 3), ("search", 4), ("own-approximant", 2)]
+    ("name", "plots"),
+    [("waveform", 3), ("search", 4), ("design", 1), ("own-approximant", 2)],
 )
 def test_a_tutorial_draws_its_plots_and_gives_no_warning(name, plots, site):
     page = read(site / "tutorials" / f"{name}.html")
@@ -179,7 +180,16 @@ def test_the_second_tutorial_covers_its_region_and_recovers_the_injection(site):
     assert abs(number("Its delay:")) < 22
 
 
-def test_the_third_tutorial_fits_a_model_that_serves(site):
+def test_the_designed_search_finds_more_for_a_tenth_of_the_cost(site):
+    page = read(site / "tutorials" / "design.html")
+    assert page.number("Volume over the usual search's:") > 1
+    assert page.number("Cost over the usual search's:") < 0.12
+    assert page.number("the loudest has an SNR of") < 7
+    padding = re.findall(r"segment padding: (\d+) s", page.text)[-1]
+    assert f"the {padding} s that were printed" in page.text
+
+
+def test_the_last_tutorial_fits_a_model_that_serves(site):
     page = read(site / "tutorials" / "own-approximant.html")
     assert page.number("Match with IMRPhenomXAS:") > 0.999
     assert re.search(r"\d+ templates of PhenomNonSpinCustom", page.text)
