@@ -130,7 +130,7 @@ class Search:
 
     def _even_samples(self, signals: Waveforms, index: int) -> int:
         """How many samples an exact match with one signal takes."""
-        return self._exhaustive.sampling(signals, index, PERIOD_FOR_POOR_MATCHES).count
+        return self._exhaustive.sampling(signals, index, PERIOD_FOR_POOR_MATCHES).size
 
     def nearby(
         self, signals: Waveforms, indices: Indices, within: float, most: int

@@ -47,15 +47,15 @@ class Best(NamedTuple):
 
 
 class Sampling(NamedTuple):
-    """`count` frequencies from the cutoff, `step` Hz apart."""
+    """`size` frequencies from the cutoff, `step` Hz apart."""
 
     step: float
-    count: int
+    size: int
     start: float = 0.0  # In Hz. Below it the overlap is left out, but not the norms.
 
     def halved(self) -> "Sampling":
         """The same band, with half the step."""
-        return Sampling(self.step / 2, 2 * self.count, self.start)
+        return Sampling(self.step / 2, 2 * self.size, self.start)
 
 
 def nothing_in_band(noise: NoiseCurve) -> InputError:
@@ -140,7 +140,7 @@ class ExhaustiveSearch:
         )
         step = cutoff / power_of_two_above(seconds * cutoff)
         sampling = Sampling(step, int(power_of_two_above(band / step)))
-        while sampling.count < _ENOUGH_SAMPLES and not self._resolves(signal, sampling):
+        while sampling.size < _ENOUGH_SAMPLES and not self._resolves(signal, sampling):
             sampling = sampling.halved()
         return sampling
 
@@ -150,7 +150,7 @@ class ExhaustiveSearch:
     def _resolves(self, signal: Strain, sampling: Sampling) -> bool:
         """Whether any sharp end or wall in `signal` costs less than the margin."""
         unit = self._grid(sampling).unit(self._sampled(signal, sampling))
-        shares = np.abs(unit[: sampling.count]) ** 2
+        shares = np.abs(unit[: sampling.size]) ** 2
         return bool(np.abs(np.diff(shares[1:])).max() < _MARGIN / 2)
 
     def converged(
@@ -166,7 +166,7 @@ class ExhaustiveSearch:
         With a `budget`, no finer grid takes more samples than that for all together.
         """
         changes = [_MARGIN, _MARGIN]
-        while 2 * sampling.count <= (budget or _MOST_SAMPLES) and matches.any():
+        while 2 * sampling.size <= (budget or _MOST_SAMPLES) and matches.any():
             change = max(changes[-2:])
             if change <= _TOLERANCE:
                 break
@@ -174,7 +174,7 @@ class ExhaustiveSearch:
             least = matches.max() - min(_CHANGES_BEHIND * change, _MARGIN)
             kept = np.flatnonzero(matches >= least)
             if budget is not None:
-                most = budget // sampling.count
+                most = budget // sampling.size
                 kept = np.sort(kept[np.argsort(-matches[kept])[:most]])
             among, before = among[kept], matches[kept]
             matches = self.matches(signal, among, sampling)
@@ -189,7 +189,7 @@ class ExhaustiveSearch:
 
     def matches(self, signal: Strain, among: Indices, sampling: Sampling) -> FloatArray:
         """The match with some templates; a little low for those far from the best."""
-        grid, count = self._grid(sampling), sampling.count
+        grid, count = self._grid(sampling), sampling.size
         conjugate = grid.unit(self._sampled(signal, sampling))[:count].conj()
         conjugate[: grid.frequencies.searchsorted(sampling.start)] = 0
 
@@ -215,7 +215,7 @@ class ExhaustiveSearch:
 
     def _grid(self, sampling: Sampling) -> Grid:
         """The latest few are kept, since they serve the next signals."""
-        key = sampling.step, sampling.count
+        key = sampling.step, sampling.size
         if key not in self._grids:
             if len(self._grids) == _KEPT_GRIDS:
                 del self._grids[next(iter(self._grids))]

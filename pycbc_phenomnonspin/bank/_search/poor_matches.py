@@ -40,7 +40,7 @@ def best_of_poor(
     """
     top = math.inf if exhaustive.templates.is_modulated.any() else shortlist.highest_end
     sampling = exhaustive.sampling(signals, index, PERIOD_FOR_POOR_MATCHES, top)
-    affordable = _FIRST_SAMPLES // sampling.count
+    affordable = _FIRST_SAMPLES // sampling.size
     is_ranked = rough_match >= _UNRANKED_MATCH
     if is_ranked and affordable < _FEWEST_TEMPLATES:
         return None
@@ -69,10 +69,10 @@ def _of_late_part(
     whole = exhaustive.sampling(
         signals, index, PERIOD_FOR_POOR_MATCHES, top, _SHARE_ABOVE_SHORT_GRID
     )
-    count = min(whole.count, _FIRST_SAMPLES // (2 * _FEWEST_TEMPLATES))
-    if count == whole.count:
+    count = min(whole.size, _FIRST_SAMPLES // (2 * _FEWEST_TEMPLATES))
+    if count == whole.size:
         return whole
-    shortening = whole.count / count
+    shortening = whole.size / count
     # The time that is left to the merger goes as f^(-8/3), and must fit in the period.
     start = signals.start(index) * shortening ** (3 / 8)
     return Sampling(whole.step * shortening, count, start)
