@@ -18,6 +18,7 @@ from pycbc_phenomnonspin.bank import (
     Region,
     Signals,
     draw_signals,
+    estimate_bank,
     outline_masses,
     place_bank,
     read_bank,
@@ -44,6 +45,37 @@ RECIPES = {
     "--max-mass-ratio 20 --min-template-duration 0.15",
     "LISA": "--psd-model sensitivity_curve_lisa_SciRD --low-frequency-cutoff 1e-4 "
     "--min-total-mass 1e5 --max-total-mass 1e7 --max-template-duration 31557600",
+}
+ESTIMATES = {
+    "components 3 to 100": ({"min_mass": 3, "max_mass": 100}, {}),
+    "the same at 0.9, in H1, L1 and V1": (
+        {"min_mass": 3, "max_mass": 100},
+        {
+            "minimal_match": 0.9,
+            "noise": dict.fromkeys(["H1", "L1"], "aLIGOZeroDetHighPower")
+            | {"V1": "AdvVirgo"},
+        },
+    ),
+    "1.5 to 10, at most 16 s long": (
+        {"min_mass": 1.5, "max_mass": 10},
+        {"max_template_duration": 16},
+    ),
+    "0.7 to 1.2, at most 256 s long": (
+        {"min_mass": 0.7, "max_mass": 1.2},
+        {"max_template_duration": 256},
+    ),
+    "LISA, total mass 3e5 to 1e7": (
+        {"min_total_mass": 3e5, "max_total_mass": 1e7},
+        {"noise": "sensitivity_curve_lisa_SciRD", "low_frequency_cutoff": 1e-4},
+    ),
+    "harmonics, total mass 200 to 400": (
+        {"min_total_mass": 200, "max_total_mass": 400},
+        {"approximant": "PhenomNonSpinHM"},
+    ),
+    "250 for a power law, 5 to 100": (
+        {"min_mass": 5, "max_mass": 100},
+        {"num_templates": 250, "mass_distribution": "power-law"},
+    ),
 }
 MILLIONS = f"{FROM} 20 --min-mass 0.145 --max-mass 3"
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
@@ -185,6 +217,25 @@ def completion(folder, count):
         )
 
 
+def estimates(folder, count):
+    """`estimate_bank` beside the bank itself, in this process."""
+
+    def cpu_time(function, region, options):
+        options = {"approximant": PLUS, "noise": "aLIGOZeroDetHighPower"} | options
+        began = time.process_time()
+        result = function(region, **options)
+        return result, time.process_time() - began
+
+    for label, (limits, options) in ESTIMATES.items():
+        estimate, to_estimate = cpu_time(estimate_bank, Region(**limits), options)
+        bank, to_place = cpu_time(place_bank, Region(**limits), options)
+        print(
+            f"  {label:36} {estimate.templates:7,} templates for {len(bank):7,}, "
+            f"{estimate.seconds:5.1f} s for {to_place:5.1f}, in {to_estimate:.1f} s",
+            flush=True,
+        )
+
+
 def millions(folder, count):
     """Components 0.145 to 3; the run is killed after a minute, and resumed."""
     command = [
@@ -203,4 +254,5 @@ def millions(folder, count):
 if __name__ == "__main__":
     # Some regions reach past the edge of the band.
     warnings.simplefilter("ignore", PhenomNonSpinWarning)
-    run_cases(__doc__, [peer, sizes, recipes, durations, completion, millions], 2000)
+    cases = [peer, sizes, recipes, durations, completion, estimates, millions]
+    run_cases(__doc__, cases, 2000)

@@ -87,9 +87,10 @@ def test_a_checkpoint_is_left_as_it_is(cli, tmp_path):
 
 
 def test_with_a_given_bank_it_is_an_upper_bound_and_says_so():
-    given = Bank([70.0, 30.0, 20.0], [60.0, 25.0, 15.0])
+    given = Bank([300.0, 250.0, 200.0], [200.0, 200.0, 200.0])  # They cover none of it.
     estimate = estimate_bank(REGION, PLUS, MODEL, input_file=given)
-    assert estimate.templates == 3 + estimate_bank(REGION, PLUS, MODEL).templates
+    size = len(place_bank(REGION, PLUS, MODEL, input_file=given))
+    assert size <= estimate.templates < 1.2 * size
     assert "added to the 3 given" in str(estimate) and "upper bound" in str(estimate)
 
 

@@ -7,7 +7,6 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from ..._support.text import counted
 from ...model import Family
 from .._defaults import DEFAULT_MINIMAL_MATCH
 from .._region import Region
@@ -24,6 +23,8 @@ from .request import Request
 # Completing a bank with holes all over takes this many times as long as placing a new
 # one (docs/bank-methods.md). Fewer holes take less.
 _COMPLETION_COST = 15
+# An upper bound on the size leaves this much room for the estimate's own error.
+_BOUND_MARGIN = 1.1
 # A time is given in the last of these units that it holds twice.
 _UNITS = {"s": 1, "min": 60, "h": 3600, "days": 86400, "years": 365.25 * 86400}
 
@@ -43,7 +44,7 @@ class BankEstimate:
         `seconds` are an upper bound.
     minimal_match_templates : int or None
         Those that the minimal match takes, if there is one. With given templates it is
-        an upper bound: their number, plus that of a new bank.
+        an upper bound: their number, plus a tenth more than a new bank would have.
     num_templates : int or None
         The size that was asked for, if one was.
     max_templates : float
@@ -71,7 +72,7 @@ class BankEstimate:
                 f"{self.given_templates:,} given",
                 "that is an upper bound: it counts nothing that the given bank covers",
             ]
-        lines = [f"{counted(self.templates, 'template')}, as asked"]
+        lines = [f"{self.templates:,} {_noun(self.templates)}, as asked"]
         if self.minimal_match_templates is not None:
             needed = _about_templates(self.minimal_match_templates)
             lines.append(f"the minimal match takes {bound}{needed}")
@@ -98,8 +99,12 @@ class BankEstimate:
         return lines
 
 
+def _noun(count: int) -> str:
+    return "template" if count == 1 else "templates"
+
+
 def _about_templates(count: int) -> str:
-    return f"{about(count)} {'template' if count == 1 else 'templates'}"
+    return f"{about(count)} {_noun(count)}"
 
 
 def _about_time(seconds: float) -> str:
@@ -123,6 +128,8 @@ def _to_cover(request: Request, plane: Plane) -> tuple[int, float]:
         seconds = templates * seconds_per_template(job.strip, job.mismatch)
         if request.kept is not None:
             seconds *= _COMPLETION_COST
+    if request.kept is not None:
+        templates *= _BOUND_MARGIN
     return round(templates), seconds
 
 

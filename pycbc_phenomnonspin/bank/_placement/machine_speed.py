@@ -12,7 +12,7 @@ _WAVEFORMS = 512
 _BINS = 128
 _TRIES = 9
 # Its CPU time on the core of docs/speed.md.
-_REFERENCE_SECONDS = 0.008
+_REFERENCE_SECONDS = 0.0045
 
 
 def slowness() -> float:
