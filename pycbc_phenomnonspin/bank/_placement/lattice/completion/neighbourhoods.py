@@ -17,9 +17,10 @@ from ...patch import Patch
 from ..cells import Cells
 
 # A neighbourhood spans this many radii each way, and this much in log(total mass). A
-# wider one has less overhead, and matches more pairs that are too far apart to matter.
-_RADII = 5.0
-_LOG_MASS = 0.15
+# narrower one has more overhead, and a wider one more pairs that are too far apart to
+# matter. These were the quickest for components of 7 to 100 solar masses.
+_RADII = 8.0
+_LOG_MASS = 0.3
 # A patch takes the finer bins if waveforms have sharp edges, or little mismatch is
 # allowed.
 _BINS = 256
