@@ -154,8 +154,6 @@ class _Group(NamedTuple):
 class FewMisses(Objective[_Findings]):
     """Miss at most the share `limit` of signals, at the job's minimal match."""
 
-    planned_rounds = len(_STAGES)
-    most_rounds = planned_rounds + _FURTHER_ROUNDS
     # The quadratic model of the mismatch holds no further.
     longest_move = 0.3
     # Misses would gather on the boundary, which has templates on one side only.
@@ -164,19 +162,26 @@ class FewMisses(Objective[_Findings]):
     def __init__(self, job: Job, limit: float) -> None:
         self._strip = job.strip
         self._mismatch = job.mismatch
-        self._has_given_bank = job.given is not None
+        # A round before the stages tells whether a given bank lacks anything at all.
+        self._first_stage_round = 1 if job.given is None else 2
+        self.planned_rounds = self._first_stage_round + len(_STAGES) - 1
+        self.most_rounds = self.planned_rounds + _FURTHER_ROUNDS
         self._limit = limit
         self.lowest_match = 1 - _GREATEST_DEPTH * job.mismatch
 
     def _judges_given_bank(self, number: int) -> bool:
-        """Whether this round tells if a given bank lacks anything at all."""
-        return self._has_given_bank and number == 1
+        return number < self._first_stage_round
+
+    def _stage(self, number: int) -> _Stage:
+        if self._judges_given_bank(number) or number > self.planned_rounds:
+            return _STAGES[-1]
+        return _STAGES[number - self._first_stage_round]
 
     def plan(
         self, number: int, templates: FloatArray, generator: np.random.Generator
     ) -> Plan:
         """The same boxes in each round, with more and more signals."""
-        stage = _STAGES[-1] if self._judges_given_bank(number) else _stage(number)
+        stage = self._stage(number)
         per_template = stage.misses_per_template / min(self._limit, _LOOSEST_LIMIT)
         boxes = [
             box._replace(reach=_REACH, least_signals=_LEAST_TEMPLATES * per_template)
@@ -266,7 +271,9 @@ class FewMisses(Objective[_Findings]):
         self, plan: Plan, findings: list[_Findings], num_templates: int
     ) -> FloatArray:
         """The deepest proposals of each group of signals that is missed too often."""
-        stage = _stage(plan.number)
+        if self._judges_given_bank(plan.number):
+            return no_templates(self._strip)
+        stage = self._stage(plan.number)
         further_rounds = max(plan.number - self.planned_rounds, 0)
         tightening = _TIGHTENING**further_rounds
 
@@ -296,7 +303,3 @@ class FewMisses(Objective[_Findings]):
         is_chosen[depths > stage.deepest] = True
         proposals = np.vstack([box.proposals for box in findings])
         return proposals[is_chosen]
-
-
-def _stage(number: int) -> _Stage:
-    return _STAGES[min(number, len(_STAGES)) - 1]

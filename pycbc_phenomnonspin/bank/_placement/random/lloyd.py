@@ -30,8 +30,8 @@ _PROBE_SPACING = 2.0
 _MOST_PROBES = 8
 # Only those count that could reach this match with such a point, or a better one.
 _LOWEST_GIVEN_MATCH = 0.8
-# About this share of them lies in the box itself.
-_GIVEN_SHARE_INSIDE = 1 / 8
+# About this share of those that serve a box's signals lies in the box itself.
+_GIVEN_SHARE_INSIDE = 0.5
 
 
 class Outcome(NamedTuple):
@@ -114,10 +114,8 @@ class Round:
             given = self._given_waveforms(patch, box, self._job.given)
             waveforms = np.vstack([waveforms, given])
         num_inside = np.count_nonzero(box.contains(points_of(self._templates[near])))
-        num_given = len(waveforms) - len(near)
-        num_templates = num_inside + _GIVEN_SHARE_INSIDE * num_given
 
-        count = max(num_templates * self._plan.signals_per_template, box.least_signals)
+        count = max(num_inside * self._plan.signals_per_template, box.least_signals)
         # Each box has its own random numbers, so the workers do not change the bank.
         generator = np.random.default_rng(
             [self._seed, self._plan.number, 1 + box_number]
@@ -129,6 +127,8 @@ class Round:
             signals.waveforms, waveforms, objective.lowest_match
         )
         matches = np.maximum(matches, objective.lowest_match)
+        num_given = len(np.unique(best[best >= len(near)]))
+        num_templates = num_inside + _GIVEN_SHARE_INSIDE * num_given
         survey = Survey(box, patch, signals, matches, num_templates, candidates)
         findings = objective.examine(self._plan, survey)
 

@@ -25,7 +25,7 @@ class Plan(NamedTuple):
     boxes : list of Box
         Where it draws signals.
     signals_per_template : float
-        How many a box draws for each template in it.
+        How many a box draws for each movable template in it.
     candidates : numpy.ndarray
         Templates that are not in the bank, among which the objective means to choose.
     """
