@@ -5,6 +5,16 @@ recovers. So the bank should raise the mean of match^3, weighted by the volume i
 each signal could be found; for good matches, it lowers the mean mismatch and not the
 worst (Allen, Phys. Rev. D 104, 042005).
 
+Closer templates also cost something. A search that weights templates by their share of
+the detections adds ln(share) to its statistic rho^2 / 2. In the plane of the masses that
+share goes as the mismatch m, until templates are too close for the noise to tell apart,
+at m = 1 / rho^2. So the statistic of a signal at the threshold rho goes about as
+
+    rho^2 (1/2 - m) + ln(1 + rho^2 m),
+
+which is that of an *effective match* of 1 - m + ln(1 + rho^2 m) / rho^2. The objective
+takes its cube. That spends no templates on mismatches that the noise hides.
+
 The first rounds each draw random candidates with about the best `spacing`, and add
 those that gain most volume, by a `greedy` choice. The last rounds only move templates.
 """
@@ -15,6 +25,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._support.units import ComplexArray, FloatArray
+from ..._detections import USUAL_THRESHOLD
 from ..._search.waveforms import Indices
 from ..geometry import Strip
 from ..job import Job
@@ -158,12 +169,17 @@ class MostVolume(Objective[_Gains]):
         return num_near > 0
 
     def loss_derivatives(self, survey: Survey) -> tuple[FloatArray, FloatArray]:
-        """Those of volume * (1 - match^3).
+        """Those of the volume that each signal loses.
 
-        Its true curvature is negative, and would only lengthen the moves at random.
+        The cube's own curvature is left out. It is negative, and would only lengthen
+        the moves at random.
         """
-        slopes = 3 * _volumes(survey) * survey.matches**2
-        return slopes, np.zeros(len(slopes))
+        # The derivatives of 1 - effective match, by the mismatch.
+        scaled = USUAL_THRESHOLD**2 * np.maximum(1 - survey.matches, 0)
+        slopes = scaled / (1 + scaled)
+        curvatures = USUAL_THRESHOLD**2 / (1 + scaled) ** 2
+        per_match = 3 * _volumes(survey) * _effective(survey.matches) ** 2
+        return per_match * slopes, per_match * curvatures
 
     def _floor_for_candidates(self, survey: Survey) -> float:
         """The match below which a candidate will not stay any signal's best."""
@@ -180,7 +196,9 @@ class MostVolume(Objective[_Gains]):
             survey.signals.waveforms, waveforms, floor
         )
         before = np.maximum(survey.matches[signals], floor)
-        gains = _volumes(survey)[signals] * (matches**3 - before**3)
+        gains = _volumes(survey)[signals] * (
+            _effective(matches) ** 3 - _effective(before) ** 3
+        )
         is_gain = gains > 0
         return _Gains(
             num_signals=len(survey.matches),
@@ -224,6 +242,12 @@ def population_columns(
         for outcome in run_rounds(job, density, objective, seed):
             templates = outcome.templates
     return parameters_of(job, templates)
+
+
+def _effective(matches: FloatArray) -> FloatArray:
+    """The effective match, which the module's docstring derives."""
+    mismatches = np.maximum(1 - matches, 0)
+    return matches + np.log1p(USUAL_THRESHOLD**2 * mismatches) / USUAL_THRESHOLD**2
 
 
 def _volumes(survey: Survey) -> FloatArray:
