@@ -43,7 +43,7 @@ def matched(signal, template, total_mass, bins=256):
         grid, grid.terms(*pair, row), row, units, 0.05 / units
     )
     time = times[[heights.argmax()]]
-    time += nearest_peaks(grid, grid.terms(*pair, time), row, units)[0]
+    time += nearest_peaks(grid, grid.terms(*pair, time), units)[0]
     terms = grid.terms(*pair, time)
     return np.r_[time, abs(terms.sum()), match_error(grid, *pair, terms)]
 

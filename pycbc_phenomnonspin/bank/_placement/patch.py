@@ -39,7 +39,8 @@ _LARGEST_SHARE_OVER_MEAN, _MOST_DOUBLINGS = 8, 5
 # A share this small is always enough: the sum is then good to 0.5 % of a mismatch.
 _SMALL_SHARE = 0.03
 # Orientations over which the harmonics have about their mean power.
-_MIDDLING_INCLINATION, _ORBITAL_PHASES = 1.0, np.arange(4) * np.pi / 4
+_MIDDLING_INCLINATION = 1.0
+_ORBITAL_PHASES = np.arange(4) * np.pi / 4
 
 
 class Patch:
@@ -163,13 +164,13 @@ class Patch:
         return best, matches, signals * self._grid.turned(-times)
 
     def matches(self, first: Terms, second: Terms) -> FloatArray:
-        """Of waveforms that broadcast, and are lined up already."""
+        """The matches of waveforms that broadcast, and are lined up already."""
         terms = first.conj() * second
         if not terms.size:
             return np.zeros(terms.shape[:-1])
         flat = terms.reshape(-1, self.num_bins)
         units = np.full(len(flat), self._unit)
-        peaks = nearest_peaks(self._grid, flat, units, units)
+        peaks = nearest_peaks(self._grid, flat, units)
         return peaks.height.reshape(terms.shape[:-1])
 
     @property

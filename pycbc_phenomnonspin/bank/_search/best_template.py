@@ -1,15 +1,30 @@
 """Find each signal's best template without matching it against all of them.
 
-0. `signal_batches` samples the signal on the coarsest grid that resolves it.
-1. `rough_search` takes from the `Shortlist` the templates that could be the best, and
+1. `signal_batches` samples the signal on the coarsest grid that resolves it.
+2. `rough_search` takes from the `Shortlist` the templates that could be the best, and
    finds the peaks of their overlaps to about 0.01.
-2. `refine` takes the peaks that could be the highest to finer and finer grids, until
+3. `refine` takes the peaks that could be the highest to finer and finer grids, until
    the winner's error is small enough. If it never is, or if the best match is poor, the
    leading templates are matched exactly instead.
-3. If the result is further from the rough match than that was thought to be off, the
-   first grid misled step 1. The signal then starts again on a finer one.
+4. If the result is further from the rough match than that was thought to be off, the
+   first grid misled step 2. The signal then starts again on a finer one.
 
 With very few templates, a signal goes to the exhaustive search if that is quicker.
+
+The modules of this package use these words:
+
+smooth, modulated
+    A waveform that is one chirp; one with higher modes, precession or eccentricity.
+level
+    A grid's fineness: 256 bins on level 0, and four times as many on each next.
+node
+    One of the 48 frequencies at which the shortlist knows every template's phase.
+stretch
+    A part of the band that holds a set share of a signal's power.
+time unit
+    1 / (2 pi bandwidth) of a signal, about the width of the peak of its overlaps.
+index, row
+    A waveform's place in its whole table; a signal's place in its batch.
 """
 
 from collections.abc import Iterator
@@ -33,9 +48,13 @@ from .waveforms import LARGEST_BATCH, Indices, Waveforms
 
 # The most peaks that are refined for one signal, which bounds its time.
 _MOST_PEAKS = 500
-# Where the two searches take about as long: the templates, for a signal on the first
-# level and on a finer one; the error that an end gives its norm; and its even samples.
-_TINY_BANK, _SMALL_BANK, _SHARP_END, _SHORT_SIGNAL = 8, 32, 5e-4, 2**13
+# The two searches take about as long at this many templates, for a signal that starts
+# on level 0 and for one that starts on a finer level.
+_TINY_BANK, _SMALL_BANK = 8, 32
+# An end is sharp if it gives the signal's norm this error.
+_SHARP_END = 5e-4
+# A signal is short if its exact match takes at most this many samples.
+_SHORT_SIGNAL = 2**13
 # The most samples of a signal whose uncertain match is replaced by the exact one.
 _AFFORDABLE_SIGNAL = 2**20
 
@@ -61,16 +80,16 @@ class Search:
 
     def _best_of_batch(self, batch: SignalBatch) -> dict[int, Best]:
         """The best template for each signal of `batch`, by its index in the table."""
-        exhausted = self._sooner_exhausted(batch)
-        if not len(exhausted):
+        quicker = self._quicker_exhaustively(batch)
+        if not len(quicker):
             return self._searched(batch)
-        found = self._exhaustive.best(batch.signals, exhausted)
-        rest = np.flatnonzero(~np.isin(batch.indices, exhausted))
+        found = self._exhaustive.best(batch.signals, quicker)
+        rest = np.flatnonzero(~np.isin(batch.indices, quicker))
         if len(rest):
             found |= self._searched(batch.take(rest))
         return found
 
-    def _sooner_exhausted(self, batch: SignalBatch) -> Indices:
+    def _quicker_exhaustively(self, batch: SignalBatch) -> Indices:
         """The signals for which a bank is so small that matching all of it is quicker.
 
         Modes and sharp ends need wide spans of time and fine grids, whose cost only
@@ -85,21 +104,11 @@ class Search:
         return costly[np.less_equal(samples, _SHORT_SIGNAL)]
 
     def _searched(self, batch: SignalBatch) -> dict[int, Best]:
-        """Steps 1 to 3."""
+        """Steps 2 to 4."""
         rough = rough_search(self._shortlist, batch)
         exact = self._best_of_poor(batch, rough)
 
-        is_refined = ~np.isin(rough.peaks.signal, list(exact))
-        is_refined &= rough.peaks.ranks() < _MOST_PEAKS
-        refined, uncertain = refine(batch, rough.peaks.take(is_refined), rough.level)
-        for row in np.unique(uncertain.signal).tolist():
-            index = batch.indices[row]
-            if self._even_samples(batch.signals, index) <= _AFFORDABLE_SIGNAL:
-                leaders = np.unique(uncertain.template[uncertain.signal == row])
-                refined[row] = self._exhaustive.best_among(
-                    batch.signals, index, leaders
-                )
-
+        refined = self._refined(batch, rough, settled=list(exact))
         indices = batch.indices.tolist()
         found = {indices[row]: best for row, best in (exact | refined).items()}
         misled = [
@@ -111,6 +120,22 @@ class Search:
             finer = batch.take(np.array(misled), batch.first_level + 1)
             found |= self._searched(finer)
         return found
+
+    def _refined(
+        self, batch: SignalBatch, rough: RoughResult, settled: list[int]
+    ) -> dict[int, Best]:
+        """Step 3, by their rows in `batch`, for the signals that are not `settled`."""
+        is_refined = ~np.isin(rough.peaks.signal, settled)
+        is_refined &= rough.peaks.ranks() < _MOST_PEAKS
+        refined, uncertain = refine(batch, rough.peaks.take(is_refined), rough.level)
+        for row in np.unique(uncertain.signal).tolist():
+            index = batch.indices[row]
+            if self._even_samples(batch.signals, index) <= _AFFORDABLE_SIGNAL:
+                leaders = np.unique(uncertain.template[uncertain.signal == row])
+                refined[row] = self._exhaustive.best_among(
+                    batch.signals, index, leaders
+                )
+        return refined
 
     def _best_of_poor(self, batch: SignalBatch, rough: RoughResult) -> dict[int, Best]:
         """By their rows in `batch`, for the signals that `best_of_poor` settles."""
@@ -157,7 +182,8 @@ class Search:
     def could_match(self, probes: Waveforms, grid: CoarseGrid, match: float) -> Indices:
         """The templates that could reach `match` with any of some smooth `probes`.
 
-        The `grid` must resolve the probes.
+        With `lined_up_with`, it gives a `Patch` of placement the templates of a bank
+        that is being completed. The `grid` must resolve the probes.
         """
         shortlist, nodes = self._shortlist, self._shortlist.nodes
         test = next(test for test in PHASE_TESTS if test.match <= match)

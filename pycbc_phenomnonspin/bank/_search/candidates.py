@@ -21,18 +21,19 @@ class Stage(NamedTuple):
     """One round of rough matches, with the templates that pass a `test`.
 
     Around the time that the shortlist gives, it tries `lag_factor` times the largest
-    lag between signal and template in any part of the band, and `extra` time units.
-    With no `lag_factor` it is a quick look, which allows only for the lag of a good
-    template; later stages may then try the same templates again.
+    lag between signal and template in any part of the band, and `extra_units`
+    time units. A quick look allows only for the lag of a good template instead, so
+    later stages may try its templates again.
     """
 
     test: PhaseTest
-    lag_factor: float | None
-    extra: float
+    extra_units: float
+    lag_factor: float = 1
+    is_quick_look: bool = False
 
 
 # It settles nearly every smooth signal that a bank covers.
-QUICK_LOOK = Stage(PHASE_TESTS[0], lag_factor=None, extra=1.2)
+QUICK_LOOK = Stage(PHASE_TESTS[0], extra_units=1.2, is_quick_look=True)
 
 
 class Candidates:
@@ -67,7 +68,7 @@ class Candidates:
         parts = []
         for row, stretches in zip(rows.tolist(), all_stretches, strict=True):
             templates, times = self._passing(row, stretches, stage.test, to_beat[row])
-            if stage.lag_factor is None:
+            if stage.is_quick_look:
                 # A good template is off by under a radian across the main stretch.
                 lags[row] = 1 / (2 * np.pi * stretches.width[0])
             else:
@@ -80,9 +81,9 @@ class Candidates:
                 lags[row] = stage.lag_factor * lag
             signal = np.full(len(templates), row)
             parts.append(Pairs(signal, templates, times, np.zeros(len(templates))))
-        if stage.lag_factor is None:
+        if stage.is_quick_look:
             lags = np.minimum(lags, _LONGEST_QUICK_LAG * batch.time_units)
-        return Pairs.joined(parts), lags / batch.time_units + stage.extra
+        return Pairs.joined(parts), lags / batch.time_units + stage.extra_units
 
     def _passing(
         self, row: int, stretches: LineFit, test: PhaseTest, to_beat: float

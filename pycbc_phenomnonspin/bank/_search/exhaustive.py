@@ -26,12 +26,15 @@ _LEAST_SAMPLES, _LEAST_CYCLES = 512, 20
 _ENOUGH_SAMPLES = 2**15
 # Its period must hold the lag between signal and template too. In the signal's chirp
 # times, that is the first of these if a match reaches _GOOD_MATCH, and else the second.
-_GOOD_MATCH, _PERIOD_FOR_GOOD_MATCHES, PERIOD_FOR_POOR_MATCHES = 0.9, 0.5, 2
+_PERIOD_FOR_GOOD_MATCHES, PERIOD_FOR_POOR_MATCHES = 0.5, 2
+_GOOD_MATCH = 0.9
 # Higher modes pass a frequency earlier: the (4,4) mode lasts 6.3 times as long.
 _PERIOD_OF_MODES = 8
 # Templates this near the best go on to finer grids, until three in a row agree or
 # one has this many samples.
-_MARGIN, _TOLERANCE, _MOST_SAMPLES = 4e-3, 3e-5, 2**18
+_MARGIN = 4e-3
+_TOLERANCE = 3e-5
+_MOST_SAMPLES = 2**18
 # A template drops out earlier if it trails by this many times the latest changes.
 _CHANGES_BEHIND = 5
 _REFUSED_SAMPLES = 2**24
@@ -105,7 +108,7 @@ class ExhaustiveSearch:
         signal = signals.strain(index)
         periods = [_PERIOD_FOR_GOOD_MATCHES, PERIOD_FOR_POOR_MATCHES]
         if signals.is_modulated[index]:
-            periods = [_PERIOD_OF_MODES]
+            periods = periods[-1:]  # `sampling` gives these one long period anyway.
         for period in periods:
             sampling = self.sampling(signals, index, period)
             matches = self.matches(signal, among, sampling)
@@ -195,7 +198,7 @@ class ExhaustiveSearch:
 
         def whitened(new: Indices) -> list[Any]:
             strains, starts = self.templates.strains(grid.frequencies, new)
-            strains *= grid.frequencies >= starts[:, None]
+            strains[grid.frequencies < starts[:, None]] = 0
             return [np.array([grid.unit(row)[:count] for row in strains], np.complex64)]
 
         matches = np.empty(len(among))

@@ -19,22 +19,26 @@ from .signal_batches import SignalBatch
 
 
 class _Effort(NamedTuple):
-    """The templates that are matched for each that is wanted, and `Stage.extra`."""
+    """The templates to match for each that is wanted, and `Stage.extra_units`."""
 
     templates: int
-    extra: float
+    extra_units: float
 
 
 # Under modulation the order of the phases is less that of the matches. A bank with
 # higher modes has tens of templates of one phase.
-_SMOOTH = _Effort(templates=1, extra=3.2)
-_MODULATED_SIGNAL = _Effort(templates=2, extra=6)
-_MODULATED_BANK = _Effort(templates=16, extra=6)
+_SMOOTH = _Effort(templates=1, extra_units=3.2)
+_MODULATED_SIGNAL = _Effort(templates=2, extra_units=6)
+_MODULATED_BANK = _Effort(templates=16, extra_units=6)
 # Where fewer than this are wanted, the effort is that for so many.
 _LEAST_WANTED = 32
 # For two smooth waveforms. In a bank for 5 to 100 solar masses it passed every template
 # within 0.11 of the best, and a fifth as many in all as the tests that prove the best.
 _FIRST_TEST = PhaseTest(match=0.86, share=0.85, stretches=1, radians=0.8)
+# The tests for poorer matches rule out no block of templates. In a bank of 260,000 they
+# take 0.3 s a signal, where all the others together take 0.02 s.
+_LARGE_BANK = 20_000
+_POOREST_IN_A_LARGE_BANK = 0.5
 # A phase test also passes nearly all templates that fall this far short of its match.
 _SLACK_OF_TESTS = 0.05
 # Above this, a peak lies near the time that the shortlist gives. The trial times are
@@ -65,7 +69,7 @@ def nearby_pairs(
     for part in pairs.take(~is_good).parts(BINS[level]):
         terms = batch.terms(level, part)
         units = batch.time_units[part.signal]
-        found = nearest_peaks(batch.grid(level), terms, part.signal, units)
+        found = nearest_peaks(batch.grid(level), terms, units, groups=part.signal)
         parts.append(part._replace(time=part.time + found.time, match=found.height))
     pairs = _leading(Pairs.joined(parts).best_first(), len(batch), within, most)
     return pairs._replace(match=np.minimum(pairs.match, 1))
@@ -77,10 +81,11 @@ def _stages(batch: SignalBatch, within: float, most: int) -> list[Stage]:
     if batch.bank.is_modulated:
         effort = _MODULATED_BANK
     limit = effort.templates * max(most, _LEAST_WANTED)
-    # The last test takes any template, however far.
-    tests = [test for test in PHASE_TESTS[:-1] if test.match <= 1 - within]
+    is_large = len(batch.bank.templates) > _LARGE_BANK
+    poorest = _POOREST_IN_A_LARGE_BANK if is_large else 0
+    tests = [test for test in PHASE_TESTS if poorest <= test.match <= 1 - within]
     stages = [
-        Stage(test._replace(most=limit), lag_factor=1, extra=effort.extra)
+        Stage(test._replace(most=limit), lag_factor=1, extra_units=effort.extra_units)
         for test in tests or PHASE_TESTS[-1:]
     ]
     if effort is _SMOOTH and _FIRST_TEST.match <= 1 - within:
@@ -92,7 +97,7 @@ def _rough_peaks(
     shortlist: Shortlist, batch: SignalBatch, within: float, most: int
 ) -> Pairs:
     """The highest peak of each pair, stage by stage until a signal has all it needs."""
-    candidates = Candidates(shortlist, batch, batch.smooth_versions()[1])
+    candidates = Candidates(shortlist, batch, batch.smooth_versions().phases)
     rows = np.arange(len(batch))
     best = np.zeros(len(batch))
     found = Pairs.joined([])
@@ -127,5 +132,5 @@ def lined_up(batch: SignalBatch, pairs: Pairs) -> Iterator[LinedUp]:
     for row, (start, stop) in enumerate(zip(starts, stops, strict=True)):
         own = pairs.take(slice(start, stop))
         templates = grid.shifted(batch.bank.binned(grid, own.template), own.time)
-        sigma = 2 * float(batch.coarsest.norm[row])
+        sigma = float(batch.coarsest.snr[row])
         yield LinedUp(own, grid, signals[row], templates, sigma)

@@ -89,7 +89,8 @@ class Nodes:
         turned = strains[:, ::2] * strains[:, 1::2].conj()
         times = np.angle(turned) / (2 * np.pi * self._steps)
         is_present = turned != 0
-        latest_present = np.maximum.accumulate(is_present * np.arange(NODES), axis=1)
+        present_nodes = np.where(is_present, np.arange(NODES), 0)
+        latest_present = np.maximum.accumulate(present_nodes, axis=1)
         first_present = is_present.argmax(axis=1)[:, None]
         held = np.take_along_axis(times, np.maximum(latest_present, first_present), 1)
         return (held[:, None] @ self._integration)[:, 0]  # Each row rounds on its own.

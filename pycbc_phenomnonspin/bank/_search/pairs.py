@@ -40,14 +40,14 @@ class Pairs(NamedTuple):
     def highest_of_each_pair(self) -> "Pairs":
         """`best_first`, with only the highest peak of each signal and template."""
         peaks = self.best_first()
-        _, first_rows = np.unique(peaks.keys(), return_index=True)
+        _, first_rows = np.unique(peaks.pair_ids(), return_index=True)
         return peaks.take(np.sort(first_rows))
 
     def ranks(self) -> Indices:
         """The place of each among those of its signal, from 0."""
         return np.arange(len(self.signal)) - self.signal.searchsorted(self.signal)
 
-    def keys(self) -> Indices:
+    def pair_ids(self) -> Indices:
         """A number that only rows with the same signal and template share."""
         return (self.signal.astype(np.int64) << 32) + self.template
 

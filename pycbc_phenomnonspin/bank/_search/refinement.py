@@ -1,4 +1,4 @@
-"""Step 2 of the search: refine the leading peaks until the highest is certain.
+"""Step 3 of the search: refine the leading peaks until the highest is certain.
 
 Each peak is found precisely in time, and the roughness of its terms gives its error.
 Peaks that cannot be the highest drop out. While any of the others has too large an
@@ -14,7 +14,7 @@ from ...overlap import match_error, nearest_peaks
 from .binned_bank import BINS
 from .exhaustive import Best
 from .pairs import Pairs
-from .rough_search import SIGMAS
+from .rough_search import SAFETY_FACTOR
 from .signal_batches import SignalBatch
 from .waveforms import Indices
 
@@ -34,7 +34,7 @@ class _Precise(NamedTuple):
     time: FloatArray
     match: FloatArray
     error: FloatArray
-    signal_norm: FloatArray
+    signal_snr: FloatArray
 
 
 def _precise(batch: SignalBatch, level: int, pairs: Pairs) -> _Precise:
@@ -45,7 +45,7 @@ def _precise(batch: SignalBatch, level: int, pairs: Pairs) -> _Precise:
     scanned = pairs.time
     for _ in range(_MOST_SCANS):
         terms = grid.terms(signals, templates, scanned)
-        peaks = nearest_peaks(grid, terms, pairs.signal, units)
+        peaks = nearest_peaks(grid, terms, units, groups=pairs.signal)
         times = scanned + peaks.time
         if not peaks.is_at_end.any():
             break
@@ -53,7 +53,7 @@ def _precise(batch: SignalBatch, level: int, pairs: Pairs) -> _Precise:
     terms = grid.terms(signals, templates, times)
     matches = np.abs(terms.sum(axis=1)).astype(float)
     errors = match_error(grid, signals, templates, terms)
-    return _Precise(times, matches, errors, signals.norm)
+    return _Precise(times, matches, errors, signals.snr)
 
 
 def refine(
@@ -75,7 +75,7 @@ def refine(
         # A signal that goes on gets a better result from the next level.
         results |= _winners(peaks, found, len(batch))
 
-        margins = SIGMAS * found.error + _SMOOTH_ERROR
+        margins = SAFETY_FACTOR * found.error + _SMOOTH_ERROR
         surely_reached = peaks.highest(found.match - margins, len(batch))
         could_win = found.match + margins >= surely_reached[peaks.signal]
         largest_error = peaks.highest(np.where(could_win, found.error, 0), len(batch))
@@ -92,7 +92,7 @@ def _winners(peaks: Pairs, found: _Precise, signals: int) -> dict[int, Best]:
         best = Best(
             match=min(found.match[row].item(), 1.0),
             template=peaks.template[row].item(),
-            sigma=2 * found.signal_norm[row].item(),
+            sigma=found.signal_snr[row].item(),
         )
         winners.setdefault(peaks.signal[row].item(), best)
     return winners

@@ -1,4 +1,4 @@
-"""Step 1 of the search: the peaks that could be a signal's highest, to about 0.01.
+"""Step 2 of the search: the peaks that could be a signal's highest, to about 0.01.
 
 The templates that could reach a match of 0.95 are matched first. If none does, those
 that could reach 0.9 follow, and so on through the stages.
@@ -29,24 +29,30 @@ from .waveforms import Indices
 
 # The spans of time are the least with which benchmarks/verify.py finds what the
 # exhaustive search finds. The shortlist tells the time less well under modulation.
-_SMOOTH_STAGES = (
-    QUICK_LOOK,
-    *(Stage(test, lag_factor=1, extra=3.2) for test in PHASE_TESTS),
-)
-_WIDE_FACTOR, _WIDE_EXTRA = 3, 16
+_SMOOTH_UNITS = 3.2
+_MODULATED_UNITS = 6
+_WIDE_UNITS = 16
+_WIDE_FACTOR = 3
+_SMOOTH_STAGES = (QUICK_LOOK, *(Stage(test, _SMOOTH_UNITS) for test in PHASE_TESTS))
 _MODULATED_SIGNAL_STAGES = tuple(
-    Stage(test, _WIDE_FACTOR, _WIDE_EXTRA) for test in PHASE_TESTS
+    Stage(test, _WIDE_UNITS, _WIDE_FACTOR) for test in PHASE_TESTS
 )
+# A stage ends a signal's search if the best so far reaches the `match` of its test.
+_NEVER_REACHED = math.inf
+# In a modulated bank, the nearest few in phase only give a match to beat.
+_NEAREST_FEW = PHASE_TESTS[0]._replace(match=_NEVER_REACHED, most=16)
+# All that could beat it follow. A match of 0.9 peaks near the shortlist's time, and
+# below that they are tried again at any time.
+_ALL_IF_GOOD = PHASE_TESTS[0]._replace(match=0.9, radians=math.inf, most=None)
+_ALL = PHASE_TESTS[-1]._replace(most=None)
 _MODULATED_BANK_STAGES = (
-    # The nearest few in phase give a match to beat, and never end the search.
-    QUICK_LOOK._replace(test=PHASE_TESTS[0]._replace(match=math.inf, most=16)),
-    # All that could beat it, at the times of a good template; then at any time.
-    Stage(PHASE_TESTS[0]._replace(match=0.9, radians=math.inf, most=None), None, 6),
-    Stage(PHASE_TESTS[-1]._replace(most=None), _WIDE_FACTOR, _WIDE_EXTRA),
+    QUICK_LOOK._replace(test=_NEAREST_FEW),
+    Stage(_ALL_IF_GOOD, _MODULATED_UNITS, is_quick_look=True),
+    Stage(_ALL, _WIDE_UNITS, _WIDE_FACTOR),
 )
 
 # A true error is taken to be under this many times its estimate.
-SIGMAS = 4
+SAFETY_FACTOR = 4
 # The most by which the sum is off for two smooth waveforms that match well.
 _SMOOTH_SUM_ERROR = 0.005
 # A match below this may peak at any time.
@@ -54,14 +60,15 @@ POOR_MATCH = 0.5
 # Matches that may be off by more than this are repeated on finer grids: up to three of
 # them, or one if the match is poor. A lower limit repeats more of them, and a higher
 # one leaves more peaks to refine.
-_LARGEST_MARGIN, _MOST_REPEATS, _MOST_POOR_REPEATS = 0.07, 3, 1
+_LARGEST_MARGIN = 0.07
+_MOST_REPEATS, _MOST_POOR_REPEATS = 3, 1
 # Only so many templates of a signal are repeated. More come that near only if none is
 # good, and they would take seconds.
 _MOST_REPEATED_TEMPLATES = 1000
 
 
 class RoughResult(NamedTuple):
-    """What step 1 found. But for the peaks, it has a value for each signal."""
+    """What this step found. But for the peaks, it has a value for each signal."""
 
     peaks: Pairs  # Those within the margin of their signal's best, the highest first.
     match: FloatArray
@@ -102,7 +109,7 @@ class _RoughSearch:
             return matches
         grid = batch.grid(batch.first_level)
         terms = grid.terms(batch.coarsest, guides, np.zeros(len(batch)))
-        half_spans = np.full(len(batch), _WIDE_EXTRA)
+        half_spans = np.full(len(batch), _WIDE_UNITS)
         rows = np.arange(len(batch))
         peaks = rough_peaks(grid, terms, rows, batch.time_units, half_spans)
         np.maximum.at(matches, peaks.row, np.minimum(peaks.height, 1))
@@ -124,7 +131,7 @@ class _RoughSearch:
             found.append(peaks)
 
             is_done = self._least_match_with_guide() >= stage.test.match
-            if stage.lag_factor is None:
+            if stage.is_quick_look:
                 is_done &= ~is_hard_to_time
             next_stage[rows] = np.where(is_done[rows], finished, number + 1)
             has_new_leader = ~is_done & (self._match > before)
@@ -141,7 +148,7 @@ class _RoughSearch:
 
     def _take_better_guides(self, peaks: Pairs, has_new_leader: Any) -> Indices:
         """Make each new leader the guide, if it is more like the signal; give those."""
-        leader_match = self._match.clip(0, 1) - self._margin / SIGMAS
+        leader_match = self._match.clip(0, 1) - self._margin / SAFETY_FACTOR
         is_better = has_new_leader & (leader_match > self._guide_match)
         is_leader = peaks.match == self._match[peaks.signal]
         leaders = peaks.take(is_leader & is_better[peaks.signal])
@@ -168,7 +175,7 @@ class _RoughSearch:
             repeats = np.where(best < POOR_MATCH, _MOST_POOR_REPEATS, _MOST_REPEATS)
             is_repeated = margin > _LARGEST_MARGIN
             is_repeated &= level < batch.first_level + repeats
-            is_repeated &= stage.lag_factor is not None
+            is_repeated &= not stage.is_quick_look
             self._record(rows[~is_repeated[rows]], best, margin, level)
             found.append(peaks.take(~is_repeated[peaks.signal]))
 
@@ -176,7 +183,9 @@ class _RoughSearch:
                 break
             leading = peaks.take(is_repeated[peaks.signal]).highest_of_each_pair()
             leading = leading.take(leading.ranks() < _MOST_REPEATED_TEMPLATES)
-            pairs = pairs.take(np.isin(pairs.keys(), leading.keys(), kind="sort"))
+            pairs = pairs.take(
+                np.isin(pairs.pair_ids(), leading.pair_ids(), kind="sort")
+            )
             level += 1
         return Pairs.joined(found)
 
@@ -188,7 +197,9 @@ class _RoughSearch:
         if stage is QUICK_LOOK:
             sum_error: Any = _SMOOTH_SUM_ERROR
         else:
-            sum_error = SIGMAS * aliasing_error(batch.binned(level, rows), matches)
+            sum_error = SAFETY_FACTOR * aliasing_error(
+                batch.binned(level, rows), matches
+            )
         # A sharp end costs up to half the power of its bin, which each level quarters.
         end_error = 2 * batch.norm_errors[rows] / 4 ** (level - batch.first_level)
         return ROUGH_PEAK_ERROR + np.maximum(sum_error, end_error)

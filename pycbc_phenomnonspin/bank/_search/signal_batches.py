@@ -10,6 +10,7 @@ result depends on the other signals, even in its rounding.
 
 import functools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,6 +39,13 @@ _RESOLVED_SHARE = 0.04
 FINEST_START = 3
 # Masses that are not valid are refused when sampled; until then they get these octaves.
 _LEAST_OCTAVE, _MOST_OCTAVE = -30, 50
+
+
+class SmoothVersions(NamedTuple):
+    """The smooth waveforms that stand for some signals in the shortlist."""
+
+    binned: Binned | None
+    phases: FloatArray  # At the nodes.
 
 
 class SignalBatch:
@@ -143,7 +151,7 @@ class SignalBatch:
         grid = self.grid(self.first_level)
         return node_power(self.nodes, grid, self.coarsest.amplitude)
 
-    def smooth_versions(self) -> tuple[Binned | None, FloatArray]:
+    def smooth_versions(self) -> SmoothVersions:
         """Each signal face-on, circular and without precession; and its node phases.
 
         For signals that are smooth already, or that have no such version, it gives None
@@ -160,8 +168,8 @@ class SignalBatch:
                     raise
             else:
                 binned = grid.binned_strains(on_grid.samples)
-                return binned, self.nodes.phases(at_nodes)
-        return None, self.nodes.phases(self._at_nodes)
+                return SmoothVersions(binned, self.nodes.phases(at_nodes))
+        return SmoothVersions(None, self.nodes.phases(self._at_nodes))
 
 
 def _sampled(

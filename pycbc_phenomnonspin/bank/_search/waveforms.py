@@ -81,7 +81,8 @@ class Waveforms:
                 self.batch_size[rows & self.is_modulated] = _MODULATED_BATCH
                 self.batch_size[rows & model.is_time_domain] = 1
             elif _VECTORISED.issuperset(own):
-                self._is_vectorised |= rows & np.isfinite(sum(own.values()))
+                is_finite = np.isfinite(list(own.values())).all(axis=0)
+                self._is_vectorised |= rows & is_finite
                 if not model.has_higher_modes:
                     self._is_one_mode |= rows & self._is_vectorised
             if model.is_plugin:
@@ -203,7 +204,7 @@ class Waveforms:
         values["long_asc_nodes"] = -values.pop("polarization", 0.0)
         samples = family.polarizations(frequencies, **values)[0]
         if f_final is not None:
-            samples *= frequencies < _or_infinity(f_final)[:, None]
+            samples[frequencies >= _or_infinity(f_final)[:, None]] = 0
         return samples
 
     def _one_mode(self, grid: CoarseGrid, number: int, indices: Indices) -> Binned:

@@ -15,7 +15,8 @@ from .peaks import nearest_peaks
 
 # The trial times in time units, and the most by which a peak between two is higher:
 # the square of half their spacing, over 2.
-_TIMES, _LOSS = 0.3 * np.arange(-2, 3), 0.011
+_TIMES = 0.3 * np.arange(-2, 3)
+_LOSS = 0.011
 # With more waveforms than this in the second set, the first is still taken in parts of
 # the same size: a matrix product of fewer rows is slow.
 _LONGEST_ROW = 1024
@@ -60,7 +61,7 @@ def all_pairs(
             terms = conjugates[firsts[some]]
             terms *= moved[best_times[some] * len(second) + seconds[some]]
             units = np.full(len(terms), unit)
-            peaks = nearest_peaks(grid, terms, units, units)
+            peaks = nearest_peaks(grid, terms, units)
             pairs = MatchedPairs(
                 first=part.start + firsts[some],
                 second=seconds[some],

@@ -37,6 +37,11 @@ class Binned(NamedTuple):
     end: Singles
     norm: FloatArray  # Before that scaling: half the optimal SNR.
 
+    @property
+    def snr(self) -> FloatArray:
+        """The optimal SNR of each, which PyCBC calls sigma."""
+        return 2 * self.norm
+
     def take(self, index: Any) -> "Binned":
         """Some of them."""
         return Binned(*(values[index] for values in self))

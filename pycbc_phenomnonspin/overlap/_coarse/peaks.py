@@ -22,7 +22,8 @@ _FINE_STEP = 0.08
 _FINE_STEPS_A_SIDE = 8
 _FINE_TIMES = _FINE_STEP * np.arange(-_FINE_STEPS_A_SIDE, _FINE_STEPS_A_SIDE + 1)
 # At this spacing it finds the height to within ROUGH_PEAK_ERROR.
-_ROUGH_STEP, ROUGH_PEAK_ERROR = 0.4, 0.01
+_ROUGH_STEP = 0.4
+ROUGH_PEAK_ERROR = 0.01
 # Far from the expected time the peaks are wider, so each step grows by this fraction.
 _STEP_GROWTH = 0.05
 # The steps on each side are a multiple of this, so that few tables serve all spans.
@@ -123,9 +124,14 @@ def rough_peaks(
 
 
 def nearest_peaks(
-    grid: CoarseGrid, terms: Terms, groups: Any, units: FloatArray
+    grid: CoarseGrid, terms: Terms, units: FloatArray, groups: Any = None
 ) -> NearestPeaks:
-    """The highest |z| of each row within 0.64 `units` of its own time."""
+    """The highest |z| of each row within 0.64 `units` of its own time.
+
+    Without `groups`, all consecutive rows with the same unit form one.
+    """
+    if groups is None:
+        groups = units
     heights = _scan(grid, terms, groups, units, np.zeros(len(terms), int))
     columns = heights[:, 1:-1].argmax(axis=1)
     offsets, peak_heights = _vertices(heights, np.arange(len(terms)), columns + 1)

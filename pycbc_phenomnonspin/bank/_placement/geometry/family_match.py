@@ -94,5 +94,5 @@ class FamilyMatch:
         shifts = own_times[:, :1] - own_times[:, 1:]
         terms = self.grid.terms(first, others, shifts, is_close=True)
         units = units.repeat(shifts.shape[1])
-        peaks = nearest_peaks(self.grid, terms.reshape(len(units), -1), units, units)
+        peaks = nearest_peaks(self.grid, terms.reshape(len(units), -1), units)
         return peaks.height.reshape(shifts.shape)
