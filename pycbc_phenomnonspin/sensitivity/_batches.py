@@ -10,7 +10,7 @@ from .._approximants import FAILURES
 from .._support.units import FloatArray
 from ..bank import LinedUp, Pairs, Search, Waveforms
 from ..overlap import Terms
-from ._filtering import Filters, Trigger
+from ._filtering import Filters, SearchRules
 from ._network import Network
 from ._recovery import DRAWS, Peaks, find_peaks, needed_snrs, network_signal
 from ._sources import Batch, SignalSource
@@ -19,19 +19,21 @@ from ._weights import detections_of_templates
 
 # At an SNR of r, the noise hardly ever makes a template the loudest if its match is
 # this over r^2 below the best: that costs it 7 in the statistic.
-_NEIGHBOURHOOD, _MOST_TEMPLATES = 7.0, 64
+_NEIGHBOURHOOD = 7.0
+# No more of the templates within that are filtered, which bounds a signal's cost.
+_MOST_TEMPLATES = 64
 
 
 class Task(NamedTuple):
     """A batch to draw, and at how many of the sample rates to search for it."""
 
-    signals: int
+    num_signals: int
     seed: list[int]
-    sample_rates: int = 0
+    num_rates: int = 0
 
 
-class Found(NamedTuple):
-    """The result for a batch."""
+class BatchVolumes(NamedTuple):
+    """The volume in which one bank finds the signals of one batch."""
 
     volumes: FloatArray  # Each signal's part, by sample rate, weighting and signal.
     source_masses: FloatArray
@@ -67,7 +69,7 @@ class TemplateShares:
 
     def __call__(self, task: Task) -> tuple[np.ndarray, FloatArray]:
         """Some templates' rows, with repeats, and a part of the volume for each."""
-        batch = self.source.batch(task.signals, task.seed)
+        batch = self.source.batch(task.num_signals, task.seed)
         signals = batch.signals.waveforms(self.search.noise)
         pairs, _ = _nearby(self.search, signals, self.usual_snr)
         volumes = detections_of_templates(pairs, batch.expected, self.usual_snr)
@@ -75,67 +77,87 @@ class TemplateShares:
 
 
 @dataclasses.dataclass(frozen=True)
-class Recovery:
+class BatchSearch:
     """Searches for a batch in noise, and gives the volume in which it is found."""
 
     search: Search
     source: SignalSource
     network: Network
-    triggers: Sequence[Trigger]
+    rules_by_rate: Sequence[SearchRules]
     log_weights: FloatArray  # By weighting and template.
     statistics: FloatArray  # The thresholds, by sample rate and weighting.
     usual_snr: float
 
-    def __call__(self, task: Task) -> Found:
-        """The result at the first ``task.sample_rates`` of the `triggers`."""
-        batch = self.source.batch(task.signals, task.seed)
-        noise, triggers = self.network.mean, self.triggers[: task.sample_rates]
-        signals = batch.signals.waveforms(noise)
+    def __call__(self, task: Task) -> BatchVolumes:
+        """The result at the first ``task.num_rates`` sample rates."""
+        batch = self.source.batch(task.num_signals, task.seed)
+        signals = batch.signals.waveforms(self.network.mean)
         pairs, errors = _nearby(self.search, signals, self.usual_snr)
-        views = [batch.seen_by(n).waveforms(noise) for n in range(len(self.network))]
+        snrs_at_1_mpc, peaks_by_rate = self._filtered(task, batch, signals, pairs)
 
-        snrs = np.zeros(task.signals)
-        peaks: list[list[Peaks]] = [[] for _ in triggers]
-        for one in self.search.lined_up(signals, pairs):
-            index = int(one.pairs.signal[0])
-            # The noise depends on the signal alone, so every bank meets the same.
-            generator = np.random.default_rng([*task.seed, 1 + index])
-            strains, delays = _strains(batch, views, one), batch.delays[:, index]
-            signal = network_signal(self.network, one, strains, delays, generator)
-            snrs[index] = signal.snr_at_1_mpc
-            for trigger, found in zip(triggers, peaks, strict=True):
-                filters = Filters(
-                    self.network,
-                    one.grid,
-                    one.templates,
-                    one.pairs.time,
-                    trigger.sample_rate,
-                )
-                found.append(find_peaks(filters, trigger, signal, self.usual_snr))
+        # A signal with no template near it is never found.
+        shape = task.num_rates, len(self.log_weights), task.num_signals, DRAWS
+        needed = np.full(shape, np.inf)
+        matched = np.unique(pairs.signal)
+        if len(matched):
+            log_weights = self.log_weights[:, pairs.template]
+            for number, peaks in enumerate(peaks_by_rate):
+                rules = self.rules_by_rate[number]
+                needed_sums = self.statistics[number, :, None] - log_weights
+                needed[number][:, matched] = needed_snrs(peaks, rules, needed_sums)
 
-        shape = len(triggers), len(self.log_weights), task.signals, DRAWS
-        needed, matched = np.full(shape, np.inf), np.unique(pairs.signal)
-        for number, trigger in enumerate(triggers if len(matched) else ()):
-            levels = (
-                self.statistics[number, :, None] - self.log_weights[:, pairs.template]
-            )
-            needed[number][:, matched] = needed_snrs(peaks[number], trigger, levels)
         if batch.distances is None:
-            volumes = flat_volume(snrs[:, None], needed)
+            found = flat_volume(snrs_at_1_mpc[:, None], needed)
         else:
-            volumes = chance_to_be_found((snrs / batch.distances)[:, None], needed)
-        return Found(batch.weights * volumes.mean(axis=-1), batch.source_masses, errors)
+            snrs = snrs_at_1_mpc / batch.distances
+            found = chance_to_be_found(snrs[:, None], needed)
+        volumes = batch.weights * found.mean(axis=-1)
+        return BatchVolumes(volumes, batch.source_masses, errors)
+
+    def _filtered(
+        self, task: Task, batch: Batch, signals: Waveforms, pairs: Pairs
+    ) -> tuple[FloatArray, list[list[Peaks]]]:
+        """Each signal's SNR at 1 Mpc, and the peaks of those that are in `pairs`."""
+        network = self.network
+        by_detector = [
+            batch.seen_by(detector).waveforms(network.mean)
+            for detector in range(len(network))
+        ]
+        snrs_at_1_mpc = np.zeros(task.num_signals)
+        peaks_by_rate: list[list[Peaks]] = [[] for _ in range(task.num_rates)]
+        for lined_up in self.search.lined_up(signals, pairs):
+            index = int(lined_up.pairs.signal[0])
+            grid = lined_up.grid
+            # The noise depends on the signal alone, so every bank meets the same. NumPy
+            # would take a last entry of 0 for the batch's own seed.
+            generator = np.random.default_rng([*task.seed, 1 + index])
+            strains = _strains(batch, by_detector, lined_up)
+            delays = batch.delays[:, index]
+            signal = network_signal(network, grid, strains, delays, generator)
+            snrs_at_1_mpc[index] = signal.snr_at_1_mpc
+
+            shifts = lined_up.pairs.time
+            for number, peaks in enumerate(peaks_by_rate):
+                rules = self.rules_by_rate[number]
+                filters = Filters(
+                    network, grid, lined_up.templates, shifts, rules.sample_rate
+                )
+                peaks.append(find_peaks(filters, rules, signal, self.usual_snr))
+        return snrs_at_1_mpc, peaks_by_rate
 
 
-def _strains(batch: Batch, views: list[Waveforms], one: LinedUp) -> Terms:
+def _strains(batch: Batch, by_detector: list[Waveforms], lined_up: LinedUp) -> Terms:
     """A signal at 1 Mpc in each detector, whitened by the network's mean curve."""
-    index = one.pairs.signal[:1]
-    angle = batch.signals.columns["polarization"][index[0]]
+    index = lined_up.pairs.signal[0]
+    grid = lined_up.grid
+    searched_angle = batch.signals.columns["polarization"][index]
     strains = []
-    for detector, view in enumerate(views):
-        strain = one.sigma * one.signal
-        if batch.polarizations[detector, index[0]] != angle:
-            sampled = view.binned(one.grid, index)
-            strain = 2 * sampled.norm[0] * one.grid.shifted(sampled, np.zeros(1))[0]
-        strains.append(batch.amplitudes[detector, index[0]] * strain)
+    for detector, signals in enumerate(by_detector):
+        if batch.polarizations[detector, index] == searched_angle:
+            strain = lined_up.sigma * lined_up.signal
+        else:
+            binned = signals.binned(grid, np.array([index]))
+            sigma = 2 * binned.norm[0]
+            strain = sigma * grid.shifted(binned, np.zeros(1))[0]
+        strains.append(batch.amplitudes[detector, index] * strain)
     return np.array(strains)

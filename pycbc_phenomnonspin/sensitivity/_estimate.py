@@ -20,10 +20,11 @@ from ..errors import InputError, warn
 from ..model import Family
 from ..noise import Cutoff, warn_of_emptied_ends
 from . import _inputs
-from ._filtering import Trigger
+from ._filtering import SearchRules
 from ._network import Coincidence, Network
+from ._population import ModelledPopulation, modelled_population
 from ._result import Choice, Sensitivity, volume_ratio
-from ._search_settings import longest_template, sample_rate_ladder
+from ._search_settings import longest_template, trial_sample_rates
 from ._sources import SignalSource
 from ._study import Measured, Study, lowest_sample_rates, measure, usual_snr
 from ._weights import WEIGHTINGS
@@ -125,7 +126,8 @@ def estimate_sensitivity(
     false_alarm_rate = _inputs.checked_false_alarm_rate(false_alarm_rate)
     snr_threshold = _inputs.checked_snr_threshold(snr_threshold)
     weightings = _inputs.checked_weightings(template_weights)
-    num_signals, seed = _inputs.checked_count(num_signals), checked_seed(seed)
+    num_signals = _inputs.checked_count(num_signals)
+    seed = checked_seed(seed)
     named = _inputs.named_banks(banks)
     curve = _inputs.common_noise(
         named,
@@ -137,31 +139,23 @@ def estimate_sensitivity(
     network = Network(curve)
     templates = _inputs.templates_of(named, approximant, calibration_file)
 
-    of_binaries = {
-        "mass_distribution": mass_distribution,
-        "mass_power": mass_power,
-        "max_spin": max_spin,
-        "precessing": precessing,
-    }
-    options = of_binaries | {"cosmology": cosmology, "rate_power": rate_power}
-    chosen = of_binaries | limits | {"region": region}
-    given = [name for name, value in chosen.items() if value is not None]
-    recorded = _inputs.recorded_population(named)
-    if recorded is not None and signal_file is None:
-        signal_file = None if given else recorded.signal_file
-        signal_approximant = signal_approximant or recorded.signal_approximant
-    if signal_file is None:
-        model = signal_approximant
-        model = model or _inputs.default_signal_model(named, templates, approximant)
-        sources = _inputs.drawn_sources(
-            named, region, limits, options, model, calibration_file
-        )
-    elif given:
-        raise InputError.about(given[0], "has no effect on a signal file; leave it out")
-    else:
-        sources = _inputs.listed_sources(
-            named, signal_file, options, signal_approximant, calibration_file
-        )
+    sources = modelled_population(
+        named,
+        templates,
+        region=region,
+        limits=limits,
+        binary_options={
+            "mass_distribution": mass_distribution,
+            "mass_power": mass_power,
+            "max_spin": max_spin,
+            "precessing": precessing,
+        },
+        distance_options={"cosmology": cosmology, "rate_power": rate_power},
+        signal_file=signal_file,
+        signal_approximant=signal_approximant,
+        approximant=approximant,
+        calibration_file=calibration_file,
+    )
     check_calibration_is_read(calibration_file, *templates.values(), sources.examples)
 
     with threadpool_limits(1):  # Threads would change the order of sums.
@@ -169,16 +163,16 @@ def estimate_sensitivity(
         source = SignalSource(*sources, network, snr, snr_threshold)
         source.check_can_be_made()
         has_harmonics = any(one.has_higher_modes for one in sources.examples.models)
-        ladder = sample_rate_ladder(source.detections, curve, has_harmonics)
+        trial_rates = trial_sample_rates(source.detections, curve, has_harmonics)
         study = Study(
             network=network,
             source=source,
-            triggers=[
-                Trigger(rate, snr_threshold, Coincidence(network, rate))
-                for rate in dict.fromkeys([*rates, *ladder])
+            rules_by_rate=[
+                SearchRules(rate, snr_threshold, Coincidence(network, rate))
+                for rate in dict.fromkeys([*rates, *trial_rates])
             ],
-            asked=len(rates),
-            ladder=ladder,
+            num_asked_rates=len(rates),
+            trial_rates=trial_rates,
             weightings=weightings,
             false_alarm_rate=false_alarm_rate,
             usual_snr=snr,
@@ -211,39 +205,42 @@ def _check_found(result: Sensitivity, measured: Mapping[str, Measured]) -> None:
 
 
 def _choices(study: Study, measured: Mapping[str, Measured]) -> tuple[Choice, ...]:
+    """One for each bank, sample rate and weighting, with the first as the reference."""
     choices: list[Choice] = []
     for name, bank in measured.items():
-        count = len(bank.recovery.search.templates)
-        by_batch = bank.volumes(study.asked).sum(axis=-1)
-        for place in np.ndindex(by_batch.shape[:2]):
-            batches, rate = by_batch[place], study.triggers[place[0]].sample_rate
-            uncertainty = bank.threshold_error[place] / bank.threshold[place]
+        num_templates = len(bank.batch_search.search.templates)
+        by_batch = bank.volumes(study.num_asked_rates).sum(axis=-1)
+        for case in np.ndindex(by_batch.shape[:2]):
+            rate_number, weighting = case
+            sample_rate = study.rules_by_rate[rate_number].sample_rate
+            cost = num_templates * sample_rate
+            volumes = by_batch[case]
+            relative_threshold_error = bank.threshold_error[case] / bank.threshold[case]
             if not choices:
-                first_batches, first_uncertainty = batches, uncertainty
-                first_cost = count * rate
-            relative, relative_error = volume_ratio(
-                np.array([batches, first_batches]),
-                np.array([uncertainty, first_uncertainty]),
+                first_cost = cost
+                first_volumes = volumes
+                first_threshold_error = relative_threshold_error
+            relative_volume, relative_volume_error = volume_ratio(
+                np.array([volumes, first_volumes]),
+                np.array([relative_threshold_error, first_threshold_error]),
             )
-            sampling = batches.std(ddof=1) / math.sqrt(len(batches))
-            choices.append(
-                Choice(
-                    bank=name,
-                    sample_rate=rate,
-                    weights=study.weightings[place[1]],
-                    templates=count,
-                    threshold=float(bank.threshold[place]),
-                    threshold_error=float(bank.threshold_error[place]),
-                    volume_mpc3=float(batches.mean()),
-                    # A volume goes as the inverse cube of the threshold.
-                    volume_error_mpc3=math.hypot(
-                        sampling, 3 * uncertainty * batches.mean()
-                    ),
-                    relative_volume=relative,
-                    relative_volume_error=relative_error,
-                    cost=count * rate / first_cost,
-                )
+            error_of_signals = volumes.std(ddof=1) / math.sqrt(len(volumes))
+            # A volume goes as the inverse cube of the threshold.
+            error_of_threshold = 3 * relative_threshold_error * volumes.mean()
+            choice = Choice(
+                bank=name,
+                sample_rate=sample_rate,
+                weights=study.weightings[weighting],
+                templates=num_templates,
+                threshold=float(bank.threshold[case]),
+                threshold_error=float(bank.threshold_error[case]),
+                volume_mpc3=float(volumes.mean()),
+                volume_error_mpc3=math.hypot(error_of_signals, error_of_threshold),
+                relative_volume=relative_volume,
+                relative_volume_error=relative_volume_error,
+                cost=cost / first_cost,
             )
+            choices.append(choice)
     return tuple(choices)
 
 
@@ -251,24 +248,27 @@ def _gathered(
     study: Study,
     measured: Mapping[str, Measured],
     templates: Mapping[str, Binaries],
-    sources: _inputs.Modelled,
+    sources: ModelledPopulation,
 ) -> Sensitivity:
     noise = study.network.mean
-    lowest, weights = {}, {}
+    lowest = {}
+    weights = {}
     for name, bank in measured.items():
         rates = lowest_sample_rates(study, bank)
         for number, weighting in enumerate(study.weightings):
             lowest[name, weighting] = rates[number]
-            weights[name, weighting] = np.exp(bank.recovery.log_weights[number])
+            weights[name, weighting] = np.exp(bank.batch_search.log_weights[number])
     batches = next(iter(measured.values())).batches
     total_mass = np.array([batch.source_masses for batch in batches])
-    volumes = np.array([bank.volumes(study.asked) for bank in measured.values()])
+    volumes = np.array(
+        [bank.volumes(study.num_asked_rates) for bank in measured.values()]
+    )
     return Sensitivity(
         choices=_choices(study, measured),
         population=sources.population,
         noise=noise,
         false_alarm_rate=study.false_alarm_rate,
-        snr_threshold=study.triggers[0].snr_threshold,
+        snr_threshold=study.rules_by_rate[0].snr_threshold,
         signal_approximants=_model_names(sources.examples),
         approximants={name: _model_names(one) for name, one in templates.items()},
         padding={
@@ -280,7 +280,8 @@ def _gathered(
         total_mass=total_mass,
         volumes=volumes.reshape(-1, *total_mass.shape),
         is_limited_by_triggers=any(
-            bank.is_at_floor[: study.asked].any() for bank in measured.values()
+            bank.is_at_floor[: study.num_asked_rates].any()
+            for bank in measured.values()
         ),
     )
 

@@ -12,16 +12,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.units import FloatArray
+from .._support.units import FloatArray, power_of_two_above
 from ..overlap import CoarseGrid, Terms
 from ._network import Coincidence, Network
 
 # Samples closer than this share of a peak's width add nothing: they raise a signal's
 # SNR by under 0.3 %, and the threshold by as much. So only every few of them are taken.
 _FINEST_STEP = 0.25
+# A bandwidth is at least this share of the cutoff, even if one bin holds all the power.
+_LEAST_BANDWIDTH = 1e-3
+# Added to a divisor that may be 0, in double and in single precision.
+TINY = 1e-300
+TINY_SINGLE = 1e-30
 
 
-class Trigger(NamedTuple):
+class SearchRules(NamedTuple):
     """What makes a trigger and a candidate, in a search at one sample rate."""
 
     sample_rate: float  # In Hz.
@@ -34,12 +39,17 @@ def complex_noise(generator: np.random.Generator, *shape: int) -> Terms:
     return generator.standard_normal((*shape, 2), np.float32).view(np.complex64)[..., 0]
 
 
+def squared_modulus(values: Terms) -> np.ndarray:
+    """The square of each complex value's size, without taking a root on the way."""
+    return values.real**2 + values.imag**2
+
+
 @functools.lru_cache(maxsize=64)
 def detector_gains(network: Network, grid: CoarseGrid) -> FloatArray:
     """The factors from a waveform whitened by the mean curve to each detector's."""
     mean = network.mean.inverse_integral(grid.edges, power=-7 / 3)
     own = [curve.inverse_integral(grid.edges, power=-7 / 3) for curve in network.curves]
-    return np.sqrt(np.array(own) / (mean + 1e-300)).astype(np.float32)
+    return np.sqrt(np.array(own) / (mean + TINY)).astype(np.float32)
 
 
 @functools.lru_cache(maxsize=256)
@@ -62,10 +72,9 @@ class Filters:
     ----------
     rows : numpy.ndarray
         By detector and template: cut at the Nyquist frequency, and of norm 1 or 0.
-    bandwidths : numpy.ndarray
-        The first template's in each detector, in Hz.
     width : float
-        About that of the narrowest peak of its SNR over time, in seconds.
+        In seconds: about that of the first template's peak of SNR over time, in the
+        detector where it is narrowest.
     step : float
         The seconds between the samples that are taken: a whole number of the search's.
     """
@@ -78,19 +87,21 @@ class Filters:
         shifts: FloatArray,
         sample_rate: float,
     ) -> None:
-        self._grid, self._shifts = grid, shifts
+        self._grid = grid
+        self._shifts = shifts
         frequencies = grid.frequencies
-        gains = detector_gains(network, grid) * (frequencies < sample_rate / 2)
+        is_below_nyquist = frequencies < sample_rate / 2
+        gains = np.where(is_below_nyquist, detector_gains(network, grid), 0)
         rows = gains[:, None] * templates
-        power = rows.real**2 + rows.imag**2
-        norms = power.sum(axis=2, keepdims=True) + 1e-30
+        power = squared_modulus(rows)
+        norms = power.sum(axis=2, keepdims=True) + TINY_SINGLE
         self.rows = rows / np.sqrt(norms)
 
         shares = power[:, 0] / norms[:, 0]
         offsets = frequencies - (shares @ frequencies)[:, None]
-        self.bandwidths = np.sqrt((shares * offsets**2).sum(axis=1))
-        least_bandwidth = 1e-3 * frequencies[0]
-        self.width = 1 / (2 * math.pi * max(self.bandwidths.max(), least_bandwidth))
+        bandwidths = np.sqrt((shares * offsets**2).sum(axis=1))
+        least_bandwidth = _LEAST_BANDWIDTH * frequencies[0]
+        self.width = 1 / (2 * math.pi * max(bandwidths.max(), least_bandwidth))
         # A power of two lets waveforms, and sample rates, share their tables.
         doublings = math.floor(math.log2(_FINEST_STEP * self.width * sample_rate))
         self.step = 2 ** max(doublings, 0) / sample_rate
@@ -116,11 +127,11 @@ class Filters:
         """
         first = min(math.floor(span[0] / self.step), -2)
         last = max(math.ceil(span[1] / self.step), 2)
-        half_count = 1 << (max(-first, last) - 1).bit_length()
+        half_count = int(power_of_two_above(max(-first, last)))
         delays = _delays(self._grid, self.step, half_count)
         delays = delays[:, half_count + first : half_count + last + 1]
 
-        # Each template's own time 0 falls on a sample of the search.
+        # Shift each template a little, so that its time 0 falls on a sample.
         lined_up = arrival - self._shifts
         nearest = self.step * np.rint(lined_up / self.step)
         filters = self.rows[detector].conj() * self._grid.turned(nearest - lined_up)

@@ -15,8 +15,9 @@ from ..noise import NoiseCurve, is_ground_prefix
 MOST_DETECTORS = 5
 # Added to the light travel time, in seconds, as by PyCBC's --coinc-threshold.
 TIMING_ALLOWANCE = 0.002
-# Sources are isotropic, so any time serves, and any detector for one with no name.
-_GPS_TIME, _ANY_DETECTOR = 1126259462.0, "H1"
+# Sources are isotropic, so any time serves, and a lone detector may lie anywhere.
+_GPS_TIME = 1126259462.0
+_ANY_DETECTOR = "H1"
 # Random lags by which the size of a coincidence window is measured, to about 1 %.
 _LAGS = 8192
 
@@ -30,7 +31,7 @@ class Response(NamedTuple):
 
 
 class _FixedDetector(Detector):
-    """On an Earth that stands still, since astropy takes seconds to tell its angle."""
+    """A detector on an Earth at rest: astropy takes seconds to find its true angle."""
 
     def gmst_estimate(self, gps_time: float) -> float:
         return 0.0
@@ -90,7 +91,7 @@ class Network:
         declination: FloatArray,
         polarization: FloatArray,
     ) -> Response:
-        """For sources at these angles, in radians."""
+        """How the detectors see sources at these angles, in radians."""
         sky = right_ascension, declination
         patterns = [
             one.antenna_pattern(*sky, polarization, _GPS_TIME)
@@ -139,12 +140,14 @@ class Coincidence:
         self.lags = np.empty((len(self.members), _LAGS, len(network)))
         uniform = np.random.default_rng(0).uniform(-1, 1, (_LAGS, len(network)))
         for number, members in enumerate(self.members):
+            # Try lags within the first member's windows, and keep those that the other
+            # members' windows allow too.
             first, *others = np.flatnonzero(members)
             trials = np.zeros_like(uniform)
             trials[:, others] = uniform[:, others] * self.windows[first, others]
             coincident = trials[self.are_coincident(trials)[:, number]]
-            box = math.prod(2 * self.windows[first, others])
-            self.sizes[number] = box * len(coincident) / _LAGS
+            all_tried = math.prod(2 * self.windows[first, others])
+            self.sizes[number] = all_tried * len(coincident) / _LAGS
             self.lags[number] = np.resize(coincident, trials.shape)
 
     def are_coincident(self, times: FloatArray) -> NDArray[np.bool_]:

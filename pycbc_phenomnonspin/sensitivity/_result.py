@@ -11,6 +11,7 @@ from .._support.units import FloatArray
 from ..bank import Population
 from ..errors import InputError
 from ..noise import NoiseCurve
+from ._summary import summary_lines
 from ._weights import write_kde_files
 
 # Volumes within this share of the greatest count as equal, so that the cheapest wins.
@@ -123,8 +124,6 @@ class Sensitivity:
 
     def summary(self) -> str:
         """Return the text that the command prints."""
-        from ._summary import summary_lines
-
         return "\n".join(summary_lines(self))
 
     def write(self, path: PathLike) -> None:
@@ -151,22 +150,22 @@ class Sensitivity:
         bank : str, optional
             Its name, as in `choices`. It is needed only if there are several.
         """
-        banks = list(self.padding) if bank is None else [bank]
+        known = list(self.approximants)
+        banks = known if bank is None else [bank]
         weightings = [one.weights for one in self.choices]
         weighting = weighting_to_write(len(banks), weightings)
-        if banks[0] not in self.padding:
-            known = ", ".join(self.padding)
-            raise InputError.about("bank", f"{bank!r}; pass one of {known}")
+        if banks[0] not in known:
+            raise InputError.about("bank", f"{bank!r}; pass one of {', '.join(known)}")
         weights = self.template_weights[banks[0], weighting]
         write_kde_files(weights, signal_file, template_file)
 
 
-def weighting_to_write(banks: int, weightings: Sequence[str]) -> str:
-    """That of `Sensitivity.write_weights`, or a refusal if there is no single one."""
-    if banks > 1:
+def weighting_to_write(num_banks: int, weightings: Sequence[str]) -> str:
+    """The weighting that `Sensitivity.write_weights` writes; refuse if none is."""
+    if num_banks > 1:
         raise InputError(
-            f"the weights' files hold one bank's weights, and there are {banks} banks; "
-            "pass one --bank-file (in Python, name it as `bank`)"
+            f"the weights' files hold one bank's weights, and there are {num_banks} "
+            "banks; pass one --bank-file (in Python, name it as `bank`)"
         )
     for weighting in "population", "chirp-mass":
         if weighting in weightings:
@@ -176,10 +175,12 @@ def weighting_to_write(banks: int, weightings: Sequence[str]) -> str:
     )
 
 
-def volume_ratio(batches: FloatArray, thresholds: FloatArray) -> tuple[float, float]:
+def volume_ratio(
+    batches: FloatArray, threshold_errors: FloatArray
+) -> tuple[float, float]:
     """The ratio of two rows of volumes by batch, and its error.
 
-    `thresholds` holds the relative errors of the two. A volume goes as a threshold^-3.
+    The two `threshold_errors` are relative. A volume goes as a threshold^-3.
     """
     volume, other = batches.mean(axis=1)
     if not other:
@@ -189,4 +190,4 @@ def volume_ratio(batches: FloatArray, thresholds: FloatArray) -> tuple[float, fl
     ratio = volume / other
     scatter = np.std(batches[0] - ratio * batches[1], ddof=1) / other
     sampling = scatter / math.sqrt(batches.shape[1])
-    return float(ratio), math.hypot(sampling, 3 * ratio * math.hypot(*thresholds))
+    return float(ratio), math.hypot(sampling, 3 * ratio * math.hypot(*threshold_errors))

@@ -17,14 +17,18 @@ from ..overlap import CoarseGrid, sample_dominant_mode
 _HOPELESS_LOSS = 0.25
 # A rate stands for an unlimited one if only this share does, and if its samples are at
 # most so many peak widths apart.
-_NO_LOSS, _FINE_STEP = 1e-3, 0.35
-# Detections and bins from which those are judged.
-_DETECTIONS, _BINS = 512, 400
+_NO_LOSS = 1e-3
+_FINE_STEP = 0.35
+# Those are judged from so many detections, on a grid of so many bins.
+_DETECTIONS = 512
+_BINS = 400
+# The rates, over the cutoff, for signals of which only higher harmonics reach the band.
+_RATES_FOR_HARMONICS_ALONE = (4, 8, 16)
 # Of each model, the length is asked of so many templates with the longest chirp.
 _LONGEST = 32
 
 
-def sample_rate_ladder(
+def trial_sample_rates(
     detections: Detections, noise: NoiseCurve, has_harmonics: bool
 ) -> list[float]:
     """Ascending powers of two in Hz, up to one that loses no volume."""
@@ -34,50 +38,56 @@ def sample_rate_ladder(
     family = get_family("PhenomNonSpinPlus")
     waveforms = sample_dominant_mode(grid, family, *masses)
     power = waveforms.amplitude[waveforms.norm > 0].astype(float) ** 2
-    if not len(power):  # Only higher harmonics reach the band, and just so.
-        return [power_of_two_above(factor * band[0]) for factor in (4, 8, 16)]
+    if not len(power):
+        cutoff = noise.low_frequency_cutoff
+        return [power_of_two_above(one * cutoff) for one in _RATES_FOR_HARMONICS_ALONE]
     offsets = grid.frequencies - (power @ grid.frequencies)[:, None]
     bandwidth = math.sqrt((power * offsets**2).sum(axis=1).mean())
 
-    ladder, rate = [], power_of_two_above(2 * band[0])
+    rates = []
+    rate = power_of_two_above(2 * noise.low_frequency_cutoff)
     while True:
-        loss = 1 - np.mean((power @ (grid.frequencies < rate / 2)) ** 1.5)
+        power_kept = power[:, grid.frequencies < rate / 2].sum(axis=1)
+        loss = 1 - np.mean(power_kept**1.5)  # A volume goes as the cube of the SNR.
         if loss < _HOPELESS_LOSS:
-            ladder.append(rate)
-        if loss < _NO_LOSS and 2 * math.pi * bandwidth / rate < _FINE_STEP:
-            return [*ladder, 2 * rate] if has_harmonics else ladder
+            rates.append(rate)
+        step_in_peak_widths = 2 * math.pi * bandwidth / rate
+        if loss < _NO_LOSS and step_in_peak_widths < _FINE_STEP:
+            break
         rate *= 2
+    if has_harmonics:
+        rates.append(2 * rate)  # The (4,4) mode reaches twice as high as the (2,2).
+    return rates
 
 
 def longest_template(templates: Binaries, cutoff: float) -> float:
     """PyCBC's length of the longest template in seconds, from its start or `cutoff`."""
-    columns = templates.columns
-    starts = np.maximum(
-        columns.get("f_lower", np.zeros(len(templates.numbers))), cutoff
-    )
+    mass1, mass2 = templates.columns["mass1"], templates.columns["mass2"]
+    own_starts = templates.columns.get("f_lower", np.zeros(len(mass1)))
+    starts = np.maximum(own_starts, cutoff)
     # The time to the merger goes as this, to leading order.
-    chirps = chirp_mass(columns["mass1"], columns["mass2"]) ** (-5 / 3) * starts ** (
-        -8 / 3
-    )
+    rough_lengths = chirp_mass(mass1, mass2) ** (-5 / 3) * starts ** (-8 / 3)
     lengths = []
     for number, model in enumerate(templates.models):
         rows = np.flatnonzero(templates.numbers == number)
         if model.family is not None:
-            masses = columns["mass1"][rows], columns["mass2"][rows]
-            lengths.append(np.max(model.family.duration(*masses, starts[rows])))
-            continue
-        for row in rows[np.argsort(-chirps[rows])[:_LONGEST]]:
-            lengths.append(_length(model.name, templates, row, starts[row]))
+            durations = model.family.duration(mass1[rows], mass2[rows], starts[rows])
+            lengths.append(np.max(durations))
+        else:
+            longest_first = rows[np.argsort(-rough_lengths[rows])]
+            for row in longest_first[:_LONGEST]:
+                lengths.append(_length(model.name, templates, row, starts[row]))
     return float(max(lengths))
 
 
 def _length(name: str, templates: Binaries, row: int, start: float) -> float:
-    """That of a model of PyCBC's; that of ours, if PyCBC has none for it."""
+    """One template's length by PyCBC, or by PhenomNonSpinPlus if PyCBC has none."""
     from pycbc.waveform import get_waveform_filter_length_in_time
 
-    names = "mass1", "mass2", "spin1z", "spin2z"
-    binary = dict.fromkeys(names, 0.0)
-    binary |= {n: templates.columns[n][row] for n in names if n in templates.columns}
+    binary = {"spin1z": 0.0, "spin2z": 0.0}
+    for column in "mass1", "mass2", "spin1z", "spin2z":
+        if column in templates.columns:
+            binary[column] = templates.columns[column][row]
     try:
         with quiet_lal():
             length = get_waveform_filter_length_in_time(

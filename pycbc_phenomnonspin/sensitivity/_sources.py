@@ -27,6 +27,7 @@ from ..bank import (
     chirp_mass,
 )
 from ..errors import InputError
+from ._filtering import TINY, TINY_SINGLE
 from ._network import Network, Response
 
 # The pool of a batch. Its own error is then a small part of the whole.
@@ -38,12 +39,36 @@ _CHANCE_PARTNERS = 0.05
 # With a cosmology, sources are chosen as if their SNR were uncertain by this much. It
 # covers the noise, the bank's losses, and the range of the templates' weights.
 _SNR_SPREAD = 1.8
-# Signals with which a model is tried.
+# A model is tried on so many signals, at so many frequencies.
 _TRIAL_SIGNALS = 16
+_TRIAL_FREQUENCIES = 16
+# The dimensions of the Sobol sequence. It is most even in the first, so they go to what
+# matters most: the mass, the inclination and the place on the sky.
+_DIMENSIONS = 8
+_OF_MASSES_AND_REDSHIFT = [0, 5, 6, 7]
+_INCLINATION, _DECLINATION, _RIGHT_ASCENSION, _POLARIZATION = range(1, 5)
+
+
+def choose_evenly(
+    chances: FloatArray,
+    order: NDArray[np.intp],
+    count: int,
+    generator: np.random.Generator,
+) -> NDArray[np.intp]:
+    """Draw `count` indices by their `chances`, spread evenly along an `order`.
+
+    This is systematic sampling, which has less scatter than independent draws.
+    """
+    places = (np.arange(count) + generator.random()) / count
+    chance_below = np.cumsum(chances[order])
+    return order[chance_below.searchsorted(places * chance_below[-1])]
 
 
 class Batch(NamedTuple):
-    """Signals, and how a network sees them. Arrays end in an axis over the signals."""
+    """Signals, and how a network sees them.
+
+    Arrays end in an axis over the signals. V is the sensitive volume.
+    """
 
     signals: Binaries  # As the loudest detector sees them, overhead.
     polarizations: FloatArray  # The angle at which each detector sees them so,
@@ -51,7 +76,7 @@ class Batch(NamedTuple):
     delays: FloatArray  # In seconds.
     distances: FloatArray | None  # The luminosity distance in Mpc; None in flat space.
     source_masses: FloatArray  # Total, in the source frame.
-    weights: FloatArray  # On each one's volume or chance, so that their sum is V.
+    weights: FloatArray  # Each one's volume or chance, times this, sums to V.
     expected: FloatArray  # Each one's part of V, by the estimate.
 
     def seen_by(self, detector: int) -> Binaries:
@@ -78,7 +103,7 @@ class SignalSource:
     examples : Binaries
         The binaries that the population lists, or else any that have its model.
     listed : Listed or None
-        The masses and weights of the first kind.
+        The masses and weights of the listed binaries, if there are any.
     usual_snr, snr_threshold : float
         About the network SNR that a detection needs, and that of a trigger.
     """
@@ -92,9 +117,12 @@ class SignalSource:
         usual_snr: float,
         snr_threshold: float,
     ) -> None:
-        self._population, self._network = population, network
-        self._examples, self._is_listed = examples, listed is not None
-        self._usual_snr, self._snr_threshold = usual_snr, snr_threshold
+        self._population = population
+        self._network = network
+        self._examples = examples
+        self._is_listed = listed is not None
+        self._usual_snr = usual_snr
+        self._snr_threshold = snr_threshold
         self.detections = Detections(
             population,
             network.mean,
@@ -109,13 +137,15 @@ class SignalSource:
     def _pool(self, generator: np.random.Generator) -> _Pool:
         from scipy.stats import qmc
 
-        uniform = qmc.Sobol(8, seed=generator).random(_POOL).T
-        sources = self.detections.sources(uniform[[0, 5, 6, 7]])
-        cosine = 2 * uniform[1] - 1
-        declination = np.arcsin(2 * uniform[2] - 1)
-        right_ascension, polarization = 2 * math.pi * uniform[3:5]
+        uniform = qmc.Sobol(_DIMENSIONS, seed=generator).random(_POOL).T
+        sources = self.detections.sources(uniform[_OF_MASSES_AND_REDSHIFT])
+        cosine = 2 * uniform[_INCLINATION] - 1
+        declination = np.arcsin(2 * uniform[_DECLINATION] - 1)
+        right_ascension = 2 * math.pi * uniform[_RIGHT_ASCENSION]
+        polarization = 2 * math.pi * uniform[_POLARIZATION]
         response = self._network.response(right_ascension, declination, polarization)
 
+        # The SNR of the (2,2) mode, over that of a source face-on and overhead.
         seen = np.hypot(response.plus * (1 + cosine**2) / 2, response.cross * cosine)
         snr = seen * [table(sources.mass1, sources.mass2) for table in self._snrs]
         distances = None
@@ -130,6 +160,7 @@ class SignalSource:
 
         if self._population.universe is None:
             return (snr / needed) ** 3
+        # The many sources below an SNR of 1 would take draws, and are never found.
         return np.where(snr > 1, ndtr((snr - needed) / _SNR_SPREAD), 0)
 
     def _expected(self, pool: _Pool) -> FloatArray:
@@ -137,9 +168,11 @@ class SignalSource:
         snr = np.linalg.norm(pool.snr, axis=0)
         found = self._found(snr, self._usual_snr)
         if len(pool.snr) > 1:
-            # The second loudest detector needs a trigger too, with the noise's help.
+            # The second loudest detector needs a trigger too. Noise may add about 1.
             second = np.sort(pool.snr, axis=0)[-2]
-            needed = (self._snr_threshold - 1) * (snr + 1e-30) / (second + 1e-30)
+            needed = (
+                (self._snr_threshold - 1) * (snr + TINY_SINGLE) / (second + TINY_SINGLE)
+            )
             coincident = self._found(snr, np.maximum(needed, self._usual_snr))
             found = coincident + _CHANCE_PARTNERS * (found - coincident)
         return pool.sources.weight * found
@@ -151,14 +184,16 @@ class SignalSource:
             generous /= pool.distances
         possible = pool.sources.weight * self._found(generous, self._usual_snr)
         chances = (1 - _SPARE) * expected / (expected.sum() or 1)
-        chances += _SPARE * possible / (possible.sum() or 1) + 1e-300
+        chances += _SPARE * possible / (possible.sum() or 1) + TINY
         return chances / chances.sum()
 
     def check_can_be_made(self) -> None:
         """Refuse, before any long work, a model that makes none of a few signals."""
         noise = self._network.mean
         signals = self.batch(_TRIAL_SIGNALS, [0]).signals.waveforms(noise)
-        band = np.geomspace(noise.low_frequency_cutoff, noise.high_frequency_cutoff, 16)
+        band = np.geomspace(
+            noise.low_frequency_cutoff, noise.high_frequency_cutoff, _TRIAL_FREQUENCIES
+        )
         errors = []
         for index in range(_TRIAL_SIGNALS):
             try:
@@ -169,10 +204,11 @@ class SignalSource:
         raise InputError(f"no signal can be made: {errors[0]}")
 
     def batch(self, count: int, seed: list[int]) -> Batch:
-        """`count` signals."""
+        """Draw a pool, and choose `count` signals from it."""
         generator = np.random.default_rng(seed)
         pool = self._pool(generator)
-        sources, expected = pool.sources, self._expected(pool)
+        sources = pool.sources
+        expected = self._expected(pool)
         chances = self._chances(pool, expected)
 
         # The choice is spread evenly over what matters most to the result.
@@ -180,10 +216,8 @@ class SignalSource:
         if pool.distances is not None:
             key = np.linalg.norm(pool.snr, axis=0)
         order = np.argsort(key, kind="stable")
-        below = np.cumsum(chances[order])
-        places = (np.arange(count) + generator.random()) / count
-        chosen = order[below.searchsorted(places * below[-1])]
-        undone = 1 / (chances[chosen] * count * _POOL)
+        chosen = choose_evenly(chances, order, count, generator)
+        importance_weights = 1 / (chances[chosen] * count * _POOL)
 
         plus, cross, delays = (values[:, chosen] for values in pool.response)
         # F+ h+ + Fx hx is a multiple of cos(2 angle) h+ - sin(2 angle) hx.
@@ -204,8 +238,8 @@ class SignalSource:
             delays=delays,
             distances=None if pool.distances is None else pool.distances[chosen],
             source_masses=total / (1 + sources.redshift[chosen]),
-            weights=sources.weight[chosen] * undone,
-            expected=expected[chosen] * undone,
+            weights=sources.weight[chosen] * importance_weights,
+            expected=expected[chosen] * importance_weights,
         )
 
     def _signals(

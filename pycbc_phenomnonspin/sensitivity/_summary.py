@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 from .._support.text import listing
+
+if TYPE_CHECKING:
+    from ._result import Choice, Sensitivity
 
 GLITCHES = (
     "This is for Gaussian noise. Real noise has glitches, which raise the threshold "
@@ -20,11 +23,12 @@ _WEIGHTS = {
 }
 
 
-def _heading(result: Any) -> Iterator[str]:
+def _heading(result: "Sensitivity") -> Iterator[str]:
     years = 1 / result.false_alarm_rate
-    yield f"Sensitivity at {result.false_alarm_rate:g} false alarms a year" + (
-        f" (one in {years:g} years)" if years > 1 else ""
-    )
+    title = f"Sensitivity at {result.false_alarm_rate:g} false alarms a year"
+    if years > 1:
+        title += f" (one in {years:g} years)"
+    yield title
     yield f"  noise: {result.noise}"
     count = len(result.noise.detectors)
     triggers = f"  triggers: above an SNR of {result.snr_threshold:g}"
@@ -39,7 +43,7 @@ def _heading(result: Any) -> Iterator[str]:
     )
 
 
-def _table(result: Any) -> Iterator[str]:
+def _table(result: "Sensitivity") -> Iterator[str]:
     rows = [
         (
             "bank",
@@ -72,11 +76,11 @@ def _table(result: Any) -> Iterator[str]:
         yield ("  " + "  ".join(cells)).rstrip()
 
 
-def _named(choice: Any) -> str:
+def _named(choice: "Choice") -> str:
     return f"{choice.bank} at {choice.sample_rate:g} Hz with {_WEIGHTS[choice.weights]}"
 
 
-def _compared(result: Any, choice: Any, other: Any) -> str:
+def _compared(result: "Sensitivity", choice: "Choice", other: "Choice") -> str:
     """How `choice` does beside `other`."""
     ratio, error = result.ratio(choice, other)
     if math.isnan(ratio):
@@ -90,8 +94,9 @@ def _compared(result: Any, choice: Any, other: Any) -> str:
     )
 
 
-def _verdict(result: Any) -> Iterator[str]:
-    choices, best = result.choices, result.best()
+def _verdict(result: "Sensitivity") -> Iterator[str]:
+    choices = result.choices
+    best = result.best()
     if len(choices) == 1:
         return
     greatest = max(choices, key=lambda one: one.volume_mpc3)
@@ -101,7 +106,7 @@ def _verdict(result: Any) -> Iterator[str]:
         yield f"{_named(best)} wins: it is the cheapest within 1% of the most sources."
     # Beside the first choice, and beside the best that each other bank can do.
     rivals = [choices[0], greatest]
-    for bank in result.padding:
+    for bank in result.approximants:
         own = [one for one in choices if one.bank == bank]
         if bank != best.bank:
             rivals.append(max(own, key=lambda one: one.volume_mpc3))
@@ -116,7 +121,7 @@ def _verdict(result: Any) -> Iterator[str]:
         yield f"  It finds {_compared(result, cheapest, best)}."
 
 
-def _settings(result: Any) -> Iterator[str]:
+def _settings(result: "Sensitivity") -> Iterator[str]:
     for bank, seconds in result.padding.items():
         yield f"{bank} ({listing(result.approximants[bank])}):"
         yield (
@@ -134,7 +139,7 @@ def _settings(result: Any) -> Iterator[str]:
         yield f"  lowest sample rate that loses under 1% of the volume: {lowest}"
 
 
-def summary_lines(result: Any) -> Iterator[str]:
+def summary_lines(result: "Sensitivity") -> Iterator[str]:
     """What was assumed, the table, which choice wins, and how to run each bank."""
     yield from _heading(result)
     yield ""

@@ -8,6 +8,8 @@ few added to both. Where signals are many, single templates are told apart. Wher
 are few, neighbours get the same weight, and none gets 0.
 """
 
+import math
+
 import numpy as np
 
 from .._support.files import PathLike
@@ -17,11 +19,13 @@ from ..bank import Bank, Pairs, chirp_mass
 
 WEIGHTINGS = ("none", "chirp-mass", "population")
 # PyCBC's feature chirp_mass (pycbc.events.stat), with the usual max_chirp_mass.
-_CHIRP_MASS_POWER, _CHIRP_MASS_CAP = 11 / 3, 40.0
+_CHIRP_MASS_POWER = 11 / 3
+_CHIRP_MASS_CAP = 40.0
 # The signals that are added at the n-th halving are n^2 times this, which is usual
 # for a smooth density. With far fewer, the weights follow the chance of the draw.
 _ADDED_SIGNALS = 0.5
-# Halves are by chirp mass, unless others differ more by so many standard deviations.
+# A group is halved by chirp mass, unless another coordinate splits its signals more
+# unevenly, by this many standard deviations.
 _PREFERENCE = 1.0
 
 
@@ -38,50 +42,61 @@ def detections_of_templates(
     best = np.zeros(len(volumes))
     np.maximum.at(best, pairs.signal, pairs.match)
     # The likelihood of each template, for a signal at the threshold.
-    likelihood = np.exp(
-        usual_snr**2 / 2 * ((pairs.match / best[pairs.signal]) ** 2 - 1)
-    )
+    relative_match = pairs.match / best[pairs.signal]
+    likelihood = np.exp(usual_snr**2 / 2 * (relative_match**2 - 1))
     shares = likelihood / np.bincount(pairs.signal, likelihood)[pairs.signal]
     return shares * (volumes * best**3)[pairs.signal]
 
 
 def _coordinates(bank: Bank) -> list[FloatArray]:
-    """Those along which a population may vary, and which differ among the templates."""
-    mass1, mass2, others = bank.mass1, bank.mass2, bank.parameters
-    spin = mass1 * others.get("spin1z", 0) + mass2 * others.get("spin2z", 0)
-    further = [
-        np.abs(np.log(mass1 / mass2)),
-        spin / (mass1 + mass2),
-        np.abs(np.cos(others.get("inclination", 0.0))),
-    ]
+    """The chirp mass, and whatever else differs among templates and among sources."""
+    mass1, mass2 = bank.mass1, bank.mass2
+    spin1 = bank.parameters.get("spin1z", 0)
+    spin2 = bank.parameters.get("spin2z", 0)
+    log_mass_ratio = np.abs(np.log(mass1 / mass2))
+    effective_spin = (mass1 * spin1 + mass2 * spin2) / (mass1 + mass2)
+    cos_inclination = np.abs(np.cos(bank.parameters.get("inclination", 0.0)))
+    further = [log_mass_ratio, effective_spin, cos_inclination]
     return [chirp_mass(mass1, mass2), *(one for one in further if np.ptp(one) > 0)]
+
+
+def _is_in_lower_half(groups: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Whether each template comes in the first half of its group, in this `order`."""
+    sizes = np.bincount(groups)
+    starts = np.cumsum(sizes) - sizes
+    by_group = order[np.argsort(groups[order], kind="stable")]
+    ranks = np.empty(len(groups), np.intp)
+    ranks[by_group] = np.arange(len(groups))
+    rank_in_group = ranks - starts[groups]
+    return rank_in_group < sizes[groups] // 2
 
 
 def population_log_weights(bank: Bank, counts: FloatArray) -> FloatArray:
     """The logarithms of the smoothed `counts` of signals; the greatest is 0."""
     orders = [np.argsort(values, kind="stable") for values in _coordinates(bank)]
-    groups, log_shares = np.zeros(len(bank), np.intp), np.zeros(len(bank))
-    for halving in range(1, (len(bank) - 1).bit_length() + 1):
-        sizes, signals = np.bincount(groups), np.bincount(groups, counts)
-        starts = np.cumsum(sizes) - sizes
-        even = (sizes // 2) / np.maximum(sizes, 1)  # The lower half's even share.
+    groups = np.zeros(len(bank), np.intp)  # The number of each template's group.
+    log_shares = np.zeros(len(bank))
+    num_halvings = math.ceil(math.log2(len(bank)))  # They leave single templates.
+    for halving in range(1, num_halvings + 1):
+        sizes = np.bincount(groups)
+        signals = np.bincount(groups, counts)
+        # The share of a group's signals that its lower half would have if all templates
+        # had the same.
+        even_share = (sizes // 2) / np.maximum(sizes, 1)
 
         # Halve each group along the coordinate by which the halves differ most.
-        is_lower, in_lower, scores = [], [], []
-        for order in orders:
-            ranks = np.empty(len(bank), np.intp)
-            ranks[order[np.argsort(groups[order], kind="stable")]] = range(len(bank))
-            is_lower.append(ranks - starts[groups] < sizes[groups] // 2)
-            in_lower.append(np.bincount(groups, counts * is_lower[-1]))
-            scores.append(np.abs(in_lower[-1] - even * signals))
-        scores[0] += _PREFERENCE * np.sqrt(signals) / 2
-        chosen = np.argmax(scores, axis=0)
-        lower = np.choose(chosen[groups], is_lower)
+        halves = [_is_in_lower_half(groups, order) for order in orders]
+        in_lower = [np.bincount(groups, np.where(half, counts, 0)) for half in halves]
+        unevenness = np.abs(np.array(in_lower) - even_share * signals)
+        standard_deviation = np.sqrt(signals) / 2
+        unevenness[0] += _PREFERENCE * standard_deviation
+        chosen = unevenness.argmax(axis=0)
+        is_lower = np.choose(chosen[groups], halves)
 
         added = _ADDED_SIGNALS * halving**2
-        share = (np.choose(chosen, in_lower) + added * even) / (signals + added)
-        log_shares += np.log(np.where(lower, share[groups], 1 - share[groups]))
-        groups = 2 * groups + lower
+        share = (np.choose(chosen, in_lower) + added * even_share) / (signals + added)
+        log_shares += np.log(np.where(is_lower, share[groups], 1 - share[groups]))
+        groups = np.where(is_lower, 2 * groups + 1, 2 * groups)
     return log_shares - log_shares.max()
 
 
