@@ -28,6 +28,8 @@ _PLACEHOLDER_BYTES = 4096
 
 def user_path(path: PathLike) -> Path:
     """`path` with ``~`` expanded. As in a shell, ``~name`` stays if no user has it."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"{path!r:.60} is no path; pass a file's name")
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser would raise.)
 
 

@@ -119,3 +119,8 @@ def read_text(path: PathLike, *, max_bytes: int = MAX_BYTES) -> str:
     if "\r" in text:
         text = re.sub(r"\r+\n|\r", "\n", text)
     return text.replace("\ufeff", "").rstrip("\x1a")
+
+
+def says_none(value: object) -> bool:
+    """Whether an option's value is the word "none", which undoes a recorded default."""
+    return isinstance(value, str) and value.lower() == "none"

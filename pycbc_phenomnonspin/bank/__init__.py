@@ -18,7 +18,12 @@ from ._optimal_snr import OptimalSnr
 from ._placement.estimate_bank import BankEstimate, estimate_bank
 from ._placement.geometry.local_metric import chirp_time_metric
 from ._placement.place_bank import place_bank
-from ._populations import Population, with_options
+from ._populations import (
+    GIVEN_SIGNALS,
+    Population,
+    recorded_signal_file,
+    with_options,
+)
 from ._random_signals import DEFAULT_COUNT, draw_signals
 from ._region import (
     Region,

@@ -7,6 +7,7 @@ above a threshold. Each source comes with the weight that undoes this preference
 """
 
 import dataclasses
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +20,10 @@ from ._optimal_snr import OptimalSnr
 from ._populations import Population
 from ._region import Region, chirp_mass, corner_masses, given_limits
 
-# The SNR that a search needs at about one false alarm a century.
+# The SNR that a search needs at about one false alarm a century, in one detector and
+# in a network.
 USUAL_THRESHOLD = 8.0
+_NETWORK_THRESHOLD = 9.0
 # Cells along the two sides of the mass map's square. With these, the volume changes by
 # a few per cent from one to the next.
 _MASS_CELLS, _RATIO_CELLS = 384, 12
@@ -56,6 +59,13 @@ class Sources(NamedTuple):
     weight: FloatArray
 
 
+def _usual_threshold(noise: NoiseCurve) -> float:
+    if len(noise.detectors) < 2:
+        return USUAL_THRESHOLD
+    # The mean curve gives the SNR of a typical detector, not that of all.
+    return _NETWORK_THRESHOLD / math.sqrt(len(noise.detectors))
+
+
 def _crowded_at_both_ends(count: int) -> FloatArray:
     """Edges of cells from 0 to 1. All detections may lie in a population's tail."""
     even = np.linspace(0, 1, count + 1)
@@ -82,6 +92,8 @@ class Detections:
     ----------
     listed : Listed, optional
         The binaries of the population's `signal_file`.
+    threshold : float, optional
+        By default that of about one false alarm a century.
     spare : float, optional
         The share of the draws that goes to sources which might be seen by their
         harmonics or spins. With any, the weights cover all that can be detected.
@@ -100,10 +112,12 @@ class Detections:
         noise: NoiseCurve,
         *,
         listed: Listed | None = None,
-        threshold: float = USUAL_THRESHOLD,
+        threshold: float | None = None,
         spare: float = 0.0,
     ) -> None:
-        self.population, self._listed, self._threshold = population, listed, threshold
+        self.population = population
+        self._listed = listed
+        self._threshold = threshold or _usual_threshold(noise)
         self._edges = _crowded_at_both_ends(_MASS_CELLS)
         if listed is None:
             self._shares = np.repeat(np.diff(self._edges), _RATIO_CELLS) / _RATIO_CELLS

@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._support.units import FloatArray
 from ..errors import InputError
 from ._bank import Bank
-from ._defaults import bank_noise
+from ._defaults import bank_noise, warn_of_other_noise
 from ._detections import Detections, Listed
 from ._durations import Durations
 from ._files import SIGNAL_TABLES, read_table
 from ._mass_map import MassMap
-from ._populations import Population
+from ._populations import Population, recorded_signal_file
 
 # It draws so many binaries: their two masses and their weights.
 Sampler = Callable[[int], tuple[FloatArray, FloatArray, FloatArray]]
@@ -40,23 +40,24 @@ class DrawnMasses(NamedTuple):
 
 
 def population_sampler(
-    population: Population, bank: Bank | None, generator: np.random.Generator
+    population: Population,
+    bank: Bank | None,
+    noise: Any,
+    generator: np.random.Generator,
 ) -> Sampler:
-    """Binaries of a population; with a cosmology, those that the bank's noise sees."""
+    """Binaries of a population; with a cosmology, those that are seen in `noise`."""
     listed = None
-    if population.signal_file:
-        try:
-            columns = read_table(population.signal_file, SIGNAL_TABLES).parameters
-        except InputError as error:
-            raise InputError(
-                f"the bank's population cannot be read: {error}; or draw other "
-                "signals, with --mass-distribution"
-            ) from None
+    signal_file = recorded_signal_file(population)
+    if signal_file:
+        columns = read_table(signal_file, SIGNAL_TABLES).parameters
         listed = Listed(columns["mass1"], columns["mass2"])
     detections = None
     if population.cosmology is not None:
         assert bank is not None  # Only a bank's own population has a cosmology.
-        detections = Detections(population, bank_noise(bank), listed=listed)
+        curve = bank_noise(bank, noise)
+        if noise is None:  # A bank cannot give back a curve that came from a file.
+            warn_of_other_noise(bank, curve, "given the detections of")
+        detections = Detections(population, curve, listed=listed)
 
     def sample(count: int) -> tuple[FloatArray, FloatArray, FloatArray]:
         if detections:

@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 
 from .._approximants import SPINS
+from .._support.files import check_readable
+from .._support.text import says_none
 from .._support.units import FloatArray
 from ..errors import InputError, finite
 from ._mass_map import MassMap, PowerLawMap
@@ -23,6 +25,8 @@ MASS_DISTRIBUTIONS = ("uniform", "log", "power-law")
 DEFAULT_MASS_POWER = -2.35
 # Steeper laws put all sources at one mass, or at one redshift.
 _STEEPEST_POWER = 20
+# The `signal_file` of binaries that were passed in Python, and are in no file.
+GIVEN_SIGNALS = "the signals given"
 # Before the name of each of a population's attributes in a bank's file.
 _PREFIX = "population_"
 
@@ -55,7 +59,8 @@ class Population:
     precessing : bool
         Whether the spins' directions are isotropic instead.
     cosmology : str, astropy.cosmology.FLRW or None
-        A cosmology, or the name of one of astropy's. Without one, space is flat.
+        A cosmology, or the name of one of astropy's. Without one, or with "none",
+        space is flat.
     rate_power : float
         With a cosmology, the merger rate goes as ``(1 + z)**rate_power``.
     signal_file : str or None
@@ -110,6 +115,8 @@ class Population:
     def _check_distances(self) -> None:
         power = _checked_power("rate_power", self.rate_power, 2.7)
         object.__setattr__(self, "rate_power", power)
+        if says_none(self.cosmology):
+            object.__setattr__(self, "cosmology", None)
         if self.cosmology is None and power:
             raise InputError.about(
                 "rate_power",
@@ -207,7 +214,26 @@ def with_options(
         given.setdefault("mass_power", None)
     if given.get("max_spin") == 0:
         given.setdefault("precessing", False)
+    if says_none(given.get("cosmology")):
+        given.setdefault("rate_power", 0.0)
     return dataclasses.replace(default, region=region or default.region, **given)
+
+
+def recorded_signal_file(population: Population) -> str | None:
+    """That of a bank's population, if it has one. It is refused if it is gone."""
+    if population.signal_file is None:
+        return None
+    remedy = "pass its signals (--signal-file), or draw others (--mass-distribution)"
+    if population.signal_file == GIVEN_SIGNALS:
+        raise InputError(f"the bank's population was never in a file; {remedy}")
+    try:
+        check_readable(population.signal_file)
+    except InputError:
+        raise InputError(
+            f"the bank's population is in {population.signal_file}, which cannot be "
+            f"read here; {remedy}"
+        ) from None
+    return population.signal_file
 
 
 def population_attributes(population: Population) -> dict[str, Any]:

@@ -35,6 +35,7 @@ def draw_signals(
     bank: Bank | None = None,
     template_approximant: Choice = None,
     calibration_file: PathLike | None = None,
+    noise: Any = None,
 ) -> Signals:
     """Draw random binaries, with isotropic orientations.
 
@@ -69,6 +70,9 @@ def draw_signals(
     calibration_file : path-like, optional
         That of a bank of ``PhenomNonSpinCustom``, unless `approximant` is its family.
         Without either, the edge of what the bank left out is approximate.
+    noise : optional
+        The `noise` that `verify_bank` will get. If the bank's population has a
+        cosmology, the signals are those that are detected in it.
 
     Returns
     -------
@@ -105,7 +109,7 @@ def draw_signals(
     if bank and is_like_templates:
         sampler = template_sampler(population, bank, generator)
     else:
-        sampler = population_sampler(population, bank, generator)
+        sampler = population_sampler(population, bank, noise, generator)
     families = [
         one
         for one in (template_approximant, approximant)

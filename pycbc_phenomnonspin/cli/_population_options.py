@@ -60,7 +60,8 @@ def add_population_options(
         const="Planck15",
         metavar="NAME",
         help="take the population's masses in the source frame of this astropy "
-        "cosmology (with no name: Planck15, as in PyCBC); by default space is flat",
+        "cosmology (with no name: Planck15, as in PyCBC); by default, or with "
+        "'none', space is flat",
     )
     group.add_argument(
         "--rate-power",

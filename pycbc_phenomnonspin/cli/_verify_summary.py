@@ -43,11 +43,16 @@ def summary(result: Verification) -> Iterator[str]:
             f"{failed[0]}: {result.errors[failed[0]]}"
         )
     yield from _fitting_factors(result)
-    yield (
-        f"event rate kept: {result.event_rate_kept():.2%} "
-        f"({result.event_rate_kept(weighted=True):.2%} weighted by volume)"
-    )
+    yield _event_rate(result)
     yield from _cross_check(result)
+
+
+def _event_rate(result: Verification) -> str:
+    kept = f"event rate kept: {result.event_rate_kept():.2%}"
+    draw = result.signals.draw
+    if draw is not None and draw.population.cosmology is not None:
+        return f"{kept} (detections are weighted by volume already)"
+    return f"{kept} ({result.event_rate_kept(weighted=True):.2%} weighted by volume)"
 
 
 def _drawn_signals(result: Verification) -> Iterator[str]:
@@ -72,6 +77,9 @@ def _drawn_signals(result: Verification) -> Iterator[str]:
             "power-law": f"a power law of {population.mass_power} in the heavier mass",
         }[population.mass_distribution]
         yield f"signals: isotropic, and {masses}"
+    if population.max_spin and population.cosmology is None:
+        kind = "isotropic" if population.precessing else "aligned"
+        yield f"spins: {kind}, and up to {population.max_spin:g}"
     shortest = result.bank.min_template_duration
     if shortest:
         yield (

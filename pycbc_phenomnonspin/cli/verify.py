@@ -23,6 +23,7 @@ from ._region_options import add_region_options, limits_from_args
 
 if TYPE_CHECKING:
     from ..bank import Bank, Signals
+    from ..noise import NoiseCurve
 
 
 def _count_or_all(text: str) -> int | str:
@@ -127,7 +128,7 @@ def _refuse_unused(args: argparse.Namespace, names: list[str], source: str) -> N
             raise InputError(f"{option} has no effect on {source}; leave it out")
 
 
-def _signals(args: argparse.Namespace, bank: "Bank") -> "Signals":
+def _signals(args: argparse.Namespace, bank: "Bank", noise: "NoiseCurve") -> "Signals":
     from ..bank import (
         DEFAULT_COUNT,
         bank_region,
@@ -162,6 +163,7 @@ def _signals(args: argparse.Namespace, bank: "Bank") -> "Signals":
         bank=bank,
         template_approximant=args.approximant,
         calibration_file=args.calibration_file,
+        noise=noise,
         **population,
     )
 
@@ -176,7 +178,7 @@ def run(args: argparse.Namespace) -> None:
     noise = bank_noise_from_args(args, bank)
     result = verify_bank(
         bank,
-        _signals(args, bank),
+        _signals(args, bank, noise),
         noise,
         low_frequency_cutoff=noise.low_frequency_cutoff,
         high_frequency_cutoff=noise.high_frequency_cutoff,

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._approximants import Approximant
 from .._support.files import PathLike
+from .._support.text import says_none
 from .._support.units import ISCO, FloatArray, component_masses, ordered_mass_ratio
 from ..errors import InputError, finite, positive, warn
 from ..model import Family, with_families
@@ -249,7 +250,7 @@ def horizon_distances(
         The threshold in one detector.
     cosmology : str or astropy.cosmology.FLRW, optional
         A cosmology, or the name of one of astropy's, such as ``"Planck15"``. Without
-        one space is flat and static, as in the paper.
+        one, or with ``"none"``, space is flat and static, as in the paper.
     ringdown_spin : float, optional
         The remnant's dimensionless spin, from 0 to 0.9999.
     ringdown_efficiency : float, optional
@@ -283,6 +284,8 @@ def horizon_distances(
     if _is_several(noise) and network.detectors:
         curves = network.detectors
 
+    if says_none(cosmology):
+        cosmology = None
     grid = min_total_mass, max_total_mass, num_masses
     if total_masses is None:
         masses = mass_grid(curves.values(), cosmology is not None, *grid)

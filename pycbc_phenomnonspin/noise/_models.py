@@ -197,6 +197,12 @@ def _unknown_model(name: str) -> InputError:
             f"{name!r} is no noise model; pass a file by --psd-file or --asd-file "
             "(read_psd_file or read_asd_file in Python)"
         )
+    prefix, _, model = name.partition(":")
+    if model in model_names():
+        return InputError(
+            f"{name!r} is no noise model; in Python, give prefixes in a mapping, as in "
+            f"{{{prefix!r}: {model!r}}}"
+        )
     return InputError(
         f"unknown noise model {name!r} (`pycbc_phenomnonspin noise --list-models` "
         f"names them all){suggestion(name, model_names())}"

@@ -25,7 +25,7 @@ from pycbc_phenomnonspin.bank import (
     read_signals,
     verify_bank,
 )
-from pycbc_phenomnonspin.bank._populations import Population
+from pycbc_phenomnonspin.bank._populations import GIVEN_SIGNALS, Population
 from pycbc_phenomnonspin.hybrid import read_hybrid
 from pycbc_phenomnonspin.model import get_family
 from pycbc_phenomnonspin.noise import noise_curve, read_psd_file, write_psd_file
@@ -151,6 +151,45 @@ def test_a_population_in_a_cosmology_is_drawn_in_the_detector_frame(bank):
     assert np.median(draw_signals(bank=with_cosmology).parameters["mass1"]) > 45
     narrow = Region(min_mass=30, max_mass=31)
     assert draw_signals(narrow, bank=with_cosmology).parameters["mass1"].max() <= 31
+
+
+@pytest.mark.slow
+def test_detections_are_those_of_the_noise_that_is_passed(bank, verify):
+    distant = noise_curve("EinsteinTelescopeP1600143", low_frequency_cutoff=5)
+    write_psd_file("et.txt", distant)
+    curve = read_psd_file("et.txt")
+    placed = place_bank(REGION, PLUS, curve, minimal_match=0.8)
+    population = Population(REGION, cosmology="Planck15")
+    dataclasses.replace(placed, population=population).write("bank.hdf")
+    table, output, _ = verify("bank.hdf", "--psd-file et.txt --num-signals 12")
+    # Those of Advanced LIGO lie below a redshift of 2.
+    assert np.median(table["mass1"]) > 3 * REGION.max_mass
+    assert "weighted by volume already" in output
+
+    placed = read_bank("bank.hdf")
+    signals = draw_signals(count=12, bank=placed, noise=curve)
+    assert signals.parameters["mass1"] == pytest.approx(table["mass1"])
+    with pytest.warns(PhenomNonSpinWarning, match=f"the detections of {MODEL}"):
+        draw_signals(count=12, bank=placed)
+
+
+@pytest.mark.parametrize("file", ["moved.hdf", GIVEN_SIGNALS])
+def test_a_population_whose_file_is_gone_is_refused_with_the_remedy(file, bank):
+    lost = dataclasses.replace(bank, population=Population(None, signal_file=file))
+    with pytest.raises(InputError, match=r"bank's population .*--signal-file"):
+        draw_signals(bank=lost)
+    assert len(draw_signals(count=3, bank=lost, mass_distribution="log")) == 3
+
+
+def test_a_number_is_no_file():
+    with pytest.raises(InputError, match="5 is no path"):
+        read_signals(5)
+
+
+def test_the_summary_names_the_spins_of_a_banks_population(bank, verify):
+    population = Population(REGION, max_spin=0.3, signal_approximant="IMRPhenomD")
+    dataclasses.replace(bank, population=population).write("bank.hdf")
+    assert "spins: aligned, and up to 0.3" in verify("bank.hdf", "--num-signals 2")[1]
 
 
 def test_the_power_law_is_that_of_the_heavier_mass(bank, verify):

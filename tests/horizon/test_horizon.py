@@ -342,6 +342,11 @@ def test_every_search_gives_zero_far_below_the_band():
 
 
 @pytest.mark.slow
+def test_the_cosmology_none_is_flat_space(cli):
+    words = "horizon", "--total-mass", 60
+    assert cli(*words, "--cosmology", "none") == cli(*words)
+
+
 def test_the_subcommand_with_a_cosmology_and_a_grid(cli, tmp_path):
     out = tmp_path / "horizon.csv"
     grid = ("--min-total-mass", 10, "--max-total-mass", 1000, "--num-masses", 3)

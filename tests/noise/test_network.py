@@ -135,6 +135,11 @@ def test_a_network_keeps_its_detectors_when_it_is_cut_or_pickled():
     np.testing.assert_allclose(cut.psd([17, 100]), 2 * alone, rtol=1e-6)
 
 
+def test_a_prefix_as_on_the_command_line_is_told_the_mapping():
+    with pytest.raises(InputError, match=r"as in \{'V1': 'AdvVirgo'\}"):
+        noise_curve(["V1:AdvVirgo", "H1:aLIGOZeroDetHighPower"])
+
+
 def test_ground_prefixes_are_pycbcs_and_space_is_told_apart():
     assert all(map(is_ground_prefix, pycbc.detector.get_available_detectors()))
     assert not any(map(is_ground_prefix, ["LISA", "h1", LIGO]))
