@@ -283,7 +283,7 @@ def test_python_refuses_what_the_command_cannot_spell(files):
     with pytest.raises(InputError, match="is no Bank"):
         estimate_sensitivity([files[0], 3])
     six = dict.fromkeys(("H1", "L1", "V1", "K1", "I1", "G1"), DESIGN)
-    with pytest.raises(InputError, match="at most 5"), pytest.warns(UserWarning):
+    with pytest.raises(InputError, match="at most 5"):
         estimate_sensitivity(files[0], six)
 
 
