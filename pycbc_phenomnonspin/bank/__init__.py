@@ -33,7 +33,7 @@ from ._region import (
     given_limits,
     outline_masses,
 )
-from ._search import LinedUp, Pairs, Search, Waveforms
+from ._search import UNRANKED_MATCH, LinedUp, Pairs, Search, Waveforms
 from ._signals import (
     Signals,
     checked_seed,

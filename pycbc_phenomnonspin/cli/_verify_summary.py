@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from .._support.text import counted
-from ..bank import Verification, model_names
+from ..bank import UNRANKED_MATCH, Verification, model_names
 
 _PERCENTILES = (1, 5, 10, 50, 90)
 # The title names no more models than this.
@@ -112,6 +112,12 @@ def _fitting_factors(result: Verification) -> Iterator[str]:
         f"least fitting factor: {result.percentile(0):.4f}, at {mass1:.4g} + "
         f"{mass2:.4g} solar masses"
     )
+    far = int(np.sum(result.fitting_factor < UNRANKED_MATCH))
+    if far:
+        yield (
+            f"far outside the bank: {counted(far, 'signal')}; the fast search says "
+            f"only that the match lies between its figure and about {UNRANKED_MATCH}"
+        )
     if result.detector_fitting_factor:
         least = ", ".join(
             f"{name} {np.fmin.reduce(values):.4f}"

@@ -175,3 +175,12 @@ def test_real_banks_recover_their_own_templates(data_file, name, count, approxim
     signals = Signals({name: one[rows] for name, one in columns.items()}, model)
     result = verify_bank(bank, signals, NOISE, approximant=approximant, cross_check=1)
     assert result.percentile(0) > 1 - 1e-4 and np.array_equal(result.template, rows)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("mass", "is_far"), [(1.5, True), (30, False)])
+def test_the_summary_states_the_bound_on_far_signals(mass, is_far, cli, tmp_path):
+    Bank([30, 40], [30, 40], approximant="PhenomNonSpinPlus").write(tmp_path / "b.hdf")
+    words = "--min-mass", mass, "--max-mass", mass, "--num-signals", 2
+    _, out, _ = cli("verify", "--bank-file", tmp_path / "b.hdf", *words)
+    assert ("far outside the bank: 2 signals" in out) == is_far

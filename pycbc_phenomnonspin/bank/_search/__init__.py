@@ -17,4 +17,5 @@ from .best_template import Search
 from .exhaustive import Best, ExhaustiveSearch
 from .nearby import LinedUp
 from .pairs import Pairs
+from .poor_matches import UNRANKED_MATCH
 from .waveforms import Indices, Waveforms

@@ -4,9 +4,9 @@ Two such waveforms drift far apart in time, so a coarse grid cannot follow their
 difference, and their overlap may peak at any time. The leading templates of the rough
 search are therefore matched exactly, on an even grid: as many as a budget allows.
 
-Below `_UNRANKED_MATCH` the rough matches are mostly noise, and templates from all over
+Below `UNRANKED_MATCH` the rough matches are mostly noise, and templates from all over
 the bank join the leaders. The result is then the true match of one template, and the
-fitting factor lies between that and `_UNRANKED_MATCH`.
+fitting factor lies between that and `UNRANKED_MATCH`.
 """
 
 import math
@@ -17,7 +17,7 @@ from .exhaustive import PERIOD_FOR_POOR_MATCHES, Best, ExhaustiveSearch, Samplin
 from .shortlist import Shortlist
 from .waveforms import Indices, Waveforms
 
-_UNRANKED_MATCH = 0.2
+UNRANKED_MATCH = 0.2
 # The samples of all templates together on the first grid, and on each finer one.
 _FIRST_SAMPLES, _LATER_SAMPLES = 2**20, 2**17
 # The templates that are matched, as leaders and again from all over the bank.
@@ -41,7 +41,7 @@ def best_of_poor(
     top = math.inf if exhaustive.templates.is_modulated.any() else shortlist.highest_end
     sampling = exhaustive.sampling(signals, index, PERIOD_FOR_POOR_MATCHES, top)
     affordable = _FIRST_SAMPLES // sampling.size
-    is_ranked = rough_match >= _UNRANKED_MATCH
+    is_ranked = rough_match >= UNRANKED_MATCH
     if is_ranked and affordable < _FEWEST_TEMPLATES:
         return None
     count = affordable if is_ranked else affordable // 2
