@@ -58,9 +58,9 @@ def main(path):
     bank = Bank(*strip.masses(scattered), approximant=PLUS)
     given = GivenBank(bank, durations, noise, None)
     every = np.arange(len(cells))
-    groups = complete.neighbourhoods(strip, MISMATCH, given, cells, every)
+    groups = complete.group_cells(strip, MISMATCH, given, cells, every)
     _, holes = complete.true_holes(strip, MISMATCH, given.search, cells, groups)
-    added = complete.additions(strip, MISMATCH, given, cells, templates)
+    added = complete.templates_to_add(strip, MISMATCH, given, cells, templates)
 
     figure = Figure(figsize=(8, 5.6), layout="constrained")
     new, completed = figure.subplots(2, sharex=True, sharey=True)

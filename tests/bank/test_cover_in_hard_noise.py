@@ -7,7 +7,7 @@ from pycbc_phenomnonspin.bank import Bank, Durations, Region, outline_masses, pl
 from pycbc_phenomnonspin.bank._placement.geometry import MetricTable, Plane, Strip
 from pycbc_phenomnonspin.bank._placement.given_bank import GivenBank
 from pycbc_phenomnonspin.bank._placement.lattice.completion.neighbourhoods import (
-    neighbourhoods,
+    group_cells,
 )
 from pycbc_phenomnonspin.bank._placement.lattice.cover_segment import cover
 from pycbc_phenomnonspin.bank._placement.lattice.segments import segments
@@ -122,7 +122,7 @@ def test_completion_overstates_no_match_at_a_sharp_end(name, mass2, data_file):
     given = GivenBank(Bank([mass2], [mass2], approximant=name), durations, noise, None)
     errors = []
     every = np.arange(len(cells))
-    for members, patch in neighbourhoods(strip, allowed, given, cells, every):
+    for members, patch in group_cells(strip, allowed, given, cells, every):
         template, corners = cells.templates[members[:1]], cells.corners[members[0]]
         pairs = patch.pairs(patch.dominant(corners), patch.dominant(template), 0.9)
         own = Bank(*strip.masses(template))

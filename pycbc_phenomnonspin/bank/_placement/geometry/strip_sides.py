@@ -59,7 +59,8 @@ def side_indices(table: MetricTable) -> list[NDArray[np.intp]]:
     # Between each two corners, the shortest of three ways.
     one_way_round = np.abs(arcs[corners, None] - arcs[corners])
     other_way_round = arcs[-1] - one_way_round
-    chords = np.linspace(outline[corners, None], outline[corners], _CHORD_POINTS)
+    ends = outline[corners]
+    chords: np.ndarray = np.linspace(ends[:, None], ends, _CHORD_POINTS)
     straight = table.lengths(chords[:-1], chords[1:]).sum(axis=0)
     distances = np.min([straight, one_way_round, other_way_round], axis=0)
 

@@ -9,7 +9,7 @@ from ...._support.parallel import parallel_map
 from ...._support.progress import bar
 from ...._support.units import FloatArray
 from ..job import Job
-from .completion import additions
+from .completion import templates_to_add
 from .cover_segment import cover
 from .segments import Segment, segments
 
@@ -26,7 +26,9 @@ def new_masses(job: Job, segment: Segment) -> FloatArray:
     """The two masses of the templates that one segment needs, in two rows."""
     cells, templates = cover(job.strip, job.mismatch, segment)
     if job.given:
-        templates = additions(job.strip, job.mismatch, job.given, cells, templates)
+        templates = templates_to_add(
+            job.strip, job.mismatch, job.given, cells, templates
+        )
     return np.array(job.masses(templates))
 
 

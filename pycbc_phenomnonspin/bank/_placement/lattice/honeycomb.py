@@ -81,7 +81,8 @@ def honeycomb(strip: Strip, lines: FloatArray, rows: int) -> Cells:
     own_line, row = np.nonzero(is_low_tip[:, :-1])
     three_lines = np.clip(own_line[:, None] + [-1, 0, 1], 0, len(lines) - 1)
     two_seams = row[:, None] + [0, 1]
-    in_grid = three_lines[:, :, None] * (rows + 1) + two_seams[:, None, :]
+    line_starts = three_lines[:, :, None] * (rows + 1)
+    in_grid: np.ndarray = line_starts + two_seams[:, None, :]
     in_grid = in_grid.reshape(-1, CORNERS)[:, INTO_ORDER]
 
     templates = grid[in_grid].mean(axis=1)

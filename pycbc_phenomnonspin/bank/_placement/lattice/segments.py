@@ -53,7 +53,7 @@ def short_segment(strip: Strip, middle: float, templates: int) -> Segment:
     return Segment(start, end, int(row_counts[densities.argmin()]), templates)
 
 
-def _cheapest_choices(costs: FloatArray, end_costs: FloatArray) -> NDArray[np.intp]:
+def _cheapest_choices(costs: FloatArray, end_costs: np.ndarray) -> NDArray[np.intp]:
     """A column for each row of `costs`, for the least sum, by Viterbi's algorithm.
 
     A run of steps in one column also pays that column's `end_costs` at both its ends.

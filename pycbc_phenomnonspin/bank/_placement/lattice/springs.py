@@ -56,7 +56,7 @@ def relaxed(strip: Strip, cells: Cells, distances: FloatArray | None = None) -> 
     places = np.stack([2 * ends, 2 * ends + 1], axis=1)
     levers = np.array([-axes, axes])
 
-    def for_each_unknown(values: FloatArray) -> FloatArray:
+    def for_each_unknown(values: FloatArray) -> np.ndarray:
         return np.bincount(places.ravel(), values.ravel(), len(unknowns))
 
     stiffness = for_each_unknown(np.abs(levers) ** 2) + _LEAST_STIFFNESS

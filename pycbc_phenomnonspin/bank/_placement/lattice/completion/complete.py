@@ -9,9 +9,9 @@ from ...geometry import Strip
 from ...given_bank import GivenBank
 from ..cells import Cells
 from .confirmation import confirmed_cells
-from .filling import filling
-from .holes import Holes, survey
-from .neighbourhoods import Neighbourhood, neighbourhoods, restricted
+from .filling import fill_holes
+from .holes import Holes, find_holes
+from .neighbourhoods import Neighbourhood, group_cells, keep_only
 
 # A patch can put D too low as well as too high. So the first look takes any point above
 # this for a hole, and leaves it to the full search to decide.
@@ -26,18 +26,22 @@ def true_holes(
     mismatch: float,
     given: Search,
     cells: Cells,
-    groups: list[Neighbourhood],
+    neighbourhoods: list[Neighbourhood],
 ) -> tuple[NDArray[np.intp], Holes]:
-    """Steps 2 and 3: the cells of `groups` that are bare, and the others' holes."""
+    """Steps 2 and 3: the cells that are uncovered all over, and the others' holes."""
     # For each cell, the D above which a point counts as uncovered.
     limits = np.full(len(cells), _FIRST_LIMIT)
     bare_cells = []
     partial_holes = []
-    while groups:
-        surveys = [survey(strip, mismatch, given, cells, one, limits) for one in groups]
-        holes = Holes.joined([one.holes for one in surveys])
-        bare = np.concatenate([one.bare for one in surveys])
-        remote = np.concatenate([one.remote for one in surveys])
+    # A cell comes back only with a limit above all its holes so far, so the loop ends.
+    while neighbourhoods:
+        found = [
+            find_holes(strip, mismatch, given, cells, neighbourhood, limits)
+            for neighbourhood in neighbourhoods
+        ]
+        holes = Holes.joined([one.holes for one in found])
+        bare = np.concatenate([one.bare for one in found])
+        remote = np.concatenate([one.remote for one in found])
 
         doubtful = holes.take(~np.isin(holes.cell, remote))
         confirmed = confirmed_cells(strip, mismatch, given, doubtful)
@@ -48,11 +52,11 @@ def true_holes(
 
         false_holes = holes.take(~is_true)
         np.maximum.at(limits, false_holes.cell, false_holes.depth * (1 + _DEEPER))
-        groups = restricted(groups, false_holes.cell)
+        neighbourhoods = keep_only(neighbourhoods, false_holes.cell)
     return np.concatenate(bare_cells), Holes.joined(partial_holes)
 
 
-def additions(
+def templates_to_add(
     strip: Strip,
     mismatch: float,
     given: GivenBank,
@@ -76,11 +80,11 @@ def additions(
     if not len(rest_of_new_bank):
         return rest_of_new_bank
     open_cells = np.flatnonzero(~given.holds(*strip.masses(cells.templates)))
-    groups = neighbourhoods(strip, mismatch, given, cells, open_cells)
+    neighbourhoods = group_cells(strip, mismatch, given, cells, open_cells)
 
-    bare, holes = true_holes(strip, mismatch, given.search, cells, groups)
+    bare, holes = true_holes(strip, mismatch, given.search, cells, neighbourhoods)
     for_bare_cells = cells.templates[bare]
-    for_holes = filling(strip, mismatch, cells, groups, holes)
+    for_holes = fill_holes(strip, mismatch, cells, neighbourhoods, holes)
     added = np.r_[for_bare_cells, for_holes]
     # Where little is given, the rest of a new bank can be the smaller addition.
     return added if len(added) < len(rest_of_new_bank) else rest_of_new_bank

@@ -14,11 +14,13 @@ from ...patch import Patch
 from ..cells import Cells
 from ..set_cover import fewest
 from .holes import Holes
-from .neighbourhoods import Neighbourhood, restricted
+from .neighbourhoods import Neighbourhood, keep_only
 
-# New templates keep this share of the mismatch in hand, for the errors of the sums.
+# New templates keep this share of the mismatch in hand, since a patch's sum over few
+# frequencies can put a match that much too high.
 _MARGIN = 0.02
-# The candidates in a cell, and the swaps for each cell. Twice as many save under 1 %.
+# For each cell: the candidates, and the swaps of one for another that the set cover
+# tries. Twice as many save under 1 % of the templates.
 _CANDIDATES = 30
 _SWAPS = 5
 # A candidate can cover part of a cell from this many radii off its centre.
@@ -46,17 +48,18 @@ def _covers(
     )
     covers_point = np.zeros((len(candidates), len(points)), bool)
     covers_point[candidate, point] = True
-    return covers_point[:, places.reshape(corners.shape)].all(axis=2)
+    covers_corner = covers_point[:, places.reshape(corners.shape)]
+    return np.asarray(covers_corner.all(axis=2))
 
 
-def filling(
+def fill_holes(
     strip: Strip,
     mismatch: float,
     cells: Cells,
-    groups: list[Neighbourhood],
+    neighbourhoods: list[Neighbourhood],
     holes: Holes,
 ) -> ComplexArray:
-    """Few templates that cover all `holes`, which lie in the cells of `groups`."""
+    """Few templates that cover all `holes`, which lie in these `neighbourhoods`."""
     holed_cells, own_candidate = np.unique(holes.cell, return_inverse=True)
     if not len(holed_cells):
         return np.zeros(0, complex)
@@ -66,11 +69,12 @@ def filling(
     # The two lists pair each candidate with each triangle that it covers.
     covering = [own_candidate]
     covered = [np.arange(len(holes.cell))]
-    for members, patch in restricted(groups, holed_cells):
+    for members, patch in keep_only(neighbourhoods, holed_cells):
         triangles = np.flatnonzero(np.isin(holes.cell, members))
         distances = strip.distances(cells.templates[members, None], candidates)
         near = np.flatnonzero(distances.min(axis=0) < _REACH)
         covers = _covers(patch, candidates[near], holes.corners[triangles], least_match)
+        # A triangle is paired with its cell's own template already; do not repeat it.
         is_listed = near[:, None] == own_candidate[triangles]
         rows, columns = np.nonzero(covers & ~is_listed)
         covering.append(near[rows])

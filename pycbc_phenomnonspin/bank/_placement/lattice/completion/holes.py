@@ -18,6 +18,8 @@ from ..cells import CORNERS, Cells
 from .neighbourhoods import Neighbourhood
 from .triangles import Triangles, in_quarters
 
+Table = NDArray[Any]  # Of D, in single precision.
+
 # A template is ignored where its D is above this. One that covers any point of a cell
 # is nearer than that to the cell's centre or to one of its corners.
 FAR = 3.0
@@ -50,7 +52,8 @@ class Holes(NamedTuple):
     def of(cls, triangles: Triangles, least: FloatArray) -> "Holes":
         """From the `least` D at each corner of some `triangles`."""
         worst = np.arange(len(least)), least.argmax(axis=1)
-        return cls(*triangles, triangles.corners[worst], least[worst])
+        worst_points = triangles.corners[worst]
+        return cls(triangles.corners, triangles.cell, worst_points, least[worst])
 
     @classmethod
     def joined(cls, parts: list["Holes"]) -> "Holes":
@@ -62,7 +65,7 @@ class Holes(NamedTuple):
         return Holes(*(column[which] for column in self))
 
 
-class Survey(NamedTuple):
+class FoundHoles(NamedTuple):
     """The holes of some cells, and those cells that are one hole, as their numbers."""
 
     holes: Holes
@@ -81,7 +84,7 @@ class _NearTemplates:
         self._least_match = 1 - FAR * mismatch
         self._waveforms = patch.given(given, centres, self._least_match)
 
-    def mismatches(self, points: ComplexArray) -> FloatArray:
+    def mismatches(self, points: ComplexArray) -> Table:
         """D at some `points`, with a new last axis for the templates.
 
         An ignored template comes last, so that the axis is never empty.
@@ -95,14 +98,14 @@ class _NearTemplates:
         table[point, template] = (1 - matches) / self._mismatch
         return table[places.reshape(points.shape)]
 
-    def drop_far(self, table: FloatArray) -> FloatArray:
+    def drop_far(self, table: Table) -> Table:
         """Forget the templates that are far all over a `table`, and return its rest."""
         is_near = table.min(axis=(0, 1))[:-1] < FAR
         self._waveforms = self._waveforms[is_near]
         return table[..., np.append(is_near, True)]
 
 
-def _bound_inside(table: FloatArray) -> FloatArray:
+def _bound_inside(table: Table) -> FloatArray:
     """For each triangle, a D that the best template exceeds nowhere inside it."""
     best_templates = table.argmin(axis=2)  # That of each corner.
     of_those_three = np.take_along_axis(table, best_templates[:, None], axis=2)
@@ -111,14 +114,48 @@ def _bound_inside(table: FloatArray) -> FloatArray:
     return at_worst_corner.min(axis=1)
 
 
-def survey(
+def _trace_holes(
+    strip: Strip,
+    near: _NearTemplates,
+    triangles: Triangles,
+    table: Table,
+    limits: FloatArray,
+) -> list[Holes]:
+    """Cut `triangles`, whose D is in `table`, until each part is covered or a hole."""
+    found = []
+    for cuts in range(1, _MOST_CUTS + 1):
+        if not len(triangles.cell):
+            break
+        table = in_quarters(table, near.mismatches(triangles.middles()))
+        triangles = triangles.quarters()
+
+        limit = limits[triangles.cell]
+        least = table.min(axis=2)
+        is_uncovered = least > limit[:, None]
+        if cuts < _CUTS_FOR_A_HOLE:
+            # A large triangle that is partly covered would overstate the hole.
+            is_hole = is_uncovered.all(axis=1)
+        else:
+            is_hole = is_uncovered.any(axis=1)
+        found.append(Holes.of(triangles, least).take(is_hole))
+
+        is_convex = ~triangles.may_hold_a_bend(strip)
+        is_safe_anyway = least.max(axis=1) <= _SAFE_AT_A_BEND
+        is_covered = (_bound_inside(table) <= limit) & (is_convex | is_safe_anyway)
+        is_undecided = ~is_hole & ~is_covered
+        triangles = triangles.take(is_undecided)
+        table = table[is_undecided]
+    return found
+
+
+def find_holes(
     strip: Strip,
     mismatch: float,
     given: Search,
     cells: Cells,
     neighbourhood: Neighbourhood,
     limits: FloatArray,
-) -> Survey:
+) -> FoundHoles:
     """Find the holes in the cells of one `neighbourhood`.
 
     A point is uncovered if its D is above its cell's entry in `limits`.
@@ -133,30 +170,11 @@ def survey(
     least_in_cell = least.reshape(len(members), -1).min(axis=1)
     is_bare = least_in_cell > limits[members]
     in_bare_cell = is_bare.repeat(CORNERS)
-    found = [Holes.of(triangles, least).take(in_bare_cell)]
-
-    is_undecided = ~in_bare_cell
-    for cuts in range(1, _MOST_CUTS + 1):
-        if not is_undecided.any():
-            break
-        triangles = triangles.take(is_undecided)
-        at_middles = near.mismatches(triangles.middles())
-        table = in_quarters(table[is_undecided], at_middles)
-        triangles = triangles.quarters()
-
-        limit = limits[triangles.cell]
-        least = table.min(axis=2)
-        is_uncovered = least > limit[:, None]
-        if cuts < _CUTS_FOR_A_HOLE:
-            is_hole = is_uncovered.all(axis=1)
-        else:
-            is_hole = is_uncovered.any(axis=1)
-        found.append(Holes.of(triangles, least).take(is_hole))
-
-        is_convex = ~triangles.may_hold_a_bend(strip)
-        is_safe_anyway = least.max(axis=1) <= _SAFE_AT_A_BEND
-        is_covered = (_bound_inside(table) <= limit) & (is_convex | is_safe_anyway)
-        is_undecided = ~is_hole & ~is_covered
+    of_bare_cells = Holes.of(triangles, least).take(in_bare_cell)
+    traced = _trace_holes(
+        strip, near, triangles.take(~in_bare_cell), table[~in_bare_cell], limits
+    )
 
     is_remote = is_bare & (least_in_cell > FAR)
-    return Survey(Holes.joined(found), members[is_bare], members[is_remote])
+    holes = Holes.joined([of_bare_cells, *traced])
+    return FoundHoles(holes, members[is_bare], members[is_remote])

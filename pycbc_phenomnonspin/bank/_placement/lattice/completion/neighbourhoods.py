@@ -58,9 +58,13 @@ def _with_edges_resolved(patch: Patch, cells: Cells, mismatch: float) -> Patch:
 
 
 def _ends_loudly(patch: Patch, points: ComplexArray, mismatch: float) -> bool:
-    """On a wall of the noise, even a ring-down is loud where the model cuts it off."""
+    """Whether any of the waveforms at `points` has too much power in its last bins.
+
+    Where the noise falls steeply, even a ring-down is loud at the model's end.
+    """
     power = np.abs(patch.dominant(points)) ** 2
     last_bins = power.shape[1] - 1 - (power[:, ::-1] > 0).argmax(axis=1)
+    # The last bin is filled only in part, and so understates what a bin there holds.
     last_whole_bins = np.maximum(last_bins - 1, 0)
     at_the_end = power[np.arange(len(power)), last_whole_bins]
     return bool(at_the_end.max() > _POWER_AT_AN_EDGE * mismatch)
@@ -72,7 +76,7 @@ def _has_sharp_edges(strip: Strip, given: GivenBank) -> bool:
     return given.has_sharp_edges or signals_start_sharply or signals_end_sharply
 
 
-def neighbourhoods(
+def group_cells(
     strip: Strip,
     mismatch: float,
     given: GivenBank,
@@ -100,12 +104,12 @@ def neighbourhoods(
     return result
 
 
-def restricted(
-    groups: list[Neighbourhood], which: NDArray[np.intp]
+def keep_only(
+    neighbourhoods: list[Neighbourhood], which: NDArray[np.intp]
 ) -> list[Neighbourhood]:
     """The same neighbourhoods with only the cells `which`, less any that are empty."""
     result = []
-    for members, patch in groups:
+    for members, patch in neighbourhoods:
         remaining = np.intersect1d(members, which)
         if len(remaining):
             result.append(Neighbourhood(remaining, patch))
