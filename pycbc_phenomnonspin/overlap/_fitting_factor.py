@@ -41,16 +41,20 @@ _ETA_SAMPLES = 14
 # many local maxima. The search is then repeated with more values of eta, and with
 # predictions that leave out these fractions of the signal's power at low frequency.
 _POOR_MATCH = 0.96
-_THOROUGH_ETA_SAMPLES, _THOROUGH_SHARES = 40, (0.0, 0.05, 0.15, 0.3)
+_THOROUGH_ETA_SAMPLES = 40
+_THOROUGH_SHARES = (0.0, 0.05, 0.15, 0.3)
 # A (2,2) template may also do best on a harmonic m of a heavy, inclined signal, at near
 # 2 / m of its mass. That mass is refined if it has this fraction of the best match.
-_HARMONICS, _HARMONIC_SHARE = (2, 3, 4, 5), 0.5
+_HARMONICS = (2, 3, 4, 5)
+_HARMONIC_SHARE = 0.5
 # The step in log M: this fraction of the ridge's width, up to a limit. A longer one is
 # faster, and may step over the top.
-_STEP_SHARE, _LONGEST_STEP = 0.3, 0.05
+_STEP_SHARE = 0.3
+_LONGEST_STEP = 0.05
 # Local maxima along eta are refined if they are this near the highest, up to so many.
 # With these, tests/overlap finds the result within 1e-4 of that of a dense grid.
-_PEAK_MARGIN, _MOST_PEAKS = 0.01, 3
+_PEAK_MARGIN = 0.01
+_MOST_PEAKS = 3
 # Room in the band for templates that are lighter than the signal.
 _BAND_MARGIN = 1.5
 # Beyond this the ridge is too narrow to predict.

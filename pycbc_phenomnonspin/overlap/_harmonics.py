@@ -26,12 +26,16 @@ _M = np.arange(1, 6)
 # The grid: its orbital phases, its times for each radian of the wave, and the fraction
 # of the squared overlap that so coarse a grid can miss.
 _PHASES = np.linspace(0, 2 * math.pi, 64, endpoint=False)
-_TIMES_A_RADIAN, _GRID_LOSS = 4, 0.04
+_TIMES_A_RADIAN = 4
+_GRID_LOSS = 0.04
 # Limits on the work: times on the grid, peaks refined, and Newton's steps. Lower ones
 # are faster, and more often leave a poor match too low.
-_MOST_TIMES, _MOST_CANDIDATES, _MOST_STEPS = 2000, 8, 40
+_MOST_TIMES = 2000
+_MOST_CANDIDATES = 8
+_MOST_STEPS = 40
 # The step for finite differences, and the longest of Newton's steps, in radians.
-_DERIVATIVE_STEP, _LONGEST_MOVE = 1e-4, 0.3
+_DERIVATIVE_STEP = 1e-4
+_LONGEST_MOVE = 0.3
 _STENCIL = np.array([-_DERIVATIVE_STEP, 0, _DERIVATIVE_STEP])
 
 

@@ -20,13 +20,14 @@ _SAME_MASS = 3e-7
 _SAME_START = 1e-5
 # An f_final above this share of a template's own end cuts nothing that counts.
 _WHOLE = 0.999
-# So few of our templates ever share a chirp mass to within `_SAME_MASS`.
+# No more of our templates than this share a chirp mass to within `_SAME_MASS`.
 _MOST_ALIKE = 4
 
 
 class GivenBank:
-    """The templates of `bank`, to which those that `durations` describes are added.
+    """The `bank` that the user gave, to which placement adds new templates.
 
+    `durations` holds the new templates' family, and where each of them starts.
     Every row of `bank` names its approximant. The `calibration_file` is for rows of
     PhenomNonSpinCustom, if the new templates are of another family.
 
@@ -49,9 +50,11 @@ class GivenBank:
         self.bank = bank
         family = durations.family
         is_of_family = _rows_of_family(bank, family)
+        # Rows of the new templates' family are made by that very family, which may come
+        # from a calibration. The other rows go by their approximant's name.
         choices = np.where(is_of_family, np.array(family), approximants_of(bank))
         if family.name == CUSTOM:
-            calibration_file = None
+            calibration_file = None  # The family has been read from it already.
         try:
             self.templates = templates_with(bank, choices, calibration_file)
             self.search = Search(self.templates.waveforms(noise), noise)
@@ -70,15 +73,17 @@ class GivenBank:
         )
 
         rows = self._rows_like_new(is_of_family, starts, durations)
-        keys = _keys(bank.mass1[rows], bank.mass2[rows])
-        # By ascending chirp mass, and with a last key that every search stops at.
-        self._keys = np.vstack([keys[np.argsort(keys[:, 0])], [np.inf, np.inf]])
+        # `holds` looks these rows up by their chirp mass. The last entry ends a search.
+        log_masses = _log_masses(bank.mass1[rows], bank.mass2[rows])
+        by_chirp_mass = log_masses[np.argsort(log_masses[:, 0])]
+        self._log_masses = np.vstack([by_chirp_mass, [np.inf, np.inf]])
 
     def _rows_like_new(
         self, is_of_family: NDArray[np.bool_], starts: FloatArray, durations: Durations
     ) -> NDArray[np.intp]:
         """The rows that placement could have made itself."""
         columns = self.templates.columns
+        # A plain row has no spin, nor any other parameter but its masses and band.
         is_plain = is_of_family.copy()
         for name in columns.keys() - {*MASSES, *BAND}:
             is_plain &= columns[name] == DEFAULTS[name]
@@ -88,21 +93,24 @@ class GivenBank:
         if "f_final" in columns:
             ends = columns["f_final"][rows]
             own_ends = durations.family.end_frequency(*masses)
-            is_like_new &= (ends == 0) | (ends > _WHOLE * own_ends)
+            has_no_end = ends == 0
+            is_like_new &= has_no_end | (ends > _WHOLE * own_ends)
         return rows[is_like_new]
 
     def holds(self, mass1: FloatArray, mass2: FloatArray) -> NDArray[np.bool_]:
         """Whether the bank has the very template that we would place at each."""
-        wanted = _keys(mass1, mass2)
-        first = self._keys[:, 0].searchsorted(wanted[:, 0] - _SAME_MASS)
+        wanted = _log_masses(mass1, mass2)
+        first = self._log_masses[:, 0].searchsorted(wanted[:, 0] - _SAME_MASS)
         is_held = np.zeros(len(wanted), bool)
         for offset in range(_MOST_ALIKE):
-            candidates = self._keys[np.minimum(first + offset, len(self._keys) - 1)]
+            candidates = self._log_masses[
+                np.minimum(first + offset, len(self._log_masses) - 1)
+            ]
             is_held |= np.all(np.abs(candidates - wanted) <= _SAME_MASS, axis=1)
         return is_held
 
 
-def _keys(mass1: FloatArray, mass2: FloatArray) -> FloatArray:
+def _log_masses(mass1: FloatArray, mass2: FloatArray) -> FloatArray:
     """The logarithms of each binary's chirp and total mass."""
     return np.log(np.column_stack([chirp_mass(mass1, mass2), mass1 + mass2]))
 

@@ -33,9 +33,10 @@ from .geometry.strip import Strip
 # Patches within half an octave in mass share a grid, and what was sampled on it.
 _shared_grid = functools.lru_cache(maxsize=16)(grid_for_mass)
 # A binary that crosses a design curve has 3 to 6 times the mean share of its power in
-# its loudest bin. While the centre has more than this, the bins are doubled, up to so
-# many times: it ends near the cutoff, or on a wall of the noise.
-_LARGEST_SHARE_OVER_MEAN, _MOST_DOUBLINGS = 8, 5
+# its loudest bin. One that has more than this ends near the cutoff, or where the noise
+# rises steeply. For such a centre the bins are doubled, up to so many times.
+_LARGEST_SHARE_OVER_MEAN = 8
+_MOST_DOUBLINGS = 5
 # A share this small is always enough: the sum is then good to 0.5 % of a mismatch.
 _SMALL_SHARE = 0.03
 # Orientations over which the harmonics have about their mean power.
@@ -44,9 +45,10 @@ _ORBITAL_PHASES = np.arange(4) * np.pi / 4
 
 
 class Patch:
-    """The part of `strip` within a few radii of `centre`.
+    """The part of `strip` within a few template radii of `centre`.
 
-    Its waveforms are rows of whitened samples, of norm 1 and lined up in time.
+    `geometry` explains the strip, its points and its radii. The patch's waveforms are
+    rows of whitened samples, of norm 1 and lined up in time.
 
     Attributes
     ----------
@@ -103,7 +105,10 @@ class Patch:
         coa_phase: Any,
         polarization: Any = 0,
     ) -> Terms:
-        """All modes at some points, each seen from a row of angles; then flattened."""
+        """The sum of all modes at some points, each seen from a row of angles.
+
+        The result has a row for each point and orientation, one point after another.
+        """
         return self.oriented_with_snrs(points, inclination, coa_phase, polarization)[0]
 
     def oriented_with_snrs(
@@ -135,24 +140,37 @@ class Patch:
         """Those of a bank's templates that could reach `match` with some `probes`."""
         if not len(probes):
             return np.zeros((0, self.num_bins), np.complex64)
-        at_probes = self._waveforms(*self._strip.masses(probes))
+        at_probes = self._search_waveforms(*self._strip.masses(probes))
         indices = search.could_match(at_probes, self._grid, match)
-        centre = self._waveforms(*self._centre_masses)
+        centre = self._search_waveforms(*self._centre_masses)
         return search.lined_up_with(centre, indices, self._grid, self._alignment)
 
     def pairs(
         self, first: Terms, second: Terms, floor: float
     ) -> tuple[Any, Any, FloatArray]:
-        """The rows of `first` and of `second` that match above `floor`; the matches."""
-        found = all_pairs(self._grid, first, second, self._unit, floor)
+        """Match every row of `first` with every row of `second`.
+
+        For the pairs above `floor`, it returns the two rows' numbers and the match.
+        """
+        found = all_pairs(self._grid, first, second, self._time_unit, floor)
         return found.first, found.second, found.match
 
     def best(
         self, signals: Terms, templates: Terms, floor: float
     ) -> tuple[Any, FloatArray, Terms]:
-        """Each signal's best template or -1, its match, and itself lined up to that."""
+        """Find each signal's best template, if any matches above `floor`.
+
+        Returns
+        -------
+        best : numpy.ndarray of int
+            The template's row, or -1 if there is none.
+        matches : numpy.ndarray
+            0 where there is none.
+        lined_up : numpy.ndarray
+            The signals, each shifted in time to its peak with that template.
+        """
         found = all_pairs(
-            self._grid, signals, templates, self._unit, floor, best_only=True
+            self._grid, signals, templates, self._time_unit, floor, best_only=True
         )
         matches = np.zeros(len(signals))
         np.maximum.at(matches, found.first, found.match)
@@ -169,12 +187,12 @@ class Patch:
         if not terms.size:
             return np.zeros(terms.shape[:-1])
         flat = terms.reshape(-1, self.num_bins)
-        units = np.full(len(flat), self._unit)
+        units = np.full(len(flat), self._time_unit)
         peaks = nearest_peaks(self._grid, flat, units)
         return peaks.height.reshape(terms.shape[:-1])
 
     @property
-    def _unit(self) -> float:
+    def _time_unit(self) -> float:
         return float(self._alignment.unit)
 
     def _aligned_by(self, centre: Binned) -> Alignment:
@@ -189,7 +207,7 @@ class Patch:
         start = plane.start(mass1, mass2) if plane.start else 0
         return sample_dominant_mode(self._grid, plane.family, mass1, mass2, start)
 
-    def _waveforms(self, mass1: FloatArray, mass2: FloatArray) -> Waveforms:
+    def _search_waveforms(self, mass1: FloatArray, mass2: FloatArray) -> Waveforms:
         """The (2,2) mode of some binaries, as the search takes them."""
         plane = self._strip.plane
         columns = {"mass1": mass1, "mass2": mass2}

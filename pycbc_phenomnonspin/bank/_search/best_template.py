@@ -23,6 +23,8 @@ stretch
     A part of the band that holds a set share of a signal's power.
 time unit
     1 / (2 pi bandwidth) of a signal, about the width of the peak of its overlaps.
+wall
+    Where the noise rises so steeply that most of a signal's power lies in a few bins.
 index, row
     A waveform's place in its whole table; a signal's place in its batch.
 """
@@ -111,6 +113,8 @@ class Search:
         refined = self._refined(batch, rough, settled=list(exact))
         indices = batch.indices.tolist()
         found = {indices[row]: best for row, best in (exact | refined).items()}
+
+        # Step 4.
         misled = [
             row
             for row, best in sorted(refined.items())
@@ -124,7 +128,7 @@ class Search:
     def _refined(
         self, batch: SignalBatch, rough: RoughResult, settled: list[int]
     ) -> dict[int, Best]:
-        """Step 3, by their rows in `batch`, for the signals that are not `settled`."""
+        """Step 3: the best of each signal that is not `settled`, by its row."""
         is_refined = ~np.isin(rough.peaks.signal, settled)
         is_refined &= rough.peaks.ranks() < _MOST_PEAKS
         refined, uncertain = refine(batch, rough.peaks.take(is_refined), rough.level)
@@ -138,7 +142,7 @@ class Search:
         return refined
 
     def _best_of_poor(self, batch: SignalBatch, rough: RoughResult) -> dict[int, Best]:
-        """By their rows in `batch`, for the signals that `best_of_poor` settles."""
+        """The best of each signal that `best_of_poor` settles, by its row."""
         found = {}
         for row in np.flatnonzero(rough.match < POOR_MATCH).tolist():
             best = best_of_poor(
@@ -185,7 +189,8 @@ class Search:
         With `lined_up_with`, it gives a `Patch` of placement the templates of a bank
         that is being completed. The `grid` must resolve the probes.
         """
-        shortlist, nodes = self._shortlist, self._shortlist.nodes
+        nodes = self._shortlist.nodes
+        # The strictest test that is passed by all templates which reach the match.
         test = next(test for test in PHASE_TESTS if test.match <= match)
         phases = self._node_phases(probes)
         amplitudes = probes.binned(grid, np.arange(len(probes))).amplitude
@@ -195,8 +200,10 @@ class Search:
             power = node_power(nodes, grid, amplitudes[is_in_band])
             all_stretches = stretches_of(nodes, power, test)
             for row, phase in enumerate(phases[is_in_band]):
-                near = shortlist.near(phase, all_stretches[row], test, power.take(row))
-                found.append(near[0])
+                templates, _ = self._shortlist.near(
+                    phase, all_stretches[row], test, power.take(row)
+                )
+                found.append(templates)
         return np.unique(np.concatenate(found))
 
     def lined_up_with(

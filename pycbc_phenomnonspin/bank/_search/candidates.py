@@ -12,8 +12,8 @@ from .shortlist import Shortlist
 from .signal_batches import SignalBatch
 from .waveforms import Indices
 
-# In time units. The lag of a good template is 2 to 6 of them, but the nodes put it far
-# higher for a signal that lies between two of them.
+# In time units. The lag of a good template is 2 to 6 units. But for a signal that lies
+# between two nodes, the estimate of it is far higher, so it is cut off here.
 _LONGEST_QUICK_LAG = 16
 
 
@@ -62,7 +62,7 @@ class Candidates:
         The spans are in time units. Templates may be left out that cannot reach a
         signal's match `to_beat`.
         """
-        batch, shortlist = self._batch, self._shortlist
+        batch = self._batch
         all_stretches = stretches_of(batch.nodes, batch.power.take(rows), stage.test)
         lags = np.zeros(len(batch))
         parts = []
@@ -77,7 +77,7 @@ class Candidates:
                     templates, times = templates[is_new], times[is_new]
                 self._tried[row] = np.append(self._tried[row], templates)
                 phase = self.phases[row]
-                lag = shortlist.largest_lag(phase, stretches, templates, times)
+                lag = self._shortlist.largest_lag(phase, stretches, templates, times)
                 lags[row] = stage.lag_factor * lag
             signal = np.full(len(templates), row)
             parts.append(Pairs(signal, templates, times, np.zeros(len(templates))))
@@ -89,7 +89,8 @@ class Candidates:
         self, row: int, stretches: LineFit, test: PhaseTest, to_beat: float
     ) -> tuple[Indices, FloatArray]:
         """The templates that pass `test` for one signal, and their times."""
-        batch, phase = self._batch, self.phases[row]
+        batch = self._batch
+        phase = self.phases[row]
         if self._is_bank_modulated:
             # Their phases say little, but their amplitudes rule most of them out.
             grid = batch.grid(batch.first_level)

@@ -16,7 +16,8 @@ from .waveforms import Indices
 
 # Blocks are cut from slabs of templates of like duration. Larger slabs make them wider
 # in chirp time and narrower in mass ratio.
-_BLOCK, _SLAB = 64, 512
+_BLOCK = 64
+_SLAB = 512
 # Durations count from where an inspiral has the first or the second of these shares of
 # its power, to where it has the third.
 _DURATION_SHARES = [0.15, 0.6, 0.9]
@@ -38,6 +39,8 @@ class DurationBlocks:
     def __init__(self, nodes: Nodes, phases: FloatArray, noise: NoiseCurve) -> None:
         self._nodes = nodes
         self._phases = phases
+        # Sort the templates into slabs by their duration, and each slab into blocks by
+        # the share of that which is late. This share goes with the mass ratio.
         marks = frequencies_below_which(noise, _DURATION_SHARES)
         marked = np.minimum(nodes.frequencies.searchsorted(marks), NODES - 2)
         times = (phases[:, marked + 1] - phases[:, marked]) / nodes.gaps[marked]
@@ -46,6 +49,7 @@ class DurationBlocks:
         self.by_duration = np.argsort(duration, kind="stable")
         slabs = np.argsort(self.by_duration) // _SLAB
         order = np.lexsort((late_share, slabs))
+        # The last block is filled up with copies of its last template.
         padded = np.pad(order, (0, -len(order) % _BLOCK), "edge")
         self._blocks = padded.reshape(-1, _BLOCK)
 
@@ -72,6 +76,7 @@ class DurationBlocks:
         to_nearest = to_middle - self._spreads @ np.abs(on_steps)
         indices = self._blocks[to_nearest.min(axis=1) <= limit].ravel()
 
+        # Of the blocks that remain, each template is tested by the same bound.
         is_near = np.empty(len(indices), bool)
         for rows in batches(len(indices), NODES):
             parts = self._phases[indices[rows]] @ directions - own

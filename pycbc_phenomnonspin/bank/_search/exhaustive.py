@@ -21,12 +21,14 @@ from .waveforms import Indices, Waveforms
 _IGNORED_SHARE = 1e-7
 # The first grid has this many samples or more, and its period holds this many cycles
 # at the cutoff.
-_LEAST_SAMPLES, _LEAST_CYCLES = 512, 20
+_LEAST_SAMPLES = 512
+_LEAST_CYCLES = 20
 # While it does not resolve the signal, its step is halved, up to this many samples.
 _ENOUGH_SAMPLES = 2**15
 # Its period must hold the lag between signal and template too. In the signal's chirp
 # times, that is the first of these if a match reaches _GOOD_MATCH, and else the second.
-_PERIOD_FOR_GOOD_MATCHES, PERIOD_FOR_POOR_MATCHES = 0.5, 2
+_PERIOD_FOR_GOOD_MATCHES = 0.5
+PERIOD_FOR_POOR_MATCHES = 2
 _GOOD_MATCH = 0.9
 # Higher modes pass a frequency earlier: the (4,4) mode lasts 6.3 times as long.
 _PERIOD_OF_MODES = 8
@@ -37,7 +39,9 @@ _TOLERANCE = 3e-5
 _MOST_SAMPLES = 2**18
 # A template drops out earlier if it trails by this many times the latest changes.
 _CHANGES_BEHIND = 5
+# A larger grid would take gigabytes, and is refused.
 _REFUSED_SAMPLES = 2**24
+# The latest grids are kept, since they serve the next signals.
 _KEPT_GRIDS = 8
 
 
@@ -217,7 +221,7 @@ class ExhaustiveSearch:
         return self._latest[2]
 
     def _grid(self, sampling: Sampling) -> Grid:
-        """The latest few are kept, since they serve the next signals."""
+        """The even grid of a `sampling`."""
         key = sampling.step, sampling.size
         if key not in self._grids:
             if len(self._grids) == _KEPT_GRIDS:

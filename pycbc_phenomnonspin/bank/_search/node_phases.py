@@ -20,9 +20,11 @@ _SHARE_ABOVE = 1e-3
 # The cells, even in log f, in which that power is added up.
 _SURVEY_CELLS = 1000
 # Over the step, the longest template turns by this many radians, so that a signal six
-# times as long is still timed right. A step is at most this share of its frequency; a
-# much smaller one would show the models' rounding.
-_LARGEST_TURN, _LARGEST_STEP = 0.5, 1e-3
+# times as long is still timed right.
+_LARGEST_TURN = 0.5
+# A step is at most this share of its frequency. A much smaller one would show the
+# models' rounding.
+_LARGEST_STEP = 1e-3
 # The integral between the middle two of four evenly spaced samples, and between the
 # first two, from the cubic through them.
 _MIDDLE_RULE = np.array([-1, 13, 13, -1]) / 24

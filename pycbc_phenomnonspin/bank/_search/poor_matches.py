@@ -17,9 +17,11 @@ from .exhaustive import PERIOD_FOR_POOR_MATCHES, Best, ExhaustiveSearch, Samplin
 from .shortlist import Shortlist
 from .waveforms import Indices, Waveforms
 
+# Below this, the order of the rough matches says little.
 UNRANKED_MATCH = 0.2
 # The samples of all templates together on the first grid, and on each finer one.
-_FIRST_SAMPLES, _LATER_SAMPLES = 2**20, 2**17
+_FIRST_SAMPLES = 2**20
+_LATER_SAMPLES = 2**17
 # The templates that are matched, as leaders and again from all over the bank.
 _FEWEST_TEMPLATES, _MOST_TEMPLATES = 4, 200
 # A grid that must be cut short leaves out this share of the signal's power at the top.
@@ -44,6 +46,7 @@ def best_of_poor(
     is_ranked = rough_match >= UNRANKED_MATCH
     if is_ranked and affordable < _FEWEST_TEMPLATES:
         return None
+    # Unranked leaders share the budget with as many from all over the bank.
     count = affordable if is_ranked else affordable // 2
     if count < _FEWEST_TEMPLATES:
         count = _FEWEST_TEMPLATES

@@ -41,6 +41,7 @@ def _smooth_strains(
     except InputError as error:
         if len(indices) == 1:
             raise InputError(f"in template {indices[0]} of the bank, {error}") from None
+    # Make them one by one, to find the row at fault.
     alone = [_smooth_strains(templates, frequencies, one) for one in indices[:, None]]
     return np.vstack(alone)
 
@@ -68,7 +69,8 @@ class Shortlist:
             strains = _smooth_strains(templates, self.nodes.sampled_at, indices)
             self.phases[rows] = self.nodes.phases(strains)
             self._power_below[:, rows] = self.nodes.most_power_below(strains).T
-            is_reached |= strains[:, ::2].any(axis=0)
+            at_nodes = strains[:, ::2]  # The other samples lie a step above those.
+            is_reached |= at_nodes.any(axis=0)
         if not is_reached.any():
             raise InputError(
                 f"no template has anything in the band of {noise}; lower the "

@@ -57,9 +57,9 @@ class SignalBatch:
     indices : numpy.ndarray of int
         The place of each in `signals`.
     first_level : int
-        That of the coarsest grid which resolves them.
+        The level of the coarsest grid that resolves them.
     coarsest : Binned
-        They on that grid.
+        The signals on that grid.
     time_units : numpy.ndarray
         In seconds: about the width of the peak of each one's overlaps.
     """
@@ -75,8 +75,10 @@ class SignalBatch:
         coarsest: Binned,
         at_nodes: ComplexArray,
     ) -> None:
-        self.bank, self.nodes = bank, nodes
-        self.signals, self.indices = signals, indices
+        self.bank = bank
+        self.nodes = nodes
+        self.signals = signals
+        self.indices = indices
         self.first_level = first_level
         self.coarsest = coarsest
         self.is_modulated = bool(signals.is_modulated[indices[0]])
@@ -164,7 +166,7 @@ class SignalBatch:
                     self.signals, self.indices, grid, self.nodes, simplified=True
                 )
             except InputError:
-                if len(self) > 1:  # They are then tried again one by one.
+                if len(self) > 1:  # `many_signals` then tries them one by one.
                     raise
             else:
                 binned = grid.binned_strains(on_grid.samples)

@@ -23,10 +23,11 @@ Indices = NDArray[np.intp]
 
 # The columns with which one of our families makes many waveforms in one call.
 _VECTORISED = {*parameters.MASSES, *parameters.ANGLES, *parameters.BAND, "f_ref"}
-# Larger batches would spread NumPy's overhead no further. LAL's modulated models can
-# take tens of milliseconds each, so that a larger batch of them would hold up the
-# checkpoint.
-LARGEST_BATCH, _MODULATED_BATCH = 128, 16
+# Larger batches would spread NumPy's overhead no further.
+LARGEST_BATCH = 128
+# LAL's modulated models can take tens of milliseconds each, so that a larger batch of
+# them would hold up the checkpoint.
+_MODULATED_BATCH = 16
 
 
 class Strains(NamedTuple):
@@ -38,9 +39,9 @@ class Strains(NamedTuple):
 
 
 class Waveforms:
-    """The rows of `columns`, each under the one of `models` that `numbers` gives.
+    """The waveform of each row of `columns`; row i has ``models[model_numbers[i]]``.
 
-    They are at 1 Mpc in a detector under the source, and are valid from `lowest` Hz up.
+    They are at 1 Mpc in a detector under the source, and are valid from `cutoff` Hz up.
     Only a plugin's model gets the `other_columns`.
 
     Attributes
@@ -57,14 +58,16 @@ class Waveforms:
         self,
         columns: parameters.Columns,
         models: Sequence[Model],
-        lowest: float,
-        numbers: Indices | None = None,
+        cutoff: float,
+        model_numbers: Indices | None = None,
         other_columns: parameters.Columns | None = None,
     ) -> None:
         self.mass1, self.mass2 = columns["mass1"], columns["mass2"]
         self._models = models
-        self._lowest = lowest
-        self._numbers = np.zeros(len(self), int) if numbers is None else numbers
+        self._cutoff = cutoff
+        if model_numbers is None:
+            model_numbers = np.zeros(len(self), int)
+        self._model_numbers = model_numbers
         self.is_modulated = np.zeros(len(self), bool)
         self.batch_size = np.full(len(self), LARGEST_BATCH)
         # The rows that a family can make together, and those of them with one mode.
@@ -73,8 +76,12 @@ class Waveforms:
         # For each model, the columns that any of its rows sets.
         self._columns: list[parameters.Columns] = []
         for number, model in enumerate(models):
-            rows = self._numbers == number
-            own = {n: v for n, v in columns.items() if parameters.is_set(n, v[rows])}
+            rows = self._model_numbers == number
+            own = {
+                name: values
+                for name, values in columns.items()
+                if parameters.is_set(name, values[rows])
+            }
             is_modulated = parameters.is_modulated(own, model.has_higher_modes)
             self.is_modulated |= rows & is_modulated
             if model.family is None:
@@ -88,7 +95,7 @@ class Waveforms:
             if model.is_plugin:
                 own = {**(other_columns or {}), **own}
             self._columns.append(own)
-        self._modulated_models = set(self._numbers[self.is_modulated].tolist())
+        self._modulated_models = set(self._model_numbers[self.is_modulated].tolist())
         self._f_lower = columns.get("f_lower", np.zeros(len(self)))
         self._latest: dict[int, Strain] = {}
 
@@ -101,15 +108,15 @@ class Waveforms:
 
     def model(self, index: int) -> Model:
         """The model of one."""
-        return self._models[self._numbers[index]]
+        return self._models[self._model_numbers[index]]
 
     def row(self, index: int) -> dict[str, Any]:
         """The parameters of one."""
-        return parameters.rows_of(self._columns[self._numbers[index]], [index])[0]
+        return parameters.rows_of(self._columns[self._model_numbers[index]], [index])[0]
 
     def start(self, index: int) -> float:
         """The frequency in Hz at which one starts."""
-        return max(self._f_lower[index], self._lowest)
+        return max(self._f_lower[index], self._cutoff)
 
     def chirp_time(self, index: int) -> float:
         """Roughly the seconds from the start of one to its merger."""
@@ -123,13 +130,13 @@ class Waveforms:
             if len(self._latest) >= min(self.batch_size[index], _MODULATED_BATCH):
                 self._latest = {}
             model = self.model(index)
-            self._latest[index] = model.waveform(self.row(index), self._lowest)
+            self._latest[index] = model.waveform(self.row(index), self._cutoff)
         return self._latest[index]
 
     def strains(
         self, frequencies: FloatArray, indices: Indices, *, simplified: bool = False
     ) -> Strains:
-        """Some of them; if `simplified`, as `without_modulation` has them."""
+        """Some of them at `frequencies` in Hz; if `simplified`, without modulation."""
         samples = np.empty((len(indices), len(frequencies)), complex)
         is_made = np.zeros(len(indices), bool)
         for number, rows in self._by_model(indices, self._is_vectorised):
@@ -142,7 +149,7 @@ class Waveforms:
             index = indices[position]
             if simplified:
                 row = parameters.without_modulation(self.row(index))
-                strain = self.model(index).waveform(row, self._lowest)
+                strain = self.model(index).waveform(row, self._cutoff)
             else:
                 strain = self.strain(index)
             samples[position] = strain(frequencies)
@@ -176,14 +183,14 @@ class Waveforms:
 
     def _by_model(self, indices: Indices, is_wanted: Any) -> Iterator[tuple[int, Any]]:
         """The number of each model among the wanted `indices`, and its mask."""
-        numbers = np.where(is_wanted[indices], self._numbers[indices], -1)
+        numbers = np.where(is_wanted[indices], self._model_numbers[indices], -1)
         for number in set(numbers.tolist()) - {-1}:
             yield number, numbers == number
 
     def _late_starts(self, indices: Indices) -> FloatArray:
         """Each ``f_lower``, or 0 where that cuts nothing off."""
         starts = self._f_lower[indices]
-        return np.where(starts > self._lowest, starts, 0)
+        return np.where(starts > self._cutoff, starts, 0)
 
     def _from_family(
         self, frequencies: FloatArray, number: int, indices: Indices, simplified: bool

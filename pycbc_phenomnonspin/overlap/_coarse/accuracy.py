@@ -12,7 +12,8 @@ from .grid import Binned, CoarseGrid, Singles, Terms
 
 # A fourth difference leaves almost nothing of a smooth curve. It spans five bins, and
 # multiplies the variance of noise by 1 + 16 + 36 + 16 + 1.
-_STENCIL_BINS, _STENCIL_VARIANCE = 5, 70
+_STENCIL_BINS = 5
+_STENCIL_VARIANCE = 70
 # Added to a divisor that may be 0, in single precision.
 _TINY = 1e-30
 
@@ -66,7 +67,7 @@ def _away_from_declared_edges(grid: CoarseGrid, *sets: Binned) -> np.ndarray:
     return is_free
 
 
-def _roughness(grid: CoarseGrid, terms: Singles, counts: np.ndarray) -> FloatArray:
+def _roughness(grid: CoarseGrid, terms: Singles, is_counted: np.ndarray) -> FloatArray:
     """The likely error of each row's sum, from the runs of five bins that count."""
     # The weights may be as rough as the noise curve, and are exact.
     weights = (grid.weights / grid.weights.max()).astype(np.float32)
@@ -74,6 +75,6 @@ def _roughness(grid: CoarseGrid, terms: Singles, counts: np.ndarray) -> FloatArr
     outer = values[:, 4:] + values[:, :-4]
     inner = values[:, 3:-1] + values[:, 1:-3]
     rough = (outer - 4 * inner + 6 * values[:, 2:-2]) * weights[2:-2]
-    rough *= counts
+    rough *= is_counted
     squares = np.einsum("ik,ik->i", rough, rough, dtype=float)
     return np.sqrt(squares / _STENCIL_VARIANCE)

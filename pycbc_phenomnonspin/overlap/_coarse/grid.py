@@ -11,13 +11,15 @@ from ..._support.units import ComplexArray, FloatArray
 from ...noise import NoiseCurve
 
 Singles = NDArray[np.float32]
+# Complex values, one for each bin: whitened samples, or the terms of an overlap's sum.
 Terms = NDArray[np.complex64]
 
 # Samples in one pass, so that NumPy's temporaries stay in the processor's cache.
 _BATCH_SAMPLES = 2**16
 # To tell how much of a bin's weight lies below a frequency, the bin is cut at the rows
-# of the noise curve and into this many parts. On finer grids the rows alone serve.
-_PARTS_OF_A_BIN, _MOST_BINS_WITH_PARTS = 8, 4096
+# of the noise curve and into this many parts. With more bins, the rows alone serve.
+_PARTS_OF_A_BIN = 8
+_MOST_BINS_WITH_PARTS = 4096
 # Added to a divisor that is 0 for a waveform or a bin with no power.
 TINY = 1e-300
 
@@ -29,7 +31,7 @@ def batches(count: int, length: int) -> Iterator[slice]:
 
 
 class Binned(NamedTuple):
-    """Waveforms on a `CoarseGrid`, which runs along the last axis of the first two."""
+    """Waveforms on a `CoarseGrid`; amplitude and phase have a last axis of bins."""
 
     amplitude: Singles  # sqrt(w_k) A, scaled to a norm of 1.
     phase: FloatArray  # In radians.
