@@ -5,7 +5,7 @@ one core, for whole processes.
 """
 
 import numpy as np
-from _processes import NOISE, run_cases, timed
+from _processes import BANK, NOISE, run_cases, timed
 from verify import write_injections
 
 from pycbc_phenomnonspin.bank import (
@@ -170,6 +170,15 @@ def verification(folder, count):
     beside_banksim(folder, 20, REGION, 4, 50)
 
 
+def completion(folder, count):
+    """Total masses of 260 to 340, alone and beside the (2,2) bank for 10 to 100."""
+    timed(f"pycbc_phenomnonspin bank {BANK} --output-file given.hdf", folder)
+    region = "--min-total-mass 260 --max-total-mass 340 --max-mass-ratio 5"
+    alone = timed(f"{OURS} {region}", folder).seconds
+    beside = timed(f"{OURS} {region} --input-file given.hdf", folder).seconds
+    print(f"  {alone:.1f} s and {beside:.1f} s, {beside / alone:.1f} times as long")
+
+
 def wide(folder, count):
     """Total masses of 50 to 500, mass ratios to 20, from 15 Hz."""
     _, bank = place(folder, WIDE)
@@ -184,4 +193,4 @@ def wide(folder, count):
 
 
 if __name__ == "__main__":
-    run_cases(__doc__, [placement, verification, wide], 8000)
+    run_cases(__doc__, [placement, verification, completion, wide], 8000)

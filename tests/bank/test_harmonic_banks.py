@@ -1,5 +1,6 @@
 """Banks with higher harmonics."""
 
+import pickle
 import re
 import sys
 
@@ -175,6 +176,27 @@ def test_a_bank_is_completed_with_harmonics_and_then_left_alone():
     assert bank.approximants[[0, -1]].tolist() == ["PhenomNonSpinPlus", HM]
     assert np.mean(fitting_factors(bank, draw_signals(SMALL, 1000, HM)) < 0.97) <= 0.01
     assert len(place_bank(SMALL, HM, NOISE, input_file=bank, seed=1)) == len(bank)
+
+
+def test_a_round_with_a_given_bank_of_lal_can_go_to_other_processes(monkeypatch):
+    # MPI and spawned workers get a round by pickling, after it has made templates.
+    run = lloyd.Round.run
+
+    def run_a_copy(self):
+        self._survey_box(0)
+        return run(pickle.loads(pickle.dumps(self)))
+
+    monkeypatch.setattr(lloyd.Round, "run", run_a_copy)
+    given = Bank([150, 200], [150, 100], approximant="IMRPhenomC")
+    bank = place_bank(SMALL, HM, NOISE, input_file=given, max_miss_fraction=0.2)
+    assert len(bank) > 2 and bank.miss_fraction <= 0.2
+
+
+def test_a_given_bank_of_lighter_binaries_costs_no_further_templates():
+    lighter = place_bank(Region(min_mass=30, max_mass=100), "PhenomNonSpinPlus", NOISE)
+    alone = place_bank(SMALL, HM, NOISE, max_miss_fraction=0.05)
+    both = place_bank(SMALL, HM, NOISE, max_miss_fraction=0.05, input_file=lighter)
+    assert len(both) - len(lighter) <= 1.4 * len(alone)
 
 
 def test_a_custom_family_with_limits_on_duration():

@@ -25,7 +25,7 @@ from .budget_losses import measure_losses
 from .covering import about, covering_columns, estimated_size, most_templates
 from .geometry import Plane
 from .job import Job
-from .random import population_columns, templates_per_cell, templates_to_cover
+from .random import harmonic_factor, place_for_population, templates_to_cover
 from .request import Request
 
 # Templates that would cover the region to the first of these mismatches gain next to
@@ -59,7 +59,7 @@ def budget_bank(request: Request) -> Bank:
 
     num_fixed = len(job.given.bank) if job.given else 0
     count = request.num_templates - num_fixed
-    columns = population_columns(job, density, count, request.seed)
+    columns = place_for_population(job, density, count, request.seed)
     for name, values in floor.items():
         columns[name] = np.concatenate([values, columns[name]])
 
@@ -111,7 +111,7 @@ def _templates_at(request: Request, job: Job, mismatch: float) -> int:
     radius = np.sqrt(mismatch / job.mismatch)
     count = 1 + templates_to_cover(job.strip, radius).sum()
     if request.has_harmonics:
-        count *= templates_per_cell(job.strip, mismatch)
+        count *= harmonic_factor(job.strip, mismatch)
     return round(count)
 
 

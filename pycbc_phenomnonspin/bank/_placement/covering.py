@@ -6,7 +6,7 @@ from ..._support.units import FloatArray
 from ...errors import InputError, positive
 from .job import Job
 from .lattice import estimated_templates, lattice_masses
-from .random import harmonic_columns, templates_per_cell
+from .random import harmonic_factor, place_with_harmonics
 from .request import Request
 
 MAX_TEMPLATES = 10_000_000
@@ -31,7 +31,7 @@ def estimated_size(request: Request, job: Job) -> float:
     """About how many templates cover the job's region, were no bank given."""
     estimate = estimated_templates(job.strip)
     if request.has_harmonics:
-        estimate *= templates_per_cell(job.strip, job.mismatch)
+        estimate *= harmonic_factor(job.strip, job.mismatch)
     return estimate
 
 
@@ -51,6 +51,6 @@ def covering_columns(
 ) -> tuple[dict[str, FloatArray], dict[str, Any]]:
     """The templates that the given bank lacks, and what was measured of the whole."""
     if request.max_miss_fraction is not None:
-        return harmonic_columns(job, request.max_miss_fraction, request.seed)
+        return place_with_harmonics(job, request.max_miss_fraction, request.seed)
     mass1, mass2 = lattice_masses(job)
     return {"mass1": mass1, "mass2": mass2}, {}

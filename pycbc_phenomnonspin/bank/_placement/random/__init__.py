@@ -9,22 +9,29 @@ density over the two masses, and an `objective`. Each round of `lloyd` then
 3. moves each template by a `newton_step`, to lower the objective's loss;
 4. adds the templates that the objective chooses.
 
-There are two objectives. `few_misses` serves a minimal match, in `harmonic_bank`, which
-confirms the result on `fresh_signals`. `most_volume` serves a given number of
-templates.
+There are two objectives:
+
+- `few_misses` serves a minimal match with higher harmonics. `harmonic_bank` runs it,
+  and confirms the result on `fresh_signals`.
+- `most_volume` serves a given number of templates. It draws candidates by their
+  `spacing`, and makes a `greedy` choice among them.
+
+`estimate` gives the size and the time to expect. The strip, with its coordinates u and
+v, its stations and its bends, is described in `geometry`. Lengths are in radii: one
+radius is the distance at which the job's mismatch is lost.
 """
 
-from .estimate import estimated_seconds, templates_per_cell
-from .harmonic_bank import harmonic_columns
-from .most_volume import population_columns
+from .estimate import estimated_seconds, harmonic_factor
+from .harmonic_bank import place_with_harmonics
+from .most_volume import place_for_population
 from .signals import Density
 from .spacing import templates_to_cover
 
 __all__ = [
     "Density",
     "estimated_seconds",
-    "harmonic_columns",
-    "population_columns",
-    "templates_per_cell",
+    "harmonic_factor",
+    "place_for_population",
+    "place_with_harmonics",
     "templates_to_cover",
 ]

@@ -10,11 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._support.units import ComplexArray
-from ..._search.waveforms import Indices
+from ..._search import Indices
 from ..geometry import Strip
 
 # On the inside of a bend, a radius spans up to about this much of the coordinate u.
 _MOST_U_PER_RADIUS = 3.0
+# Corners that are closer than this share of a box's side share one box.
+_SAME_CORNER = 0.1
 
 
 def _width_at(strip: Strip, u: float) -> float:
@@ -133,7 +135,7 @@ def corner_boxes(strip: Strip, side: float) -> list[Box]:
     """
     whole = whole_strip(strip)
     # Limits that meet in one place give several corners there.
-    is_distinct = np.diff(strip.bends, prepend=-np.inf) > side / 10
+    is_distinct = np.diff(strip.bends, prepend=-np.inf) > _SAME_CORNER * side
     boxes = []
     for u in strip.bends[is_distinct]:
         width = _width_at(strip, u)

@@ -14,14 +14,14 @@ _ACROSS = np.array([0.15, 0.5, 0.85])
 _TEMPLATES_PER_SHARE = 5.3
 
 # The CPU seconds of a template, on the core of docs/speed.md.
-_SECONDS_WITH_MINIMAL_MATCH = 0.016
-_SECONDS_FOR_POPULATION = 0.003
-_SECONDS_FOR_POPULATION_WITH_HARMONICS = 0.008
+_SECONDS_WITH_MINIMAL_MATCH = 0.015
+_SECONDS_FOR_POPULATION = 0.0027
+_SECONDS_FOR_POPULATION_WITH_HARMONICS = 0.015
 # Those of any bank: the least signals of its rounds, and the fresh ones.
-_SECONDS_OF_ANY_BANK = 3.0
+_SECONDS_OF_ANY_BANK = 4.0
 
 
-def templates_per_cell(strip: Strip, mismatch: float) -> float:
+def harmonic_factor(strip: Strip, mismatch: float) -> float:
     """About how many times more templates a region needs with the higher harmonics.
 
     The orientations span an area, in the metric, that goes as the harmonics' share of

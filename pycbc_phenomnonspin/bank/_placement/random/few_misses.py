@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._support.units import FloatArray
-from ..._search.waveforms import Indices
+from ..._search import Indices
 from ..job import Job
 from .boxes import corner_boxes, even_boxes
 from .objective import Objective, Plan, Survey
@@ -48,6 +48,7 @@ _LEAST_TEMPLATES_IN_A_CORNER = 14
 _POWER = 7
 # Deeper signals are not told apart: no template is near them.
 _GREATEST_DEPTH = 3.0
+_NO_TEMPLATE_NEAR = 0.99 * _GREATEST_DEPTH  # Just below it, for rounding.
 # A box proposes new templates at no more than so many of its signals.
 _MOST_PROPOSALS = 400
 # While the bank is sparse, new templates keep this share of the missed signals' median
@@ -57,7 +58,7 @@ _SPARSE_SEPARATION = 0.6
 # and in a part of it. The stopping rule must pass in spite of its own scatter, and what
 # holds for a part should hold for a smaller piece of it too.
 _AIM_OF_WHOLE = 0.75
-_AIM_OF_PART = 0.5
+_AIM_OF_PART = 0.6
 # Each round past the planned ones lowers the aims by this factor.
 _TIGHTENING = 0.85
 _FURTHER_ROUNDS = 8
@@ -83,25 +84,25 @@ class _Stage(NamedTuple):
 
     misses_per_template: float
     growth: float
-    deepest: float = 0.99 * _GREATEST_DEPTH
+    deepest: float = _NO_TEMPLATE_NEAR
     is_late: bool = False
 
 
 # Half as many rounds again would save 3 % of the templates. The depth of 1.5 keeps the
 # least match near 0.955 at a minimal match of 0.97. The last stage repeats if need be.
 _STAGES = (
-    _Stage(0.16, 0.08),
-    _Stage(0.16, 0.10),
-    _Stage(0.16, 0.12),
-    _Stage(0.16, 0.14),
-    _Stage(0.16, 0.16),
-    _Stage(0.16, 0.18),
-    _Stage(0.16, 0.20),
-    _Stage(0.3, 0.22, is_late=True),
-    _Stage(0.3, 0.25, is_late=True),
-    _Stage(0.5, 0.3, deepest=1.5, is_late=True),
-    _Stage(0.5, 0.3, deepest=1.5, is_late=True),
-    _Stage(0.5, 0.4, deepest=1.5, is_late=True),
+    _Stage(misses_per_template=0.16, growth=0.08),
+    _Stage(misses_per_template=0.16, growth=0.10),
+    _Stage(misses_per_template=0.16, growth=0.12),
+    _Stage(misses_per_template=0.16, growth=0.14),
+    _Stage(misses_per_template=0.16, growth=0.16),
+    _Stage(misses_per_template=0.16, growth=0.18),
+    _Stage(misses_per_template=0.16, growth=0.20),
+    _Stage(misses_per_template=0.3, growth=0.22, is_late=True),
+    _Stage(misses_per_template=0.3, growth=0.25, is_late=True),
+    _Stage(misses_per_template=0.5, growth=0.3, deepest=1.5, is_late=True),
+    _Stage(misses_per_template=0.5, growth=0.3, deepest=1.5, is_late=True),
+    _Stage(misses_per_template=0.5, growth=0.4, deepest=1.5, is_late=True),
 )
 # The moves need as many signals as this limit gives, even if the true one is looser.
 _LOOSEST_LIMIT = 0.02
@@ -139,10 +140,10 @@ class _Group(NamedTuple):
         return float(np.linalg.norm(self.weights[self.depths > 1]) / self.weights.sum())
 
     def shortfall(self, tightening: float) -> float:
-        """The factor, less 1, by which the templates must grow in number.
+        """The templates that are lacking for the aim, as a share of those present.
 
-        They then meet the aim, times `tightening`. In the four dimensions of
-        mass and orientation, their number goes as the inverse square of the depth.
+        The aim is first multiplied by `tightening`. In the four dimensions of mass and
+        orientation, their number goes as the inverse square of the depth.
         """
         order = np.argsort(-self.depths, kind="stable")
         deeper_share = np.cumsum(self.weights[order]) / self.weights.sum()
@@ -278,6 +279,7 @@ class FewMisses(Objective[_Findings]):
         tightening = _TIGHTENING**further_rounds
 
         def num_to_add(group: _Group, present: float) -> int:
+            # The 1 lets a box that has no template yet gain some.
             lacking = (present + 1) * group.shortfall(tightening)
             rounded = math.ceil if stage.is_late else math.floor
             return rounded(stage.growth * lacking)

@@ -1,4 +1,4 @@
-"""Match signals that placed nothing with a finished bank, by the search of `verify`."""
+"""Match a finished bank with signals that no round saw, by the search of `verify`."""
 
 import numpy as np
 
@@ -17,15 +17,13 @@ Columns = dict[str, FloatArray]
 _MOST_OVERDRAW = 512
 
 
-def draw_over_region(
-    job: Job, count: int, generator: np.random.Generator, *, is_log: bool
-) -> Columns:
-    """Isotropic signals, uniform in the masses or in their logarithms.
+def draw_over_region(job: Job, count: int, generator: np.random.Generator) -> Columns:
+    """Isotropic signals, uniform in the masses.
 
     They lie in the part of the region that placement has to cover.
     """
     plane = job.strip.plane
-    mass_map = MassMap(plane.region, is_log)
+    mass_map = MassMap(plane.region)
     orientations = draw_orientations(count, generator)
     overdraw = 1
     while overdraw <= _MOST_OVERDRAW:

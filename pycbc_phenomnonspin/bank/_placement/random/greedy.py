@@ -10,7 +10,7 @@ import heapq
 import numpy as np
 
 from ...._support.units import FloatArray
-from ..._search.waveforms import Indices
+from ..._search import Indices
 
 
 def choose_greedily(
@@ -26,13 +26,14 @@ def choose_greedily(
     signal keeps only its greatest gain.
     """
     order = np.argsort(candidates, kind="stable")
+    first_gains = np.bincount(candidates, gains, num_candidates)
+    num_pairs = np.bincount(candidates, minlength=num_candidates)
+    first_pairs = [0, *np.cumsum(num_pairs).tolist()]
     signals = signals[order]
     gains = gains[order]
-    first_pairs = candidates[order].searchsorted(np.arange(num_candidates + 1)).tolist()
     gained = np.zeros(signals.max(initial=0) + 1, gains.dtype)
 
     # Python's heap gives the least entry first, so it holds the gains negated.
-    first_gains = np.bincount(candidates[order], gains, num_candidates)
     heap = list(zip((-first_gains).tolist(), range(num_candidates), strict=True))
     heapq.heapify(heap)
     chosen: list[int] = []

@@ -30,8 +30,9 @@ class Misses(NamedTuple):
 def _measure(job: Job, outcome: Outcome, limit: float, seed: int) -> Misses:
     """The misses of a round's bank, among signals that are uniform in the masses."""
     count = max(math.ceil(_MISSES_AT_LIMIT / limit), _LEAST_SIGNALS)
+    # No round has the number 0, so none has used these random numbers.
     generator = np.random.default_rng([seed, 0, outcome.number])
-    signals = draw_over_region(job, count, generator, is_log=False)
+    signals = draw_over_region(job, count, generator)
     minimal_match = 1 - job.mismatch
     matches = best_matches(job, outcome.templates, signals, minimal_match)
     num_missed = np.count_nonzero(matches < minimal_match)
@@ -44,7 +45,7 @@ def _measure(job: Job, outcome: Outcome, limit: float, seed: int) -> Misses:
     )
 
 
-def harmonic_columns(
+def place_with_harmonics(
     job: Job, limit: float, seed: int
 ) -> tuple[Columns, dict[str, float]]:
     """The new templates of `FewMisses`, and the fields of their `Misses`.

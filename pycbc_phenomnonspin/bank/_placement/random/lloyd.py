@@ -15,6 +15,7 @@ import numpy as np
 from ...._support.parallel import parallel_map
 from ...._support.units import FloatArray
 from ....overlap import Terms
+from ..._search import Indices
 from ..given_bank import GivenBank
 from ..job import Job
 from ..patch import Patch
@@ -104,7 +105,7 @@ class Round:
         box = self._plan.boxes[box_number]
         near = self._template_index.near(box)
         candidates = self._candidate_index.near(box)
-        if not objective.needs(len(near) + len(candidates)):
+        if not objective.is_worth_surveying(len(near) + len(candidates)):
             return None
 
         patch = Patch(strip, box.centre, BINS)
@@ -117,6 +118,7 @@ class Round:
 
         count = max(num_inside * self._plan.signals_per_template, box.least_signals)
         # Each box has its own random numbers, so the workers do not change the bank.
+        # Those of the round's plan have a 0 in place of the box.
         generator = np.random.default_rng(
             [self._seed, self._plan.number, 1 + box_number]
         )
@@ -132,18 +134,23 @@ class Round:
         survey = Survey(box, patch, signals, matches, num_templates, candidates)
         findings = objective.examine(self._plan, survey)
 
+        return _BoxResult(findings, self._derivatives(survey, near, best, lined_up))
+
+    def _derivatives(
+        self, survey: Survey, near: Indices, best: Indices, lined_up: Terms
+    ) -> Derivatives | None:
+        """Those of the signals whose `best` is one of the movable templates `near`."""
         has_movable = (best >= 0) & (best < len(near))
         if not has_movable.any():
-            return _BoxResult(findings, None)
-        slopes, curvatures = objective.loss_derivatives(survey)
-        derivatives = self._newton_step.derivatives(
-            patch,
+            return None
+        slopes, curvatures = self._objective.loss_derivatives(survey)
+        return self._newton_step.derivatives(
+            survey.patch,
             lined_up[has_movable],
             near[best[has_movable]],
             slopes[has_movable],
             curvatures[has_movable],
         )
-        return _BoxResult(findings, derivatives)
 
     def _given_waveforms(self, patch: Patch, box: Box, given: GivenBank) -> Terms:
         """Those of the given templates that could serve a signal of the box."""
@@ -176,7 +183,7 @@ def run_rounds(
         yield outcome
 
     for number in range(outcome.number + 1, objective.most_rounds + 1):
-        generator = np.random.default_rng([seed, number])
+        generator = np.random.default_rng([seed, number, 0])
         plan = objective.plan(number, outcome.templates, generator)
         outcome = Round(job, density, objective, plan, outcome.templates, seed).run()
         flattened = outcome.templates.ravel().tolist()

@@ -6,8 +6,8 @@ each signal could be found; for good matches, it lowers the mean mismatch and no
 worst (Allen, Phys. Rev. D 104, 042005).
 
 Closer templates also cost something. A search that weights templates by their share of
-the detections adds ln(share) to its statistic rho^2 / 2. In the plane of the masses that
-share goes as the mismatch m, until templates are too close for the noise to tell apart,
+the detections adds ln(share) to its statistic rho^2 / 2. In the plane of the masses
+that share goes as the mismatch m, until the noise cannot tell the templates apart,
 at m = 1 / rho^2. So the statistic of a signal at the threshold rho goes about as
 
     rho^2 (1/2 - m) + ln(1 + rho^2 m),
@@ -26,7 +26,7 @@ import numpy as np
 
 from ...._support.units import ComplexArray, FloatArray
 from ..._detections import USUAL_THRESHOLD
-from ..._search.waveforms import Indices
+from ..._search import Indices
 from ..geometry import Strip
 from ..job import Job
 from .boxes import Box, whole_strip
@@ -46,7 +46,7 @@ _SHARES_PLACED_IN_A_SMALL_BANK = (0.3, 0.5, 0.65, 0.8, 0.9, 0.95, *[1.0] * 6)
 # A round draws so many candidates for each template that it adds. Where that gives few
 # to choose from, it draws as many as the whole bank has templates, within these limits.
 _CANDIDATES_PER_TEMPLATE = 3
-_FEW_CANDIDATES = (24, 500)
+_LEAST_CANDIDATES_RANGE = (24, 500)
 # It draws so many signals for each template of the finished bank. With harmonics a
 # template has twice the coordinates, and needs more.
 _SIGNALS_PER_TEMPLATE = 12
@@ -64,7 +64,9 @@ _SPREAD_OF_CANDIDATES = 2.0
 _MOST_TEMPLATES_IN_A_BOX = 48
 _LONGEST_SIDE = 80.0
 _MOST_LOG_MASS = 0.5
-# But none is cut below this many radii: many templates may differ only in orientation.
+# Within so many radii, a patch lines waveforms up whatever their masses.
+_SIDE_FOR_ANY_MASSES = 2.0
+# No box is cut below this many radii: many templates may differ only in orientation.
 _SHORTEST_SIDE = 1e-3
 _SHORTEST_SIDE_WITH_HARMONICS = 1.0
 # A box with few templates draws the signals of so many, since others reach into it.
@@ -115,7 +117,7 @@ class MostVolume(Objective[_Gains]):
             usual = _SIGNALS_PER_TEMPLATE_WITH_HARMONICS
         affordable = min(_AFFORDABLE_SIGNALS / total, _MOST_SIGNALS_PER_TEMPLATE)
         self._signals_per_template = max(usual, affordable)
-        self._least_candidates = int(np.clip(total, *_FEW_CANDIDATES))
+        self._least_candidates = int(np.clip(total, *_LEAST_CANDIDATES_RANGE))
         self._boxes = self._boxes_for(total)
 
     def _boxes_for(self, total: int) -> list[Box]:
@@ -164,7 +166,7 @@ class MostVolume(Objective[_Gains]):
             columns.append(generator.uniform(0, 2 * np.pi, len(points)))
         return np.column_stack(columns)
 
-    def needs(self, num_near: int) -> bool:
+    def is_worth_surveying(self, num_near: int) -> bool:
         """Only a box in which something can change."""
         return num_near > 0
 
@@ -204,7 +206,7 @@ class MostVolume(Objective[_Gains]):
             num_signals=len(survey.matches),
             candidates=survey.candidates[candidates[is_gain]].astype(np.int32),
             signals=signals[is_gain].astype(np.int32),
-            volumes=gains[is_gain],
+            volumes=gains[is_gain].astype(np.float32),
         )
 
     def new_templates(
@@ -214,7 +216,8 @@ class MostVolume(Objective[_Gains]):
         if not len(plan.candidates):
             return plan.candidates
         # Each box numbers its signals from 0.
-        first_signals = np.cumsum([0] + [box.num_signals for box in findings[:-1]])
+        counts = [box.num_signals for box in findings]
+        first_signals = np.cumsum([0, *counts[:-1]], dtype=np.int32)
         signals = [
             first + box.signals
             for first, box in zip(first_signals, findings, strict=True)
@@ -229,7 +232,7 @@ class MostVolume(Objective[_Gains]):
         return plan.candidates[chosen]
 
 
-def population_columns(
+def place_for_population(
     job: Job, density: Density, count: int, seed: int
 ) -> dict[str, FloatArray]:
     """`count` new templates that find the most of detections with this `density`.
@@ -239,7 +242,7 @@ def population_columns(
     templates = no_templates(job.strip)
     if count > 0:
         objective = MostVolume(job, density, count)
-        for outcome in run_rounds(job, density, objective, seed):
+        for outcome in run_rounds(job, density, objective, seed, count):
             templates = outcome.templates
     return parameters_of(job, templates)
 
@@ -262,9 +265,10 @@ def _is_too_large(strip: Strip, box: Box, num_templates: float) -> bool:
         return False
     if num_templates > _MOST_TEMPLATES_IN_A_BOX or longer_side > _LONGEST_SIDE:
         return True
-    # Within a radius or two, a patch lines waveforms up whatever their masses.
+    if longer_side <= _SIDE_FOR_ANY_MASSES:
+        return False
     mass1, mass2 = strip.masses(box.grid(1, 1))
-    return longer_side > 2 and np.ptp(np.log(mass1 + mass2)) > _MOST_LOG_MASS
+    return bool(np.ptp(np.log(mass1 + mass2)) > _MOST_LOG_MASS)
 
 
 def _reach(strip: Strip, box: Box, num_templates: float) -> float:

@@ -25,7 +25,7 @@ import numpy as np
 
 from ...._support.units import FloatArray
 from ....overlap import Terms
-from ..._search.waveforms import Indices
+from ..._search import Indices
 from ..geometry import Strip
 from ..patch import Patch
 from .templates import (

@@ -6,7 +6,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from ...._support.units import FloatArray
-from ..._search.waveforms import Indices
+from ..._search import Indices
 from ..patch import Patch
 from .boxes import Box
 from .signals import BoxSignals
@@ -88,8 +88,8 @@ class Objective(abc.ABC, Generic[Findings]):
     ) -> Plan:
         """The plan of the round of this `number`, which starts with `templates`."""
 
-    def needs(self, num_near: int) -> bool:
-        """Whether to survey a box with so many movable templates and candidates."""
+    def is_worth_surveying(self, num_near: int) -> bool:
+        """Whether a box is, with so many movable templates and candidates near it."""
         return True
 
     @abc.abstractmethod
