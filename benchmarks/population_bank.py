@@ -56,4 +56,4 @@ def subsolar(folder, count):
 
 
 if __name__ == "__main__":
-    run_cases(__doc__, [stellar, subsolar], 3200)
+    run_cases(__doc__, [stellar, subsolar], 6400)

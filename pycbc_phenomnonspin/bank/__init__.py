@@ -10,7 +10,7 @@ from ._defaults import (
     in_band_of,
     warn_of_other_noise,
 )
-from ._detections import Detections, Listed, Sources
+from ._detections import Detections, Listed, Sources, listed_masses
 from ._duration_costs import DurationCosts, duration_costs
 from ._durations import IN_BAND, Durations
 from ._models import Binaries, check_calibration_is_read

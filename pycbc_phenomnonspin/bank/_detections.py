@@ -19,6 +19,7 @@ from ..noise import NoiseCurve
 from ._optimal_snr import OptimalSnr
 from ._populations import Population
 from ._region import Region, chirp_mass, corner_masses, given_limits
+from ._signals import Signals
 
 # The SNR that a search needs at about one false alarm a century, in one detector and
 # in a network.
@@ -241,3 +242,16 @@ def unseen(population: Population, noise: NoiseCurve) -> InputError:
         f"no source of the population ({population}) can be seen in {noise}; lower "
         "the masses or the low-frequency cutoff"
     )
+
+
+def listed_masses(signals: Signals) -> Listed:
+    """The masses and weights of signals, which must all be finite and above 0."""
+    masses = np.array([signals.parameters["mass1"], signals.parameters["mass2"]])
+    is_good = (np.isfinite(masses) & (masses > 0)).all(axis=0)
+    if not is_good.all():
+        mass1, mass2 = masses[:, is_good.argmin()]
+        raise InputError(
+            f"the signal in row {is_good.argmin()} has masses of {mass1:g} and "
+            f"{mass2:g}; pass finite masses above 0"
+        )
+    return Listed(masses[0], masses[1], signals.weights)

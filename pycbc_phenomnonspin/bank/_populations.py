@@ -130,12 +130,7 @@ class Population:
         if self.signal_file:
             parts = [f"the masses and spins of {self.signal_file}"]
         else:
-            distribution = {
-                "uniform": "uniform in the two masses",
-                "log": "uniform in the logarithms of the two masses",
-                "power-law": f"a power law of {self.mass_power} in the heavier mass",
-            }[self.mass_distribution]
-            parts = [str(self.region), distribution]
+            parts = [str(self.region), self.masses_in_words]
         if self.max_spin:
             kind = "isotropic" if self.precessing else "aligned"
             parts.append(f"{kind} spins up to {self.max_spin:g}")
@@ -148,6 +143,15 @@ class Population:
         if self.rate_power:
             parts.append(f"a merger rate that goes as (1 + z)^{self.rate_power:g}")
         return "; ".join(parts)
+
+    @property
+    def masses_in_words(self) -> str:
+        """Its distribution of masses, such as "uniform in the two masses"."""
+        return {
+            "uniform": "uniform in the two masses",
+            "log": "uniform in the logarithms of the two masses",
+            "power-law": f"a power law of {self.mass_power} in the heavier mass",
+        }[self.mass_distribution]
 
     @functools.cached_property
     def universe(self) -> Any:

@@ -71,15 +71,7 @@ def _drawn_signals(result: Verification) -> Iterator[str]:
     elif population.signal_file:
         yield f"signals: isotropic, with only the masses of {population.signal_file}"
     else:
-        masses = {
-            "uniform": "uniform in the two masses",
-            "log": "uniform in the logarithms of the two masses",
-            "power-law": f"a power law of {population.mass_power} in the heavier mass",
-        }[population.mass_distribution]
-        yield f"signals: isotropic, and {masses}"
-    if population.max_spin and population.cosmology is None:
-        kind = "isotropic" if population.precessing else "aligned"
-        yield f"spins: {kind}, and up to {population.max_spin:g}"
+        yield f"signals: isotropic, and {population.masses_in_words}"
     shortest = result.bank.min_template_duration
     if shortest:
         yield (

@@ -12,7 +12,7 @@ from ..._support.files import PathLike, real_path
 from ..._support.units import FloatArray
 from ...errors import InputError
 from ...noise import NoiseCurve
-from .._detections import USUAL_THRESHOLD, Detections, Listed
+from .._detections import USUAL_THRESHOLD, Detections, listed_masses
 from .._durations import Durations
 from .._populations import Population, draw_orientations, with_options
 from .._region import Region
@@ -234,16 +234,3 @@ def _detections(
         threshold = _NETWORK_THRESHOLD / math.sqrt(len(noise.detectors))
     masses = None if listed is None else listed_masses(listed)
     return Detections(population, noise, listed=masses, threshold=threshold)
-
-
-def listed_masses(signals: Signals) -> Listed:
-    """The masses and weights of signals, which must all be finite and above 0."""
-    masses = np.array([signals.parameters["mass1"], signals.parameters["mass2"]])
-    is_good = (np.isfinite(masses) & (masses > 0)).all(axis=0)
-    if not is_good.all():
-        mass1, mass2 = masses[:, is_good.argmin()]
-        raise InputError(
-            f"the signal in row {is_good.argmin()} has masses of {mass1:g} and "
-            f"{mass2:g}; pass finite masses above 0"
-        )
-    return Listed(masses[0], masses[1], signals.weights)

@@ -42,7 +42,7 @@ from .templates import has_harmonics, no_templates, parameters_of, waveforms_of
 _SHARES_PLACED = (0.5, 0.75, 0.9, 1.0, 1.0, 1.0)
 # A bank of up to so many templates takes little time anyway, and gets more rounds.
 _SMALL_BANK = 2000
-_SHARES_PLACED_IN_A_SMALL_BANK = (0.3, 0.5, 0.65, 0.8, 0.9, 0.95, *[1.0] * 6)
+_SHARES_PLACED_IN_A_SMALL_BANK = (0.3, 0.5, 0.65, 0.75, 0.85, 0.9, 0.95, *[1.0] * 7)
 # A round draws so many candidates for each template that it adds. Where that gives few
 # to choose from, it draws as many as the whole bank has templates, within these limits.
 _CANDIDATES_PER_TEMPLATE = 3
@@ -52,8 +52,10 @@ _LEAST_CANDIDATES_RANGE = (24, 500)
 _SIGNALS_PER_TEMPLATE = 12
 _SIGNALS_PER_TEMPLATE_WITH_HARMONICS = 32
 # A small bank can afford more: so many in all, but no more than so many a template.
-_AFFORDABLE_SIGNALS = 10_000
+_AFFORDABLE_SIGNALS = 20_000
 _MOST_SIGNALS_PER_TEMPLATE = 150
+# In a large bank a signal counts for only its best candidates, to bound the memory.
+_CANDIDATES_OF_A_SIGNAL = 6
 # Candidates are spread as a bank of so many times the templates would be, since the
 # spacing is only a guess at where the last templates are worth their cost.
 _SPREAD_OF_CANDIDATES = 2.0
@@ -201,12 +203,14 @@ class MostVolume(Objective[_Gains]):
         gains = _volumes(survey)[signals] * (
             _effective(matches) ** 3 - _effective(before) ** 3
         )
-        is_gain = gains > 0
+        kept = np.flatnonzero(gains > 0)
+        if self._count > _SMALL_BANK:
+            kept = kept[_ranks(signals[kept], gains[kept]) < _CANDIDATES_OF_A_SIGNAL]
         return _Gains(
             num_signals=len(survey.matches),
-            candidates=survey.candidates[candidates[is_gain]].astype(np.int32),
-            signals=signals[is_gain].astype(np.int32),
-            volumes=gains[is_gain].astype(np.float32),
+            candidates=survey.candidates[candidates[kept]].astype(np.int32),
+            signals=signals[kept].astype(np.int32),
+            volumes=gains[kept].astype(np.float32),
         )
 
     def new_templates(
@@ -251,6 +255,15 @@ def _effective(matches: FloatArray) -> FloatArray:
     """The effective match, which the module's docstring derives."""
     mismatches = np.maximum(1 - matches, 0)
     return matches + np.log1p(USUAL_THRESHOLD**2 * mismatches) / USUAL_THRESHOLD**2
+
+
+def _ranks(signals: Indices, gains: FloatArray) -> Indices:
+    """For each pair, how many pairs of its signal gain more."""
+    order = np.lexsort((-gains, signals))
+    first_of_signal = signals[order].searchsorted(signals[order])
+    ranks = np.empty(len(order), int)
+    ranks[order] = np.arange(len(order)) - first_of_signal
+    return ranks
 
 
 def _volumes(survey: Survey) -> FloatArray:
