@@ -1,7 +1,6 @@
 """The sources that a bank of a given size is placed for, as a search detects them."""
 
 import dataclasses
-import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -12,9 +11,9 @@ from ..._support.files import PathLike, real_path
 from ..._support.units import FloatArray
 from ...errors import InputError
 from ...noise import NoiseCurve
-from .._detections import USUAL_THRESHOLD, Detections, listed_masses
+from .._detections import Detections, listed_masses
 from .._durations import Durations
-from .._populations import Population, draw_orientations, with_options
+from .._populations import GIVEN_SIGNALS, Population, draw_orientations, with_options
 from .._region import Region
 from .._search import Indices, Search
 from .._signals import Signals, read_signals, signal_binaries
@@ -23,8 +22,6 @@ from .geometry import Plane
 from .job import Job
 from .quick_matches import quick_matches
 
-# The SNR that a network needs at about one false alarm a century.
-_NETWORK_THRESHOLD = 9.0
 # To find some detections in the part of the region that can have templates, so many
 # times as many are drawn.
 _OVERDRAW = 64
@@ -216,7 +213,7 @@ def _listed_population(
     source = options["signal_file"]
     model = options["signal_approximant"]
     if isinstance(source, Signals):
-        label = "the signals given"
+        label = GIVEN_SIGNALS
         listed = source if model is None else dataclasses.replace(source, models=model)
     else:
         # The bank records the file, for commands that run in other folders.
@@ -228,9 +225,5 @@ def _listed_population(
 def _detections(
     population: Population, noise: NoiseCurve, listed: Signals | None
 ) -> Detections:
-    threshold = USUAL_THRESHOLD
-    if len(noise.detectors) > 1:
-        # The mean curve gives the SNR of a typical detector, not that of all.
-        threshold = _NETWORK_THRESHOLD / math.sqrt(len(noise.detectors))
     masses = None if listed is None else listed_masses(listed)
-    return Detections(population, noise, listed=masses, threshold=threshold)
+    return Detections(population, noise, listed=masses)
