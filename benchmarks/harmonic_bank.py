@@ -111,10 +111,10 @@ def placement(folder, count):
         f"  pycbc_brute_bank: {len(theirs)} templates, {peer.seconds:.0f} s, "
         f"{peer.seconds / usage.seconds:.1f} times as long"
     )
-    for label, signals in populations(XHM, count // 4):
+    for label, signals in populations(XHM, count // 2):
         report(theirs, label, signals)
     print(f"  With signals of {XHM}, uniform in the masses:")
-    signals = draw_signals(REGION, count // 4, XHM, seed=101)
+    signals = draw_signals(REGION, count // 2, XHM, seed=101)
     report(place_bank(REGION, "PhenomNonSpinPlus", CURVE), "our (2,2) bank", signals)
     report(bank, "our bank with harmonics", signals)
 
@@ -187,10 +187,10 @@ def wide(folder, count):
         report(
             bank,
             name,
-            draw_signals(bank.region, count // 4, HM, seed=105, mass_distribution=name),
+            draw_signals(bank.region, count // 2, HM, seed=105, mass_distribution=name),
             noise,
         )
 
 
 if __name__ == "__main__":
-    run_cases(__doc__, [placement, verification, completion, wide], 8000)
+    run_cases(__doc__, [placement, verification, completion, wide], 4000)

@@ -18,7 +18,7 @@ _SECONDS_WITH_MINIMAL_MATCH = 0.015
 _SECONDS_FOR_POPULATION = 0.0027
 _SECONDS_FOR_POPULATION_WITH_HARMONICS = 0.015
 # Those of any bank: the least signals of its rounds, and the fresh ones.
-_SECONDS_OF_ANY_BANK = 4.0
+_SECONDS_OF_ANY_BANK = 5.0
 
 
 def harmonic_factor(strip: Strip, mismatch: float) -> float:
