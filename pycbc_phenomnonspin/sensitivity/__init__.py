@@ -20,9 +20,10 @@ advises on sample rate and padding, and `_result` holds the outcome, which `_sum
 puts in words.
 """
 
+from ._choice import Choice
 from ._estimate import estimate_sensitivity
 from ._inputs import named_banks, starts_lowest
-from ._result import Choice, Sensitivity, weighting_to_write
+from ._result import Sensitivity, weighting_to_write
 from ._weights import WEIGHTINGS
 
 __all__ = ["Choice", "Sensitivity", "estimate_sensitivity"]

@@ -20,10 +20,11 @@ from ..errors import InputError, warn
 from ..model import Family
 from ..noise import Cutoff, warn_of_emptied_ends
 from . import _inputs
+from ._choice import Choice
 from ._filtering import SearchRules
 from ._network import Coincidence, Network
 from ._population import ModelledPopulation, modelled_population
-from ._result import Choice, Sensitivity, volume_ratio
+from ._result import Sensitivity, volume_ratio
 from ._search_settings import longest_template, trial_sample_rates
 from ._sources import SignalSource
 from ._study import Measured, Study, lowest_sample_rates, measure, usual_snr

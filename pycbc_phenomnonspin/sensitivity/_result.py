@@ -11,45 +11,12 @@ from .._support.units import FloatArray
 from ..bank import Population
 from ..errors import InputError
 from ..noise import NoiseCurve
-from ._summary import summary_lines
+from . import _summary
+from ._choice import Choice
 from ._weights import write_kde_files
 
 # Volumes within this share of the greatest count as equal, so that the cheapest wins.
 EQUAL_VOLUMES = 0.01
-
-
-@dataclasses.dataclass(frozen=True)
-class Choice:
-    """One bank, at one sample rate and with one weighting. Errors are standard errors.
-
-    Attributes
-    ----------
-    bank : str
-    sample_rate : float
-        In Hz.
-    weights : {"none", "chirp-mass", "population"}
-    templates : int
-    threshold, threshold_error : float
-        The network SNR that the template of greatest weight needs.
-    volume_mpc3, volume_error_mpc3 : float
-        The sensitive volume. Times the local merger rate, it is the rate of detections.
-    relative_volume, relative_volume_error : float
-        Over that of the first choice, which saw the same signals.
-    cost : float
-        Of filtering, which is templates times sample rate, over that of the first.
-    """
-
-    bank: str
-    sample_rate: float
-    weights: str
-    templates: int
-    threshold: float
-    volume_mpc3: float
-    volume_error_mpc3: float
-    threshold_error: float
-    relative_volume: float
-    relative_volume_error: float
-    cost: float
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -124,7 +91,23 @@ class Sensitivity:
 
     def summary(self) -> str:
         """Return the text that the command prints."""
-        return "\n".join(summary_lines(self))
+        lines = [
+            *_summary.search(self.false_alarm_rate, self.noise, self.snr_threshold),
+            *_summary.sources(
+                self.population, self.total_mass.size, self.signal_approximants
+            ),
+            "",
+            *_summary.table(self.choices),
+            "",
+            *_summary.verdict(self.choices, self.best(), self.ratio),
+            *_summary.settings(
+                self.approximants, self.padding, self.lowest_sample_rate
+            ),
+        ]
+        if self.is_limited_by_triggers:
+            lines.append(_summary.limit_of_triggers(self.snr_threshold))
+        lines.append(_summary.GLITCHES)
+        return "\n".join(lines)
 
     def write(self, path: PathLike) -> None:
         """Write a CSV file with one row for each choice, atomically.

@@ -1,13 +1,15 @@
-"""A `Sensitivity` in words."""
+"""The parts of `Sensitivity.summary`, each as lines of text."""
 
 import math
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from .._support.text import listing
+from ..bank import Population
+from ..noise import NoiseCurve
+from ._choice import Choice
 
-if TYPE_CHECKING:
-    from ._result import Choice, Sensitivity
+# As `Sensitivity.ratio`.
+Ratio = Callable[[Choice, Choice], tuple[float, float]]
 
 GLITCHES = (
     "This is for Gaussian noise. Real noise has glitches, which raise the threshold "
@@ -23,27 +25,34 @@ _WEIGHTS = {
 }
 
 
-def _heading(result: "Sensitivity") -> Iterator[str]:
-    years = 1 / result.false_alarm_rate
-    title = f"Sensitivity at {result.false_alarm_rate:g} false alarms a year"
+def search(
+    false_alarm_rate: float, noise: NoiseCurve, snr_threshold: float
+) -> Iterator[str]:
+    """The heading, and the search that was assumed."""
+    years = 1 / false_alarm_rate
+    title = f"Sensitivity at {false_alarm_rate:g} false alarms a year"
     if years > 1:
         title += f" (one in {years:g} years)"
     yield title
-    yield f"  noise: {result.noise}"
-    count = len(result.noise.detectors)
-    triggers = f"  triggers: above an SNR of {result.snr_threshold:g}"
+    yield f"  noise: {noise}"
+    count = len(noise.detectors)
+    triggers = f"  triggers: above an SNR of {snr_threshold:g}"
     if count > 1:
         triggers += f", in two or more of the {count} detectors, each in its own noise"
     yield triggers
-    yield f"  population: {result.population}"
-    models = listing(result.signal_approximants)
+
+
+def sources(population: Population, count: int, models: Sequence[str]) -> Iterator[str]:
+    """The population, and the signals that stood for it."""
+    yield f"  population: {population}"
     yield (
-        f"  {result.total_mass.size} whole signals of {models}, drawn isotropically in "
+        f"  {count} whole signals of {listing(models)}, drawn isotropically in "
         "sky and orientation and uniformly in volume"
     )
 
 
-def _table(result: "Sensitivity") -> Iterator[str]:
+def table(choices: Sequence[Choice]) -> Iterator[str]:
+    """A row for each choice."""
     rows = [
         (
             "bank",
@@ -56,7 +65,7 @@ def _table(result: "Sensitivity") -> Iterator[str]:
             "cost",
         )
     ]
-    for one in result.choices:
+    for one in choices:
         error = one.volume_error_mpc3 / (one.volume_mpc3 or 1)
         rows.append(
             (
@@ -76,13 +85,13 @@ def _table(result: "Sensitivity") -> Iterator[str]:
         yield ("  " + "  ".join(cells)).rstrip()
 
 
-def _named(choice: "Choice") -> str:
+def _named(choice: Choice) -> str:
     return f"{choice.bank} at {choice.sample_rate:g} Hz with {_WEIGHTS[choice.weights]}"
 
 
-def _compared(result: "Sensitivity", choice: "Choice", other: "Choice") -> str:
+def _compared(ratio_of: Ratio, choice: Choice, other: Choice) -> str:
     """How `choice` does beside `other`."""
-    ratio, error = result.ratio(choice, other)
+    ratio, error = ratio_of(choice, other)
     if math.isnan(ratio):
         return f"sources where {_named(other)} finds none"
     side = "more" if ratio >= 1 else "fewer"
@@ -94,9 +103,8 @@ def _compared(result: "Sensitivity", choice: "Choice", other: "Choice") -> str:
     )
 
 
-def _verdict(result: "Sensitivity") -> Iterator[str]:
-    choices = result.choices
-    best = result.best()
+def verdict(choices: Sequence[Choice], best: Choice, ratio_of: Ratio) -> Iterator[str]:
+    """Which choice wins, and by how much."""
     if len(choices) == 1:
         return
     greatest = max(choices, key=lambda one: one.volume_mpc3)
@@ -106,31 +114,36 @@ def _verdict(result: "Sensitivity") -> Iterator[str]:
         yield f"{_named(best)} wins: it is the cheapest within 1% of the most sources."
     # Beside the first choice, and beside the best that each other bank can do.
     rivals = [choices[0], greatest]
-    for bank in result.approximants:
+    for bank in dict.fromkeys(one.bank for one in choices):
         own = [one for one in choices if one.bank == bank]
         if bank != best.bank:
             rivals.append(max(own, key=lambda one: one.volume_mpc3))
     for rival in dict.fromkeys(rivals):
         if rival is not best:
-            yield f"  It finds {_compared(result, best, rival)}."
+            yield f"  It finds {_compared(ratio_of, best, rival)}."
     least = (1 - _SMALL_LOSS) * greatest.volume_mpc3
     nearly = [one for one in choices if one.volume_mpc3 >= least]
     cheapest = min(nearly, key=lambda one: (one.cost, -one.volume_mpc3))
     if cheapest.cost < best.cost:
         yield f"If computing is short, take {_named(cheapest)}."
-        yield f"  It finds {_compared(result, cheapest, best)}."
+        yield f"  It finds {_compared(ratio_of, cheapest, best)}."
 
 
-def _settings(result: "Sensitivity") -> Iterator[str]:
-    for bank, seconds in result.padding.items():
-        yield f"{bank} ({listing(result.approximants[bank])}):"
+def settings(
+    approximants: Mapping[str, Sequence[str]],
+    padding: Mapping[str, float],
+    lowest_sample_rate: Mapping[tuple[str, str], float],
+) -> Iterator[str]:
+    """How to run `pycbc_inspiral` with each bank."""
+    for bank, seconds in padding.items():
+        yield f"{bank} ({listing(approximants[bank])}):"
         yield (
             f"  segment padding: {math.ceil(seconds)} s for the longest template; pass "
             "that plus half of --psd-inverse-length as --segment-start-pad"
         )
         rates = {
             weights: rate
-            for (name, weights), rate in result.lowest_sample_rate.items()
+            for (name, weights), rate in lowest_sample_rate.items()
             if name == bank
         }
         lowest = ", ".join(f"{rates[one]:g} Hz with {_WEIGHTS[one]}" for one in rates)
@@ -139,17 +152,9 @@ def _settings(result: "Sensitivity") -> Iterator[str]:
         yield f"  lowest sample rate that loses under 1% of the volume: {lowest}"
 
 
-def summary_lines(result: "Sensitivity") -> Iterator[str]:
-    """What was assumed, the table, which choice wins, and how to run each bank."""
-    yield from _heading(result)
-    yield ""
-    yield from _table(result)
-    yield ""
-    yield from _verdict(result)
-    yield from _settings(result)
-    if result.is_limited_by_triggers:
-        yield (
-            f"Triggers above an SNR of {result.snr_threshold:g} make fewer false "
-            "alarms than that even if all count; a lower --snr-threshold finds more."
-        )
-    yield GLITCHES
+def limit_of_triggers(snr_threshold: float) -> str:
+    """The advice if `snr_threshold`, and not the false-alarm rate, sets a volume."""
+    return (
+        f"Triggers above an SNR of {snr_threshold:g} make fewer false "
+        "alarms than that even if all count; a lower --snr-threshold finds more."
+    )
