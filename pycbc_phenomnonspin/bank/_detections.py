@@ -8,11 +8,13 @@ above a threshold. Each source comes with the weight that undoes this preference
 
 import dataclasses
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._approximants.parameters import BAND
 from .._support.units import FloatArray
 from ..errors import InputError
 from ..noise import NoiseCurve
@@ -58,6 +60,26 @@ class Sources(NamedTuple):
     # The mean of this times any f is the population's mean of f; with a cosmology, its
     # mean of the integral of f over the volume in Mpc^3.
     weight: FloatArray
+
+    def select(self, rows: NDArray[np.intp]) -> "Sources":
+        """Some of the sources."""
+        return Sources._make(column[rows] for column in self)
+
+
+def listed_signals(
+    listed: Signals, sources: Sources, columns: Mapping[str, FloatArray]
+) -> Signals:
+    """The rows of `listed` that `sources` name, with `columns` in place of theirs."""
+    rows = sources.row
+    parameters = {name: one[rows] for name, one in listed.parameters.items()}
+    # A redshift lowers every frequency as it raises the masses.
+    for name in parameters.keys() & {*BAND, "f_ref"}:
+        parameters[name] = parameters[name] / (1 + sources.redshift)
+    return Signals(
+        {**parameters, **columns},
+        [listed.models[row] for row in rows],
+        other_columns={name: one[rows] for name, one in listed.other_columns.items()},
+    )
 
 
 def _usual_threshold(noise: NoiseCurve) -> float:
@@ -195,13 +217,17 @@ class Detections:
         scale = 1 + redshift
         return Sources(mass1 * scale, mass2 * scale, redshift, rows, weight)
 
+    def draw(self, count: int, generator: np.random.Generator) -> Sources:
+        """`count` detections, which count alike."""
+        uniform = generator.random((4, count))
+        uniform[0] = generator.permutation(np.arange(count) + uniform[0]) / count
+        return self.sources(uniform)._replace(weight=np.ones(count))
+
     def masses(
         self, count: int, generator: np.random.Generator
     ) -> tuple[FloatArray, FloatArray]:
-        """The detector-frame masses of `count` detections, which count alike."""
-        uniform = generator.random((4, count))
-        uniform[0] = generator.permutation(np.arange(count) + uniform[0]) / count
-        sources = self.sources(uniform)
+        """The detector-frame masses of `count` detections."""
+        sources = self.draw(count, generator)
         return sources.mass1, sources.mass2
 
     def detector_frame_region(self) -> Region:

@@ -1,5 +1,6 @@
 """Random masses of a population, among those that a bank was placed for."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -10,14 +11,13 @@ from .._support.units import FloatArray
 from ..errors import InputError
 from ._bank import Bank
 from ._defaults import bank_noise, warn_of_other_noise
-from ._detections import Detections, Listed
+from ._detections import Detections, Listed, Sources
 from ._durations import Durations
-from ._files import SIGNAL_TABLES, read_table
 from ._mass_map import MassMap
-from ._populations import Population, recorded_signal_file
+from ._populations import Population
 
-# It draws so many binaries: their two masses and their weights.
-Sampler = Callable[[int], tuple[FloatArray, FloatArray, FloatArray]]
+# It draws so many binaries.
+Sampler = Callable[[int], Sources]
 
 # With fewer templates in a box, the weights would follow their pattern.
 _TEMPLATES_IN_A_BOX = 4
@@ -32,42 +32,42 @@ _LEAST_TRIED = 100_000
 class DrawnMasses(NamedTuple):
     """Binaries, and how many more were drawn and left out."""
 
-    mass1: FloatArray
-    mass2: FloatArray
-    weights: FloatArray
+    sources: Sources
     too_short: int
     out_of_band: int
 
 
+def _in_flat_space(mass1: FloatArray, mass2: FloatArray) -> Sources:
+    """Sources that count alike, and come from no list."""
+    count = len(mass1)
+    return Sources(mass1, mass2, np.zeros(count), np.zeros(count, int), np.ones(count))
+
+
 def population_sampler(
     population: Population,
+    listed: Listed | None,
     bank: Bank | None,
     noise: Any,
     generator: np.random.Generator,
 ) -> Sampler:
-    """Binaries of a population; with a cosmology, those that are seen in `noise`."""
-    listed = None
-    signal_file = recorded_signal_file(population)
-    if signal_file:
-        columns = read_table(signal_file, SIGNAL_TABLES).parameters
-        listed = Listed(columns["mass1"], columns["mass2"])
-    detections = None
+    """Binaries of a population; with a cosmology, those that are seen in `noise`.
+
+    `listed` holds the binaries of its signal file, if it has one.
+    """
     if population.cosmology is not None:
         assert bank is not None  # Only a bank's own population has a cosmology.
         curve = bank_noise(bank, noise)
         if noise is None:  # A bank cannot give back a curve that came from a file.
             warn_of_other_noise(bank, curve, "given the detections of")
         detections = Detections(population, curve, listed=listed)
+        return functools.partial(detections.draw, generator=generator)
 
-    def sample(count: int) -> tuple[FloatArray, FloatArray, FloatArray]:
-        if detections:
-            mass1, mass2 = detections.masses(count, generator)
-        elif listed:
-            rows = generator.integers(len(listed.mass1), size=count)
-            mass1, mass2 = listed.mass1[rows], listed.mass2[rows]
-        else:
-            mass1, mass2 = population.mass_map.masses(*generator.random((2, count)))
-        return mass1, mass2, np.ones(count)
+    def sample(count: int) -> Sources:
+        if listed is None:
+            uniform = generator.random((2, count))
+            return _in_flat_space(*population.mass_map.masses(*uniform))
+        rows = generator.integers(len(listed.mass1), size=count)
+        return _in_flat_space(listed.mass1[rows], listed.mass2[rows])._replace(row=rows)
 
     return sample
 
@@ -104,7 +104,7 @@ def template_sampler(
         [_equal_shares(across[column_of == n], rows) for n in range(columns)]
     )
 
-    def sample(count: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+    def sample(count: int) -> Sources:
         first, second = generator.random((2, count))
         column = (first * columns).astype(int)
         row = (second * rows).astype(int)
@@ -115,7 +115,8 @@ def template_sampler(
             row_edges[column, row] + (second * rows - row) * height,
         )
         # A box may have no area, but the weights must not all be 0.
-        return mass1, mass2, width * height * rows * columns + 1e-300
+        weight = width * height * rows * columns + 1e-300
+        return _in_flat_space(mass1, mass2)._replace(weight=weight)
 
     return sample
 
@@ -134,7 +135,8 @@ def draw_masses(
                 f"hardly any binary of the region {cause}; lower the masses, or draw "
                 "the signals as dense as the templates"
             )
-        mass1, mass2, weights = sampler(size)
+        sources = sampler(size)
+        mass1, mass2 = sources.mass1, sources.mass2
         is_short = np.zeros(size, bool)
         is_below = np.zeros(size, bool)
         if bank and durations:
@@ -144,11 +146,11 @@ def draw_masses(
                 is_below = ~durations.is_in_band(mass1, mass2) & ~is_short
                 is_below &= bank.region.contains(mass1, mass2)
         rows = np.flatnonzero(~is_short & ~is_below)[: count - kept]
-        parts.append((mass1[rows], mass2[rows], weights[rows]))
+        parts.append(sources.select(rows))
         kept += len(rows)
         needed = slice(rows[-1] if kept == count else size)
         too_short += int(is_short[needed].sum())
         out_of_band += int(is_below[needed].sum())
         size *= 2
-    mass1, mass2, weights = np.concatenate(parts, axis=1)
-    return DrawnMasses(mass1, mass2, weights, too_short, out_of_band)
+    columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
+    return DrawnMasses(Sources._make(columns), too_short, out_of_band)

@@ -3,20 +3,23 @@
 import dataclasses
 from typing import Any
 
+from .._approximants import SPINS
 from .._support.files import PathLike
 from ..errors import InputError
 from ..model import CUSTOM, Family
 from ._bank import Bank, span
 from ._defaults import default_signal_models, recorded_durations
+from ._detections import listed_masses, listed_signals
 from ._drawn_masses import draw_masses, population_sampler, template_sampler
 from ._populations import (
     MASS_DISTRIBUTIONS,
     Population,
     draw_orientations,
+    recorded_signal_file,
     with_options,
 )
 from ._region import Region
-from ._signals import Draw, Signals, checked_generator
+from ._signals import Draw, Signals, checked_generator, read_signals
 from ._templates import Choice
 
 DEFAULT_COUNT = 1000
@@ -47,8 +50,9 @@ def draw_signals(
         At most twenty million.
     approximant : str or Family, optional
         Any PyCBC approximant, or a family. By default that of the population of `bank`,
-        or else the one that it was placed for. If it records none, or the signals spin,
-        each takes that of the next template up in total mass.
+        or of that population's file, or else the one that it was placed for. If it
+        records none, or the signals spin, each takes that of the next template up in
+        total mass.
     seed : int, optional
     mass_distribution : {"uniform", "log", "power-law", "templates"}, optional
         Uniform in the two masses (the default), or in their logarithms; a power law in
@@ -106,10 +110,14 @@ def draw_signals(
         precessing=precessing,
     )
 
+    models: Any = population.signal_approximant if approximant is None else approximant
+    listed = _listed_binaries(population, models, keeps_spins=max_spin is None)
+
     if bank and is_like_templates:
         sampler = template_sampler(population, bank, generator)
     else:
-        sampler = population_sampler(population, bank, noise, generator)
+        masses = None if listed is None else listed_masses(listed)
+        sampler = population_sampler(population, masses, bank, noise, generator)
     families = [
         one
         for one in (template_approximant, approximant)
@@ -118,19 +126,35 @@ def draw_signals(
     calibration = families[0] if families else calibration_file
     durations = recorded_durations(bank, calibration) if bank else None
     drawn = draw_masses(sampler, count, bank, durations)
+    sources = drawn.sources
+    draw = Draw(population, is_like_templates, drawn.too_short, drawn.out_of_band)
 
-    parameters = {"mass1": drawn.mass1, "mass2": drawn.mass2}
+    parameters = {"mass1": sources.mass1, "mass2": sources.mass2}
     parameters |= draw_orientations(count, generator)
     parameters |= population.draw_spins(count, generator)
-    models: Any = population.signal_approximant if approximant is None else approximant
+    if listed is not None:
+        signals = listed_signals(listed, sources, parameters)
+        return dataclasses.replace(signals, draw=draw)
     if bank and models is None:
         models = default_signal_models(bank, parameters, template_approximant)
-    return Signals(
-        parameters,
-        models,
-        weights=drawn.weights if is_like_templates else None,
-        draw=Draw(population, is_like_templates, drawn.too_short, drawn.out_of_band),
-    )
+    weights = sources.weight if is_like_templates else None
+    return Signals(parameters, models, weights=weights, draw=draw)
+
+
+def _listed_binaries(
+    population: Population, model: Any, *, keeps_spins: bool
+) -> Signals | None:
+    """Those of the signal file of a bank's population, if it has one."""
+    signal_file = recorded_signal_file(population)
+    if signal_file is None:
+        return None
+    listed = read_signals(signal_file, model)
+    if keeps_spins:
+        return listed
+    parameters = {
+        name: values for name, values in listed.parameters.items() if name not in SPINS
+    }
+    return dataclasses.replace(listed, parameters=parameters)
 
 
 def _population(bank: Bank | None, region: Region | None, **options: Any) -> Population:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from .._support.text import counted, listing
 from ..bank import Bank, approximants_of, duration_costs
 from ..noise import NoiseCurve
+from ._region_options import limits_from_args
 
 
 def _duration_lines(
@@ -33,7 +34,7 @@ def _duration_lines(
         )
 
 
-def _budget_lines(bank: Bank) -> Iterator[str]:
+def _budget_lines(bank: Bank, args: argparse.Namespace) -> Iterator[str]:
     """What a bank for a population keeps, and what it gives up."""
     yield f"population: {bank.population}"
     if bank.volume_kept is not None:
@@ -45,6 +46,11 @@ def _budget_lines(bank: Bank) -> Iterator[str]:
         yield (
             "volume kept for masses uniform in their logarithms: "
             f"{bank.log_volume_kept:.1%}"
+        )
+    if bank.min_template_duration or (args.signal_file and limits_from_args(args)):
+        yield (
+            "those shares leave aside sources that are too short or outside the "
+            "region; `sensitivity` counts them too"
         )
     yield (
         f"least match found: {bank.least_match:.4f}, at {bank.least_match_mass1:.4g} + "
@@ -79,7 +85,7 @@ def summary(
             f"{bank.max_miss_fraction:.2%} (isotropic, and uniform in the two masses)"
         )
     if bank.population is not None:
-        yield from _budget_lines(bank)
+        yield from _budget_lines(bank, args)
     elif bank.least_match is not None:
         yield f"their least match: {bank.least_match:.4f}"
     if not args.output_file:

@@ -69,9 +69,12 @@ def _drawn_signals(result: Verification) -> Iterator[str]:
     elif population.cosmology is not None:
         yield f"signals: isotropic detections of the bank's population ({population})"
     elif population.signal_file:
-        yield f"signals: isotropic, with only the masses of {population.signal_file}"
+        yield f"signals: isotropic, with the binaries of {population.signal_file}"
     else:
         yield f"signals: isotropic, and {population.masses_in_words}"
+    if population.max_spin and population.cosmology is None:
+        kind = "isotropic" if population.precessing else "aligned"
+        yield f"spins: {kind}, and up to {population.max_spin:g}"
     shortest = result.bank.min_template_duration
     if shortest:
         yield (

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from .._support.text import counted
 from ._style import COLOURS, MARKERS, SOLAR_MASS, new_figure, plain, plain_log_ticks
 
 if TYPE_CHECKING:
@@ -112,10 +113,10 @@ def plot_sensitivity(result: "Sensitivity") -> Figure:
     _draw_costs(left, result, colours)
     _draw_masses(right, result, colours)
 
-    entries = {
-        plain(f"{bank}: {size} templates"): Line2D([], [], color=colours[bank], lw=5)
-        for bank, size in sizes.items()
-    }
+    entries = {}
+    for bank, size in sizes.items():
+        label = plain(f"{bank}: {counted(size, 'template')}")
+        entries[label] = Line2D([], [], color=colours[bank], lw=5)
     for one in result.choices:
         label, marker, style = _WEIGHTINGS[one.weights]
         entries[label] = Line2D([], [], color="grey", marker=marker, linestyle=style)

@@ -13,6 +13,7 @@ from ..bank import (
     Binaries,
     Region,
     Signals,
+    bank_noise,
     check_calibration_is_read,
     checked_seed,
 )
@@ -130,14 +131,15 @@ def estimate_sensitivity(
     num_signals = _inputs.checked_count(num_signals)
     seed = checked_seed(seed)
     named = _inputs.named_banks(banks)
-    curve = _inputs.common_noise(
-        named,
+    curve = bank_noise(
+        _inputs.starts_lowest(named),
         noise,
         low_frequency_cutoff=low_frequency_cutoff,
         high_frequency_cutoff=high_frequency_cutoff,
     )
     rates = _inputs.checked_sample_rates(sample_rate, curve)
     network = Network(curve)
+    _inputs.warn_of_banks_for_other_noise(named, curve)
     templates = _inputs.templates_of(named, approximant, calibration_file)
 
     sources = modelled_population(
@@ -194,9 +196,12 @@ def _check_found(result: Sensitivity, measured: Mapping[str, Measured]) -> None:
     batches = next(iter(measured.values())).batches
     errors = [error for batch in batches for error in batch.errors]
     if not result.volumes.any():
+        remedy = "choose masses that the bank covers"
+        if len(result.noise.detectors) > 1:
+            remedy += ", and that lie in the bands of two detectors"
         raise InputError(
             f"no source of the population ({result.population}) is found in "
-            f"{result.noise}; choose masses that the bank covers"
+            f"{result.noise}; {remedy}"
         )
     if errors:
         warn(

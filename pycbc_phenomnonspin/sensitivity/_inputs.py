@@ -1,7 +1,7 @@
 """Check the arguments of `estimate_sensitivity`, and take defaults from the banks."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,6 @@ from ..bank import (
     Bank,
     Binaries,
     approximants_of,
-    bank_noise,
     bank_templates,
     read_bank,
     start_frequency,
@@ -69,6 +68,8 @@ def checked_sample_rates(values: Any, noise: NoiseCurve) -> list[float]:
     """The distinct rates in Hz, each of which must leave some of the band."""
     rates = list(dict.fromkeys(positives("sample_rate", values)))
     cutoff = noise.low_frequency_cutoff
+    if len(noise.detectors) > 1:  # A candidate needs triggers in two detectors.
+        cutoff = sorted(one.low_frequency_cutoff for one in noise.detectors.values())[1]
     if min(rates) <= 2 * cutoff:
         raise InputError.about(
             "sample_rate",
@@ -78,9 +79,10 @@ def checked_sample_rates(values: Any, noise: NoiseCurve) -> list[float]:
     return rates
 
 
-def checked_weightings(values: str | Sequence[str]) -> list[str]:
+def checked_weightings(values: Any) -> list[str]:
     """The distinct weightings, in the order given."""
-    names = list(dict.fromkeys([values] if isinstance(values, str) else values))
+    is_single = isinstance(values, str) or not isinstance(values, Iterable)
+    names = list(dict.fromkeys([values] if is_single else values))
     remedy = f"pass any of {', '.join(WEIGHTINGS)}"
     if not names:
         raise InputError.about("template_weights", f"is empty; {remedy}")
@@ -96,7 +98,7 @@ def named_banks(banks: Any) -> dict[str, Bank]:
         banks = [banks]
     if isinstance(banks, Mapping):
         pairs = [(str(name), one) for name, one in banks.items()]
-    elif isinstance(banks, Sequence):
+    elif isinstance(banks, Iterable):
         pairs = [
             (f"bank {number}" if isinstance(one, Bank) else str(one), one)
             for number, one in enumerate(banks, 1)
@@ -120,15 +122,13 @@ def starts_lowest(banks: Mapping[str, Bank]) -> Bank:
     return min(banks.values(), key=lambda bank: start_frequency(bank) or np.inf)
 
 
-def common_noise(banks: Mapping[str, Bank], noise: Any, **options: Any) -> NoiseCurve:
-    """The curve for all banks."""
-    curve = bank_noise(starts_lowest(banks), noise, **options)
+def warn_of_banks_for_other_noise(banks: Mapping[str, Bank], curve: NoiseCurve) -> None:
+    """Warn of each bank that was not placed for `curve`."""
     models = {one.model for one in curve.detectors.values()} or {curve.model}
     for name, bank in banks.items():
         # To try a bank from another cutoff, or in several like detectors, is usual.
         if bank.noise_model is None or models != {bank.noise_model}:
             warn_of_other_noise(bank, curve, "measured with", name)
-    return curve
 
 
 def templates_of(

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._support.files import PathLike
 from ..bank import (
+    GIVEN_SIGNALS,
     Bank,
     Binaries,
     Listed,
@@ -19,7 +20,9 @@ from ..bank import (
     corner_masses,
     default_signal_models,
     given_limits,
+    listed_masses,
     read_signals,
+    recorded_signal_file,
     signal_binaries,
     with_options,
 )
@@ -63,7 +66,7 @@ def modelled_population(
     if recorded is not None and signal_file is None:
         model = model or recorded.signal_approximant
         if not given:
-            signal_file = recorded.signal_file
+            signal_file = recorded_signal_file(recorded)
 
     options = binary_options | distance_options
     if signal_file is not None:
@@ -151,7 +154,7 @@ def _listed_sources(
 ) -> ModelledPopulation:
     """A population with the masses and spins of a file, and its models by default."""
     if isinstance(signal_file, Signals):
-        label, signals = "the signals given", signal_file
+        label, signals = GIVEN_SIGNALS, signal_file
         if model is not None:
             signals = dataclasses.replace(signals, models=model)
     else:
@@ -162,16 +165,4 @@ def _listed_sources(
         default = Population(None, signal_file=label, **distances)
     population = with_options(default, None, signal_file=label, **options)
     examples = signal_binaries(signals, calibration_file)
-    return ModelledPopulation(population, examples, _masses_of(signals))
-
-
-def _masses_of(signals: Signals) -> Listed:
-    masses = np.array([signals.parameters["mass1"], signals.parameters["mass2"]])
-    is_good = (np.isfinite(masses) & (masses > 0)).all(axis=0)
-    if not is_good.all():
-        mass1, mass2 = masses[:, is_good.argmin()]
-        raise InputError(
-            f"the signal in row {is_good.argmin()} has masses of {mass1:g} and "
-            f"{mass2:g}; pass finite masses above 0"
-        )
-    return Listed(masses[0], masses[1], signals.weights)
+    return ModelledPopulation(population, examples, listed_masses(signals))

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from .._support.files import PathLike, write_csv
+from .._support.text import counted
 from .._support.units import FloatArray
 from ..bank import Population
 from ..errors import InputError
@@ -69,9 +70,9 @@ class Sensitivity:
     def __repr__(self) -> str:
         best = self.best()
         return (
-            f"<Sensitivity of {len(self.choices)} choices; best: {best.bank} at "
-            f"{best.sample_rate:g} Hz, weights {best.weights}, "
-            f"{best.volume_mpc3:.3g} Mpc^3>"
+            f"<Sensitivity of {counted(len(self.choices), 'choice')}; "
+            f"best: {best.bank} at {best.sample_rate:g} Hz, "
+            f"weights {best.weights}, {best.volume_mpc3:.3g} Mpc^3>"
         )
 
     def best(self) -> Choice:

@@ -18,6 +18,8 @@ GLITCHES = (
 # The share of the greatest volume that a cheaper choice may lose and still be named.
 # It is about what a minimal match of 0.97 loses on average.
 _SMALL_LOSS = 0.03
+# Volumes that differ by no more than so many standard errors are called equal.
+_TIE_ERRORS = 2
 _WEIGHTS = {
     "none": "no weights",
     "chirp-mass": "chirp-mass weights",
@@ -35,6 +37,12 @@ def search(
         title += f" (one in {years:g} years)"
     yield title
     yield f"  noise: {noise}"
+    bands = {
+        name: f"{curve.low_frequency_cutoff:g} to {curve.high_frequency_cutoff:g} Hz"
+        for name, curve in noise.detectors.items()
+    }
+    if len(set(bands.values())) > 1:
+        yield "  bands: " + ", ".join(f"{name} {band}" for name, band in bands.items())
     count = len(noise.detectors)
     triggers = f"  triggers: above an SNR of {snr_threshold:g}"
     if count > 1:
@@ -97,10 +105,11 @@ def _compared(ratio_of: Ratio, choice: Choice, other: Choice) -> str:
     side = "more" if ratio >= 1 else "fewer"
     cost = choice.cost / other.cost
     price = "the same cost" if cost == 1 else f"{cost:.3g} times the cost"
-    return (
-        f"{abs(ratio - 1):.1%} +- {error:.1%} {side} sources than {_named(other)}, at "
-        f"{price}"
-    )
+    difference = f"{abs(ratio - 1):.1%} +- {error:.1%} {side} sources"
+    text = f"{difference} than {_named(other)}, at {price}"
+    if abs(ratio - 1) <= _TIE_ERRORS * error:
+        return f"{text}; the volumes are equal within their error"
+    return text
 
 
 def verdict(choices: Sequence[Choice], best: Choice, ratio_of: Ratio) -> Iterator[str]:

@@ -286,6 +286,9 @@ def test_the_command_says_what_it_gives_up_and_verify_does_not_judge(cli, tmp_pa
     words = "--min-mass 30 --max-mass 80 --num-templates 3 --mass-distribution log"
     output = cli("bank", *words.split(), "--output-file", file)[1]
     assert "3 templates of PhenomNonSpinPlus for a population\n" in output
+    assert "leave aside" not in output
+    limited = cli("bank", *words.split(), "--min-template-duration", 0.1)[1]
+    assert "leave aside sources that are too short" in limited
     assert re.search(r"least match found: 0\.\d+, at [\d.]+ \+ [\d.]+ solar", output)
     assert re.search(r"uniform in their logarithms: \d+\.\d%", output)
     plot = ["--plot-file", tmp_path / "verify.png", "--cross-check", 0]

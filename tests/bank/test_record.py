@@ -181,6 +181,24 @@ def test_a_population_whose_file_is_gone_is_refused_with_the_remedy(file, bank):
     assert len(draw_signals(count=3, bank=lost, mass_distribution="log")) == 3
 
 
+def test_a_population_from_a_file_keeps_its_spins_and_models(bank):
+    with h5py.File("events.hdf", "w") as file:
+        file["mass1"] = [35.0, 40.0]
+        file["mass2"] = [31.0, 33.0]
+        file["spin1z"] = [0.5, -0.2]
+        file["approximant"] = [b"IMRPhenomD", b"IMRPhenomXAS"]
+    population = Population(None, signal_file="events.hdf")
+    for_events = dataclasses.replace(bank, population=population)
+    signals = draw_signals(count=20, bank=for_events)
+    columns = signals.parameters
+    drawn = set(zip(columns["mass1"], columns["spin1z"], signals.models, strict=True))
+    assert drawn == {(35, 0.5, "IMRPhenomD"), (40, -0.2, "IMRPhenomXAS")}
+    assert len(set(columns["inclination"])) == 20
+
+    plain = draw_signals(count=5, approximant=PLUS, bank=for_events, max_spin=0)
+    assert "spin1z" not in plain.parameters and set(plain.models) == {PLUS}
+
+
 def test_a_number_is_no_file():
     with pytest.raises(InputError, match="5 is no path"):
         read_signals(5)

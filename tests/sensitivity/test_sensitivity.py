@@ -1,6 +1,7 @@
 """The subcommand and its outputs, and what a search loses outside its bank."""
 
 import csv
+import dataclasses
 import shutil
 import sys
 from pathlib import Path
@@ -11,7 +12,14 @@ import numpy as np
 import pytest
 
 from pycbc_phenomnonspin import InputError, PhenomNonSpinWarning
-from pycbc_phenomnonspin.bank import Bank, Region, Signals, place_bank, read_bank
+from pycbc_phenomnonspin.bank import (
+    Bank,
+    Population,
+    Region,
+    Signals,
+    place_bank,
+    read_bank,
+)
 from pycbc_phenomnonspin.model import get_family
 from pycbc_phenomnonspin.noise import noise_curve
 from pycbc_phenomnonspin.sensitivity import estimate_sensitivity
@@ -236,6 +244,36 @@ def test_a_rising_merger_rate_counts_distant_sources_more(files):
     assert 1.3**2 < ratio < 2**2  # Most are seen at redshifts of 0.3 to 1.
 
 
+def test_the_cosmology_none_undoes_that_of_a_bank(files, cli, tmp_path):
+    bank = read_bank(files[0])
+    distant = Population(bank.region, cosmology="Planck15", rate_power=2)
+    dataclasses.replace(bank, population=distant).write(tmp_path / "bank.hdf")
+    words = "sensitivity", "--bank-file", tmp_path / "bank.hdf", *QUICKLY
+    out = cli(*words, "--cosmology", "none")[1]
+    assert "in flat space" in out
+    assert f"{volume(bank, num_signals=64):.3e}" in out
+
+
+def test_a_banks_signal_file_that_is_gone_is_named_with_the_remedy(files):
+    population = Population(None, signal_file="moved.hdf")
+    bank = dataclasses.replace(read_bank(files[0]), population=population)
+    with pytest.raises(InputError, match=r"population is in moved\.hdf.*--signal-file"):
+        volume(bank)
+
+
+def test_the_summary_gives_unlike_bands_and_calls_a_tie_a_tie(files):
+    twice = (bank for bank in [files[1], read_bank(files[1])])
+    result = estimate_sensitivity(
+        twice,
+        {"H1": DESIGN, "L1": DESIGN},
+        low_frequency_cutoff={"H1": 20, "L1": 30},
+        template_weights="none",
+        num_signals=16,
+    )
+    assert "bands: H1 20 to 32768 Hz, L1 30 to 32768 Hz" in result.summary()
+    assert "the volumes are equal within their error" in result.summary()
+
+
 def test_a_space_detector_serves_alone():
     curve = noise_curve("sensitivity_curve_lisa_SciRD")
     region = Region(min_total_mass=1e7, max_total_mass=1.3e7, max_mass_ratio=1.5)
@@ -252,6 +290,11 @@ def test_a_space_detector_serves_alone():
         ("--false-alarm-rate 0", "--false-alarm-rate 0 is out of range"),
         ("--snr-threshold 1", "--snr-threshold 1; pass an SNR from 3"),
         ("--sample-rate 32", "--sample-rate 32 Hz holds nothing"),
+        (
+            f"--psd-model H1:{DESIGN} L1:{DESIGN} --low-frequency-cutoff H1:20 L1:300 "
+            "--sample-rate 512",
+            "512 Hz holds nothing above the low-frequency cutoff of 300 Hz",
+        ),
         ("--min-mass 3000 --max-mass 5000", "no source of the population"),
         ("--psd-model H1:AdvVirgo L1:sensitivity_curve_lisa_SciRD", "space detector"),
         ("--psd-model AdvVirgo aLIGOZeroDetHighPower", "give each curve a prefix"),
@@ -270,8 +313,8 @@ def test_bad_input_gets_one_message(words, message, files, cli, tmp_path, monkey
     words = words.replace("BANK", str(files[0])).split()
     status, out, err = cli("sensitivity", "--bank-file", files[0], *QUICKLY, *words)
     assert (status, out) == (1, "")
-    assert message in err.splitlines()[-1]
-    assert err.count("error:") == 1
+    assert message in err
+    assert len(err.splitlines()) == 1
     assert not list(tmp_path.iterdir())
 
 
@@ -280,6 +323,8 @@ def test_python_refuses_what_the_command_cannot_spell(files):
         estimate_sensitivity(files[0], min_mas=30)
     with pytest.raises(InputError, match="template_weights = 'kde'"):
         estimate_sensitivity(files[0], template_weights="kde")
+    with pytest.raises(InputError, match="template_weights = None"):
+        estimate_sensitivity(files[0], template_weights=None)
     with pytest.raises(InputError, match="is no Bank"):
         estimate_sensitivity([files[0], 3])
     six = dict.fromkeys(("H1", "L1", "V1", "K1", "I1", "G1"), DESIGN)

@@ -11,7 +11,7 @@ from ..._support.files import PathLike, real_path
 from ..._support.units import FloatArray
 from ...errors import InputError
 from ...noise import NoiseCurve
-from .._detections import Detections, listed_masses
+from .._detections import Detections, listed_masses, listed_signals
 from .._durations import Durations
 from .._populations import GIVEN_SIGNALS, Population, draw_orientations, with_options
 from .._region import Region
@@ -139,18 +139,7 @@ class Sources:
             return Signals(
                 columns, [family if self.are_like_templates else name] * len(kept)
             )
-        rows = drawn.row[kept]
-        listed = {name: one[rows] for name, one in self.listed.parameters.items()}
-        # A redshift lowers every frequency as it raises the masses.
-        for name in listed.keys() & {*parameters.BAND, "f_ref"}:
-            listed[name] = listed[name] / (1 + drawn.redshift[kept])
-        return Signals(
-            listed | columns,
-            [self.listed.models[row] for row in rows],
-            other_columns={
-                n: one[rows] for n, one in self.listed.other_columns.items()
-            },
-        )
+        return listed_signals(self.listed, drawn.select(kept), columns)
 
 
 def refuse_population_options(options: Mapping[str, Any]) -> None:
