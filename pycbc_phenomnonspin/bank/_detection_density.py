@@ -58,6 +58,7 @@ class DetectionDensity:
         if isinstance(population.mass_map, PowerLawMap):
             low, high = population.mass_map.lighter_mass_bounds(mass1)
             room = np.maximum(high - low, _LEAST_ROOM * mass1)
+            assert population.mass_power is not None
             return np.power(mass1, population.mass_power) / room
         if population.mass_distribution == "log":
             return 1 / (mass1 * mass2)

@@ -21,6 +21,7 @@ from pycbc_phenomnonspin.bank import (
 )
 from pycbc_phenomnonspin.bank._placement.random import lloyd
 from pycbc_phenomnonspin.bank._placement.random.greedy import choose_greedily
+from pycbc_phenomnonspin.model import get_family
 from pycbc_phenomnonspin.noise import noise_curve
 
 PLUS, HM = "PhenomNonSpinPlus", "PhenomNonSpinHM"
@@ -219,6 +220,32 @@ def test_limits_on_duration_hold():
     shortest = place_bank(REGION, PLUS, NOISE, **limits).duration.min()
     assert bank.duration.max() == pytest.approx(1.0, rel=1e-4)
     assert len(bank) == 15 and bank.duration.min() > 0.9 * shortest
+
+
+@slow
+@pytest.mark.parametrize("is_listed", [False, True])
+def test_the_calibration_file_may_be_for_the_sources_alone(is_listed, tmp_path):
+    get_family(PLUS).write(tmp_path / "copy.json")
+
+    def placed(model, **options):
+        if is_listed:
+            masses = {"mass1": [40.0, 50.0], "mass2": [35.0, 35.0]}
+            options["signal_file"] = Signals(masses, model)
+        else:
+            options["signal_approximant"] = model
+        region = Region(min_mass=35, max_mass=50)
+        return place_bank(region, PLUS, NOISE, num_templates=1, **options)
+
+    custom = placed("PhenomNonSpinCustom", calibration_file=tmp_path / "copy.json")
+    assert custom.volume_kept == pytest.approx(placed(PLUS).volume_kept, abs=0.03)
+    with pytest.raises(InputError, match="does not read the calibration file"):
+        placed(PLUS, calibration_file=tmp_path / "copy.json")
+
+
+def test_a_family_as_the_sources_model_is_refused():
+    family = get_family(PLUS)
+    with pytest.raises(InputError, match="pass a name, which the bank can record"):
+        place_bank(REGION, PLUS, NOISE, num_templates=1, signal_approximant=family)
 
 
 @slow

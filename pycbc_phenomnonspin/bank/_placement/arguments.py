@@ -10,12 +10,13 @@ from ..._approximants import plain_name
 from ..._support.checkpoint import stored_run
 from ..._support.files import PathLike, check_output, real_path
 from ...errors import InputError
-from ...model import Family, as_family, without_warnings
+from ...model import CUSTOM, Family, as_family, without_warnings
 from ...noise import noise_curve, warn_of_emptied_ends
 from .._bank import Bank, approximants_of, extras_of, read_bank, warn_of_left_out
 from .._defaults import warn_of_other_noise
 from .._durations import Durations
 from .._region import Region, corner_masses
+from .._signals import Signals, read_signals
 from .._templates import listed_parameters
 from .._writer import check_fits_xml, is_xml
 from .given_models import with_all_models
@@ -68,15 +69,32 @@ def _check_files(
         )
 
 
+def _are_sources_custom(call: SimpleNamespace) -> bool:
+    """Whether some sources of the population are of the custom family."""
+    if call.signal_approximant is not None:
+        models = [call.signal_approximant]
+    elif isinstance(call.signal_file, Signals):
+        models = list(call.signal_file.models)
+    elif call.signal_file is not None:
+        models = list(read_signals(call.signal_file).models)
+    else:
+        return False
+    return any(plain_name(one) == CUSTOM for one in models if isinstance(one, str))
+
+
 def _kept_and_family(call: SimpleNamespace) -> tuple[Bank | None, Family]:
     """Any given bank, with a model for every row, and the new templates' family."""
     approximant = call.approximant
+    calibration_file = call.calibration_file
+    is_custom = isinstance(approximant, str) and plain_name(approximant) == CUSTOM
+    if calibration_file and not is_custom and _are_sources_custom(call):
+        calibration_file = None  # It is the sources', and the family would refuse it.
     if call.input_file is not None:
         given_bank = _given_bank(call.input_file)
-        return with_all_models(given_bank, approximant, call.calibration_file)
+        return with_all_models(given_bank, approximant, calibration_file)
     if isinstance(approximant, str):
         approximant = plain_name(approximant)
-    return None, as_family(approximant, call.calibration_file)
+    return None, as_family(approximant, calibration_file)
 
 
 def checked_request(arguments: Mapping[str, Any]) -> Request:

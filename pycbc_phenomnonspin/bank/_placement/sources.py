@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._approximants import Approximant, parameters
+from ..._approximants import Approximant, is_ours, parameters
 from ..._support.files import PathLike, real_path
 from ..._support.units import FloatArray
 from ...errors import InputError
@@ -167,6 +167,13 @@ def checked_sources(
             "'templates' needs a bank that exists already; pass 'uniform', 'log' or "
             "'power-law'",
         )
+    model = options["signal_approximant"]
+    if not isinstance(model, str | None):
+        raise InputError.about(
+            "signal_approximant",
+            f"{model!r:.60}; pass a name, which the bank can record: for a family of "
+            "your own, PhenomNonSpinCustom with a calibration_file",
+        )
     listed = None
     if options["signal_file"] is None:
         population = with_options(None, region, **options)
@@ -182,8 +189,10 @@ def checked_sources(
 def _check_model(population: Population, durations: Durations) -> None:
     """Refuse a model that is unknown, or that lacks the population's spins."""
     name = population.signal_approximant or durations.family.name
-    is_ours = name == durations.family.name or Approximant(name).family is not None
-    if population.max_spin and is_ours:
+    has_no_spin = name == durations.family.name or is_ours(name)
+    if not has_no_spin:
+        Approximant(name)  # This refuses a name that PyCBC lacks.
+    if population.max_spin and has_no_spin:
         example = "IMRPhenomXP" if population.precessing else "IMRPhenomD"
         raise InputError.about(
             "max_spin",
