@@ -199,7 +199,7 @@ def test_templates_with_harmonics_find_more_than_any_number_without():
     bank = place_bank(region, HM, NOISE, num_templates=12)
     dominant = place_bank(region, PLUS, NOISE, minimal_match=0.999)
     signals = draw_signals(region, 1500, HM)
-    assert len(bank) == 12 and bank.parameters["inclination"].max() > 1
+    assert len(bank) == 12 and np.ptp(bank.parameters["inclination"]) > 0.3
     assert bank.volume_kept == pytest.approx(volume_kept(bank, signals), abs=0.012)
     assert bank.volume_kept > volume_kept(dominant, signals) + 0.05
 
