@@ -56,10 +56,9 @@ def run(args: argparse.Namespace) -> None:
         print("\n".join(model_names()))
         return
     curve = noise_from_args(args)
+    warn_of_emptied_ends(curve)
     if args.output_file:
         write_psd_file(args.output_file, curve, delta_f=args.delta_f)
-    else:
-        warn_of_emptied_ends(curve)
     if args.plot_file:
         from ..plots import plot_noise, save_figure
 

@@ -5,7 +5,6 @@ import numpy as np
 from .._support.files import PathLike, atomic_path
 from .._version import __version__
 from ..errors import InputError, positive
-from ._emptied import warn_of_emptied_ends
 from ._sources import NoiseSource, noise_curve
 
 # More rows would exceed the size of file that `read_psd_file` accepts.
@@ -29,7 +28,6 @@ def write_psd_file(
         default the curve's own frequencies are written, which loses no line.
     """
     curve = noise_curve(curve)
-    warn_of_emptied_ends(curve)
     frequencies, values = curve.frequencies, curve.values
     if delta_f is not None:
         delta_f = positive("delta_f", delta_f)
