@@ -124,7 +124,9 @@ def test_completion_overstates_no_match_at_a_sharp_end(name, mass2, data_file):
     every = np.arange(len(cells))
     for members, patch in group_cells(strip, allowed, given, cells, every):
         template, corners = cells.templates[members[:1]], cells.corners[members[0]]
-        pairs = patch.pairs(patch.dominant(corners), patch.dominant(template), 0.9)
+        pairs = patch.matching_pairs(
+            patch.dominant_modes(corners), patch.dominant_modes(template), 0.9
+        )
         own = Bank(*strip.masses(template))
         for corner, _, match in zip(*pairs, strict=True):
             masses = np.ravel(strip.masses(corners[[corner]]))

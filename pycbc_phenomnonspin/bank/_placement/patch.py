@@ -74,7 +74,9 @@ class Patch:
             # The harmonics of a heavy binary reach far above its (2,2) mode, and narrow
             # the peak over time. So the line is fitted under their mean power.
             phases = _ORBITAL_PHASES[None]
-            seen = self.oriented(np.array([centre]), _MIDDLING_INCLINATION, phases)
+            seen = self.oriented_waveforms(
+                np.array([centre]), _MIDDLING_INCLINATION, phases
+            )
             amplitude = np.sqrt(np.mean(np.abs(seen) ** 2, axis=0, keepdims=True))
             self._alignment = self._aligned_by(
                 self._centre._replace(amplitude=amplitude)
@@ -91,14 +93,14 @@ class Patch:
         finer._alignment = finer._aligned_by(finer._centre)
         return finer
 
-    def dominant(self, points: ComplexArray) -> Terms:
+    def dominant_modes(self, points: ComplexArray) -> Terms:
         """The (2,2) mode at some points of the strip."""
         if not len(points):
             return np.zeros((0, self.num_bins), np.complex64)
         waveforms = self._dominant_mode(*self._strip.masses(points))
         return self._grid.shifted(waveforms, self._time_shifts(waveforms))
 
-    def oriented(
+    def oriented_waveforms(
         self,
         points: ComplexArray,
         inclination: Any,
@@ -109,16 +111,18 @@ class Patch:
 
         The result has a row for each point and orientation, one point after another.
         """
-        return self.oriented_with_snrs(points, inclination, coa_phase, polarization)[0]
+        return self.oriented_waveforms_and_snrs(
+            points, inclination, coa_phase, polarization
+        )[0]
 
-    def oriented_with_snrs(
+    def oriented_waveforms_and_snrs(
         self,
         points: ComplexArray,
         inclination: Any,
         coa_phase: Any,
         polarization: Any = 0,
     ) -> tuple[Terms, FloatArray]:
-        """`oriented`, and the SNR of each over that of the face-on (2,2) mode."""
+        """The waveforms, and the SNR of each over that of the face-on (2,2) mode."""
         family = self._strip.plane.durations.family
         angles = np.broadcast_arrays(inclination, coa_phase, polarization)
         strains = np.empty((*angles[0].shape, self.num_bins), np.complex64)
@@ -136,7 +140,9 @@ class Patch:
             )
         return strains.reshape(-1, self.num_bins), snrs.ravel()
 
-    def given(self, search: Search, probes: ComplexArray, match: float) -> Terms:
+    def given_templates(
+        self, search: Search, probes: ComplexArray, match: float
+    ) -> Terms:
         """Those of a bank's templates that could reach `match` with some `probes`."""
         if not len(probes):
             return np.zeros((0, self.num_bins), np.complex64)
@@ -145,7 +151,7 @@ class Patch:
         centre = self._search_waveforms(*self._centre_masses)
         return search.lined_up_with(centre, indices, self._grid, self._alignment)
 
-    def pairs(
+    def matching_pairs(
         self, first: Terms, second: Terms, floor: float
     ) -> tuple[Any, Any, FloatArray]:
         """Match every row of `first` with every row of `second`.
@@ -155,7 +161,7 @@ class Patch:
         found = all_pairs(self._grid, first, second, self._time_unit, floor)
         return found.first, found.second, found.match
 
-    def best(
+    def best_templates(
         self, signals: Terms, templates: Terms, floor: float
     ) -> tuple[Any, FloatArray, Terms]:
         """Find each signal's best template, if any matches above `floor`.

@@ -36,8 +36,8 @@ def harmonic_factor(strip: Strip, mismatch: float) -> float:
     for u in np.interp(_ALONG * area_before[-1], area_before, strip.stations):
         points = u + 1j * _ACROSS
         patch = Patch(strip, points.mean(), BINS)
-        all_modes = patch.oriented(points, edge_on, any_phase)
-        shares.append(1 - patch.matches(patch.dominant(points), all_modes) ** 2)
+        all_modes = patch.oriented_waveforms(points, edge_on, any_phase)
+        shares.append(1 - patch.matches(patch.dominant_modes(points), all_modes) ** 2)
     return 1 + _TEMPLATES_PER_SHARE * float(np.mean(shares)) / mismatch
 
 

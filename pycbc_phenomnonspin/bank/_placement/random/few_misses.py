@@ -231,7 +231,9 @@ class FewMisses(Objective[_Findings]):
         median_mismatch = np.median(1 - survey.matches[signals])
         separation = max(_SPARSE_SEPARATION * median_mismatch, self._mismatch)
         waveforms = waveforms_of(survey.patch, survey.signals.as_templates[signals])
-        first, second, _ = survey.patch.pairs(waveforms, waveforms, 1 - separation)
+        first, second, _ = survey.patch.matching_pairs(
+            waveforms, waveforms, 1 - separation
+        )
         is_close = np.zeros((len(signals), len(signals)), bool)
         is_close[first, second] = True
         is_kept = np.ones(len(signals), bool)

@@ -118,14 +118,14 @@ class Round:
 
         count = max(num_inside * self._plan.signals_per_template, box.least_signals)
         # Each box has its own random numbers, so the workers do not change the bank.
-        # Those of the round's plan have a 0 in place of the box.
+        # The seed that ends in 0 is that of the round's plan.
         generator = np.random.default_rng(
             [self._seed, self._plan.number, 1 + box_number]
         )
         signals = draw_box_signals(
             strip, patch, box, self._density, count, objective.overshoot, generator
         )
-        best, matches, lined_up = patch.best(
+        best, matches, lined_up = patch.best_templates(
             signals.waveforms, waveforms, objective.lowest_match
         )
         matches = np.maximum(matches, objective.lowest_match)
@@ -139,7 +139,7 @@ class Round:
     def _derivatives(
         self, survey: Survey, near: Indices, best: Indices, lined_up: Terms
     ) -> Derivatives | None:
-        """Those of the signals whose `best` is one of the movable templates `near`."""
+        """The derivatives of the loss, for the templates `near` that are a `best`."""
         has_movable = (best >= 0) & (best < len(near))
         if not has_movable.any():
             return None
@@ -160,7 +160,7 @@ class Round:
         )
         probes = np.append(box.grid(columns, rows), box.centre)
         match = max(self._objective.lowest_match, _LOWEST_GIVEN_MATCH)
-        return patch.given(given.search, probes, match)
+        return patch.given_templates(given.search, probes, match)
 
 
 def run_rounds(

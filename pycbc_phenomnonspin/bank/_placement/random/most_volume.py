@@ -196,7 +196,7 @@ class MostVolume(Objective[_Gains]):
         """What each signal would gain by each candidate that beats its template."""
         floor = self._floor_for_candidates(survey)
         waveforms = waveforms_of(survey.patch, plan.candidates[survey.candidates])
-        signals, candidates, matches = survey.patch.pairs(
+        signals, candidates, matches = survey.patch.matching_pairs(
             survey.signals.waveforms, waveforms, floor
         )
         before = np.maximum(survey.matches[signals], floor)

@@ -113,7 +113,7 @@ class NewtonStep:
         # Neighbours in the angles share the template's modes, which are made once.
         is_other_mass = offsets[:, :MASS_COLUMNS].any(axis=1)
         turned = rows[:, ~is_other_mass]
-        same_masses = patch.oriented(
+        same_masses = patch.oriented_waveforms(
             points_of(turned[:, 0]), turned[..., INCLINATION], turned[..., COA_PHASE]
         )
         other_masses = waveforms_of(

@@ -89,7 +89,7 @@ class Objective(abc.ABC, Generic[Findings]):
         """The plan of the round of this `number`, which starts with `templates`."""
 
     def is_worth_surveying(self, num_near: int) -> bool:
-        """Whether a box is, with so many movable templates and candidates near it."""
+        """Whether to survey a box with so many movable templates and candidates."""
         return True
 
     @abc.abstractmethod

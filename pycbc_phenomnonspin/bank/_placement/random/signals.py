@@ -115,7 +115,7 @@ def draw_box_signals(
     if not has_harmonics(strip):
         as_templates = np.column_stack([points.real, points.imag])
         return BoxSignals(
-            as_templates, patch.dominant(points), weights, np.ones(num_points)
+            as_templates, patch.dominant_modes(points), weights, np.ones(num_points)
         )
 
     shape = num_points, _ORIENTATIONS
@@ -124,7 +124,7 @@ def draw_box_signals(
     inclination = np.arccos(cosines)
     coa_phase = generator.uniform(0, 2 * np.pi, shape)
     polarization = generator.uniform(0, 2 * np.pi, shape)
-    waveforms, loudness = patch.oriented_with_snrs(
+    waveforms, loudness = patch.oriented_waveforms_and_snrs(
         points, inclination, coa_phase, polarization
     )
     points = points.repeat(_ORIENTATIONS)

@@ -40,8 +40,8 @@ def points_of(templates: FloatArray) -> ComplexArray:
 def waveforms_of(patch: Patch, templates: FloatArray) -> Terms:
     """The whitened waveforms of templates, lined up in time with the patch's others."""
     if templates.shape[1] == MASS_COLUMNS:
-        return patch.dominant(points_of(templates))
-    return patch.oriented(
+        return patch.dominant_modes(points_of(templates))
+    return patch.oriented_waveforms(
         points_of(templates), templates[:, [INCLINATION]], templates[:, [COA_PHASE]]
     )
 

@@ -43,8 +43,8 @@ def _covers(
 ) -> NDArray[np.bool_]:
     """Whether each candidate, in rows, covers each triangle, in columns."""
     points, places = np.unique(corners, return_inverse=True)
-    candidate, point, _ = patch.pairs(
-        patch.dominant(candidates), patch.dominant(points), least_match
+    candidate, point, _ = patch.matching_pairs(
+        patch.dominant_modes(candidates), patch.dominant_modes(points), least_match
     )
     covers_point = np.zeros((len(candidates), len(points)), bool)
     covers_point[candidate, point] = True

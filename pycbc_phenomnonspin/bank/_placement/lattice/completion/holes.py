@@ -66,7 +66,7 @@ class Holes(NamedTuple):
 
 
 class FoundHoles(NamedTuple):
-    """The holes of some cells, and those cells that are one hole, as their numbers."""
+    """The holes of some cells, and the numbers of the cells that are all one hole."""
 
     holes: Holes
     bare: NDArray[np.intp]  # Uncovered at the centre and at all six corners.
@@ -82,7 +82,7 @@ class _NearTemplates:
         self._patch = patch
         self._mismatch = mismatch
         self._least_match = 1 - FAR * mismatch
-        self._waveforms = patch.given(given, centres, self._least_match)
+        self._waveforms = patch.given_templates(given, centres, self._least_match)
 
     def mismatches(self, points: ComplexArray) -> Table:
         """D at some `points`, with a new last axis for the templates.
@@ -90,8 +90,8 @@ class _NearTemplates:
         An ignored template comes last, so that the axis is never empty.
         """
         distinct, places = np.unique(points, return_inverse=True)
-        signals = self._patch.dominant(distinct)
-        point, template, matches = self._patch.pairs(
+        signals = self._patch.dominant_modes(distinct)
+        point, template, matches = self._patch.matching_pairs(
             signals, self._waveforms, self._least_match
         )
         table = np.full((len(distinct), len(self._waveforms) + 1), _IGNORED, np.float32)

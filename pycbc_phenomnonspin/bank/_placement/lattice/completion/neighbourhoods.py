@@ -45,7 +45,7 @@ class Neighbourhood(NamedTuple):
 def _with_edges_resolved(patch: Patch, cells: Cells, mismatch: float) -> Patch:
     """`patch`, with those bins split in which an edge would matter to some `cells`."""
     points = np.r_[cells.templates, np.unique(cells.corners)]
-    power = np.abs(patch.dominant(points)) ** 2  # Each point's share in each bin.
+    power = np.abs(patch.dominant_modes(points)) ** 2  # Each point's share in each bin.
     up_to_here = np.cumsum(power, axis=1)
     below = up_to_here - power
     above = 1 - up_to_here
@@ -62,7 +62,7 @@ def _ends_loudly(patch: Patch, points: ComplexArray, mismatch: float) -> bool:
 
     Where the noise falls steeply, even a ring-down is loud at the model's end.
     """
-    power = np.abs(patch.dominant(points)) ** 2
+    power = np.abs(patch.dominant_modes(points)) ** 2
     last_bins = power.shape[1] - 1 - (power[:, ::-1] > 0).argmax(axis=1)
     # The last bin is filled only in part, and so understates what a bin there holds.
     last_whole_bins = np.maximum(last_bins - 1, 0)
