@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from pycbc.types import FrequencySeries
 
 from pycbc_phenomnonspin import InputError, PhenomNonSpinWarning
+from pycbc_phenomnonspin.bank import chirp_time_metric
 from pycbc_phenomnonspin.noise import (
     NoiseCurve,
     is_ground_prefix,
@@ -269,8 +270,9 @@ def test_an_emptied_end_is_named_with_its_detector(cli):
     words = "--psd-model", f"H1:{LIGO}", "--psd-file", "L1:filtered.txt"
     (advice,) = re.findall(r"pass (--\S+ L1:\d+),", cli("noise", *words)[2])
     assert cli("noise", *words, *advice.split())[2] == ""
+    network = {"H1": LIGO, "L1": read_psd_file("filtered.txt")}
     with pytest.warns(PhenomNonSpinWarning, match=r"cutoff=\{'L1': \d+\}"):
-        write_psd_file("mean.txt", {"H1": LIGO, "L1": read_psd_file("filtered.txt")})
+        chirp_time_metric(30, 20, "PhenomNonSpinPlus", network)
 
 
 def test_the_plot_shows_each_detector_and_the_mean():
