@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from pycbc_phenomnonspin.bank import Bank, Durations, Region
 from pycbc_phenomnonspin.bank._placement.geometry import MetricTable, Plane, Strip
-from pycbc_phenomnonspin.bank._placement.given_bank import GivenBank
+from pycbc_phenomnonspin.bank._placement.given.given_bank import GivenBank
 from pycbc_phenomnonspin.bank._placement.lattice.cell_radii import Ruler
 from pycbc_phenomnonspin.bank._placement.lattice.completion import complete
 from pycbc_phenomnonspin.bank._placement.lattice.cover_segment import cover

@@ -5,7 +5,7 @@ import pytest
 
 from pycbc_phenomnonspin.bank import Bank, Durations, Region, outline_masses, place_bank
 from pycbc_phenomnonspin.bank._placement.geometry import MetricTable, Plane, Strip
-from pycbc_phenomnonspin.bank._placement.given_bank import GivenBank
+from pycbc_phenomnonspin.bank._placement.given.given_bank import GivenBank
 from pycbc_phenomnonspin.bank._placement.lattice.completion.neighbourhoods import (
     group_cells,
 )

@@ -19,7 +19,8 @@ from .._region import Region, corner_masses
 from .._signals import Signals, read_signals
 from .._templates import listed_parameters
 from .._writer import check_fits_xml, is_xml
-from .given_models import with_all_models
+from .budget.sources import checked_sources, refuse_population_options
+from .given.given_models import with_all_models
 from .request import (
     Request,
     checked_bank_seed,
@@ -27,7 +28,6 @@ from .request import (
     checked_miss_fraction,
     checked_num_templates,
 )
-from .sources import checked_sources, refuse_population_options
 
 # The arguments that describe the population of a bank of a given size.
 _POPULATION_OPTIONS = (

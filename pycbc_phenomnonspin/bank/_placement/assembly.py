@@ -7,7 +7,7 @@ from .._bank import Bank
 from .._durations import Durations
 from .._record import Record, fields_of
 from .._region import chirp_mass
-from .joining import joined, with_record
+from .given.joining import joined, with_record
 from .request import Request
 
 # Starts and lengths are found for so many templates at a time, to bound the memory.

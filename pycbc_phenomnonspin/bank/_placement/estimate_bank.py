@@ -11,7 +11,7 @@ from ...model import Family
 from .._defaults import DEFAULT_MINIMAL_MATCH
 from .._region import Region
 from .arguments import checked_request
-from .budget import check_budget
+from .budget.place import check_budget
 from .covering import about, estimated_size, most_templates
 from .geometry import Plane
 from .lattice import seconds_per_template

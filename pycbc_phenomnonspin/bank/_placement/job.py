@@ -12,7 +12,7 @@ from .._region import chirp_mass, masses_inside
 from .._search import Search, Waveforms
 from .._search.many_signals import Row, search_all
 from .geometry.strip import Strip
-from .given_bank import GivenBank
+from .given.given_bank import GivenBank
 
 
 class Job(NamedTuple):

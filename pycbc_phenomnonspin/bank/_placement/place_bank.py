@@ -12,7 +12,7 @@ from .._region import Region
 from .._signals import Signals
 from .arguments import checked_request
 from .assembly import assembled
-from .budget import budget_bank
+from .budget.place import budget_bank
 from .covering import covering_columns, estimated_size, refuse_too_many
 from .request import Request
 

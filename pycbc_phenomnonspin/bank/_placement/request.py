@@ -14,10 +14,10 @@ from .._durations import Durations
 from .._record import Record, noise_fields
 from .._region import Region
 from .._signals import checked_seed
+from .budget.sources import Sources
 from .geometry import MetricTable, Plane, Strip
-from .given_bank import GivenBank
+from .given.given_bank import GivenBank
 from .job import Job
-from .sources import Sources
 
 MATCH_RANGE = (0.8, 0.999)
 MISS_RANGE = (0.001, 0.2)

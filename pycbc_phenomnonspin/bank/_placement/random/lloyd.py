@@ -16,7 +16,7 @@ from ...._support.parallel import parallel_map
 from ...._support.units import FloatArray
 from ....overlap import Terms
 from ..._search import Indices
-from ..given_bank import GivenBank
+from ..given.given_bank import GivenBank
 from ..job import Job
 from ..patch import Patch
 from .boxes import Box, PointIndex

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ....._support.units import ComplexArray
 from ...._search import Search
 from ...geometry import Strip
-from ...given_bank import GivenBank
+from ...given.given_bank import GivenBank
 from ..cells import Cells
 from .confirmation import confirmed_cells
 from .filling import fill_holes

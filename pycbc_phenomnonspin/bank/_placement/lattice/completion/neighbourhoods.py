@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ....._support.units import ComplexArray
 from ...geometry import Strip
-from ...given_bank import GivenBank
+from ...given.given_bank import GivenBank
 from ...patch import Patch
 from ..cells import Cells
 

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._approximants import FAILURES
-from ..._support.parallel import parallel_map
-from ..._support.units import FloatArray
-from ...errors import InputError
-from ...overlap import CoarseGrid
-from .._region import chirp_mass
-from .._search import Indices, Search, Waveforms
-from .job import Job
+from ...._approximants import FAILURES
+from ...._support.parallel import parallel_map
+from ...._support.units import FloatArray
+from ....errors import InputError
+from ....overlap import CoarseGrid
+from ..._region import chirp_mass
+from ..._search import Indices, Search, Waveforms
+from ..job import Job
 
 # The signals of one task.
 _BATCH = 64

@@ -7,15 +7,15 @@ masses of its best template, with the volume in which that template finds it.
 
 import numpy as np
 
-from ..._approximants import Approximant
-from .._detection_density import DetectionDensity
-from .._detections import Detections, Listed
-from .._populations import Population
-from .._search import Search, Waveforms
-from .job import Job
-from .lattice import estimated_templates, lattice_masses
-from .random import Density
-from .request import MATCH_RANGE, Request
+from ...._approximants import Approximant
+from ..._detection_density import DetectionDensity
+from ..._detections import Detections, Listed
+from ..._populations import Population
+from ..._search import Search, Waveforms
+from ..job import Job
+from ..lattice import estimated_templates, lattice_masses
+from ..random import Density
+from ..request import MATCH_RANGE, Request
 
 # The honeycomb has about so many templates, if a minimal match in range gives that.
 # With as many signals, their histogram over the masses is smooth.

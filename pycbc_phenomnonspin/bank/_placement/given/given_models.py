@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._approximants import Approximant, is_ours, plain_name
-from ..._support.files import PathLike
-from ...errors import InputError, warn
-from ...model import APPROXIMANTS, CUSTOM, Family, as_family
-from .._bank import Bank, approximant_fields, approximants_of
-from .._record import DEFAULT_APPROXIMANT
-from .._templates import listed_parameters
+from ...._approximants import Approximant, is_ours, plain_name
+from ...._support.files import PathLike
+from ....errors import InputError, warn
+from ....model import APPROXIMANTS, CUSTOM, Family, as_family
+from ..._bank import Bank, approximant_fields, approximants_of
+from ..._record import DEFAULT_APPROXIMANT
+from ..._templates import listed_parameters
 
 # The models of given rows that spin and name none, by the spins that each takes. PyCBC
 # knows their lengths, without which pycbc_live and pycbc_compress_bank fail.

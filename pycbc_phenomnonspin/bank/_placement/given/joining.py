@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._approximants import DEFAULTS, parameters
-from ..._support.files import PathLike
-from ...model import CUSTOM, Family
-from .._bank import (
+from ...._approximants import DEFAULTS, parameters
+from ...._support.files import PathLike
+from ....model import CUSTOM, Family
+from ..._bank import (
     Bank,
     FileExtras,
     approximant_fields,
@@ -18,8 +18,8 @@ from .._bank import (
     extras_of,
     start_frequency,
 )
-from .._record import Record, fields_of
-from .._writer import derived_columns
+from ..._record import Record, fields_of
+from ..._writer import derived_columns
 
 Columns = Mapping[str, NDArray[Any]]
 

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .._bank import Bank
-from .._populations import draw_orientations
-from .._search import Search
-from .job import Job
+from ..._bank import Bank
+from ..._populations import draw_orientations
+from ..._search import Search
+from ..job import Job
+from ..request import Request
 from .quick_matches import quick_matches
-from .request import Request
 
 # So many signals measure a share of the volume to about 0.5 %, or better if it is high.
 _SIGNALS = 1000

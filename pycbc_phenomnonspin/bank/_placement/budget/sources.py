@@ -6,20 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._approximants import Approximant, is_ours, parameters
-from ..._support.files import PathLike, real_path
-from ..._support.units import FloatArray
-from ...errors import InputError
-from ...noise import NoiseCurve
-from .._detections import Detections, listed_masses, listed_signals
-from .._durations import Durations
-from .._populations import GIVEN_SIGNALS, Population, draw_orientations, with_options
-from .._region import Region
-from .._search import Indices, Search
-from .._signals import Signals, read_signals, signal_binaries
-from .._verification.cut_signals import cut_to_duration
-from .geometry import Plane
-from .job import Job
+from ...._approximants import Approximant, is_ours, parameters
+from ...._support.files import PathLike, real_path
+from ...._support.units import FloatArray
+from ....errors import InputError
+from ....noise import NoiseCurve
+from ..._detections import Detections, listed_masses, listed_signals
+from ..._durations import Durations
+from ..._populations import GIVEN_SIGNALS, Population, draw_orientations, with_options
+from ..._region import Region
+from ..._search import Indices, Search
+from ..._signals import Signals, read_signals, signal_binaries
+from ..._verification.cut_signals import cut_to_duration
+from ..geometry import Plane
+from ..job import Job
 from .quick_matches import quick_matches
 
 # To find some detections in the part of the region that can have templates, so many

@@ -10,23 +10,23 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.text import counted
-from ..._support.units import FloatArray
-from ...errors import InputError, warn
-from .._bank import Bank
-from .._defaults import DEFAULT_MINIMAL_MATCH
-from .._hashing import hash_of_binaries
-from .._populations import population_attributes
-from .._record import fields_of
-from .._signals import signal_binaries
+from ...._support.text import counted
+from ...._support.units import FloatArray
+from ....errors import InputError, warn
+from ..._bank import Bank
+from ..._defaults import DEFAULT_MINIMAL_MATCH
+from ..._hashing import hash_of_binaries
+from ..._populations import population_attributes
+from ..._record import fields_of
+from ..._signals import signal_binaries
+from ..assembly import assembled
+from ..covering import about, covering_columns, estimated_size, most_templates
+from ..geometry import Plane
+from ..job import Job
+from ..random import harmonic_factor, place_for_population, templates_to_cover
+from ..request import Request
 from .apparent_masses import apparent_density
-from .assembly import assembled
-from .budget_losses import measure_losses
-from .covering import about, covering_columns, estimated_size, most_templates
-from .geometry import Plane
-from .job import Job
-from .random import harmonic_factor, place_for_population, templates_to_cover
-from .request import Request
+from .losses import measure_losses
 
 # Templates that would cover the region to the first of these mismatches gain next to
 # nothing. At the second, single precision no longer tells them apart.

@@ -3,17 +3,17 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._approximants import BAND, DEFAULTS, MASSES, Model
-from ..._support.files import PathLike
-from ..._support.units import FloatArray, eta_from_mass_ratio
-from ...errors import InputError, warn
-from ...model import CUSTOM, Family
-from ...noise import NoiseCurve
-from .._bank import Bank, approximants_of
-from .._durations import Durations
-from .._region import chirp_mass, chirp_times
-from .._search import Search
-from .._templates import templates_with
+from ...._approximants import BAND, DEFAULTS, MASSES, Model
+from ...._support.files import PathLike
+from ...._support.units import FloatArray, eta_from_mass_ratio
+from ....errors import InputError, warn
+from ....model import CUSTOM, Family
+from ....noise import NoiseCurve
+from ..._bank import Bank, approximants_of
+from ..._durations import Durations
+from ..._region import chirp_mass, chirp_times
+from ..._search import Search
+from ..._templates import templates_with
 
 # Masses and starts this close are the same but for XML's single precision.
 _SAME_MASS = 3e-7
