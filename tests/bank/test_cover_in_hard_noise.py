@@ -6,13 +6,17 @@ import pytest
 from pycbc_phenomnonspin.bank import Bank, Durations, Region, outline_masses, place_bank
 from pycbc_phenomnonspin.bank._placement.geometry import MetricTable, Plane, Strip
 from pycbc_phenomnonspin.bank._placement.given.given_bank import GivenBank
+from pycbc_phenomnonspin.bank._placement.lattice.completion.confirmation import (
+    confirmed_cells,
+)
+from pycbc_phenomnonspin.bank._placement.lattice.completion.holes import Holes
 from pycbc_phenomnonspin.bank._placement.lattice.completion.neighbourhoods import (
     group_cells,
 )
 from pycbc_phenomnonspin.bank._placement.lattice.cover_segment import cover
 from pycbc_phenomnonspin.bank._placement.lattice.segments import segments
 from pycbc_phenomnonspin.model import get_family
-from pycbc_phenomnonspin.noise import read_asd_file
+from pycbc_phenomnonspin.noise import noise_curve, read_asd_file
 
 PLUS = "PhenomNonSpinPlus"
 pytestmark = [
@@ -133,3 +137,16 @@ def test_completion_overstates_no_match_at_a_sharp_end(name, mass2, data_file):
             errors.append(match - exact_matches(family, noise, own, masses, 2**15)[0])
     assert len(errors) >= 6
     assert np.max(np.abs(errors)) < 0.03 * allowed
+
+
+def test_a_false_hole_at_one_corner_hides_no_true_hole_at_another():
+    noise, allowed = noise_curve("aLIGOZeroDetHighPower"), 0.03
+    durations = Durations(get_family(PLUS), 20)
+    plane = Plane(Region(min_mass=20, max_mass=40), durations, noise)
+    strip = Strip(MetricTable(plane, allowed))
+    covered = strip.length / 2 + 0.5j
+    bank = Bank(*strip.masses(np.array([covered])), approximant=PLUS)
+    given = GivenBank(bank, durations, noise, None).search
+    corners = covered + np.array([[0, 0.1, 0.2], [0, 0.1, 2.0]])
+    holes = Holes(corners, np.arange(2), corners[:, 0], np.full(2, 99.0))
+    assert confirmed_cells(strip, allowed, given, holes).tolist() == [1]

@@ -10,8 +10,9 @@ from .templates import BINS
 _ALONG = (np.arange(8) + 0.5) / 8
 _ACROSS = np.array([0.15, 0.5, 0.85])
 # Templates for each share of the power in the harmonics, over the allowed mismatch. It
-# was fitted to the banks of docs/harmonic-banks.md.
-_TEMPLATES_PER_SHARE = 5.3
+# was fitted to seven banks of 44 to 875 templates, for total masses of 30 to 400, whose
+# estimates are then 0.65 to 1.6 times their sizes.
+_TEMPLATES_PER_SHARE = 3.5
 
 # The CPU seconds of a template, on the core of docs/speed.md.
 _SECONDS_WITH_MINIMAL_MATCH = 0.015

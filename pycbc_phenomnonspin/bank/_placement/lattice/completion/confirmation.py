@@ -11,6 +11,10 @@ from ...._search import Search
 from ...geometry import Strip
 from .holes import Holes
 
+# A false hole that a patch puts deeper than this, in allowed mismatches, is beyond its
+# usual error of a few per cent: it has missed a template altogether.
+_FAR_WRONG = 1.2
+
 
 def _fitting_factors(strip: Strip, given: Search, points: ComplexArray) -> FloatArray:
     distinct, places = np.unique(points, return_inverse=True)
@@ -23,7 +27,7 @@ def _fitting_factors(strip: Strip, given: Search, points: ComplexArray) -> Float
 def confirmed_cells(
     strip: Strip, mismatch: float, given: Search, holes: Holes
 ) -> NDArray[np.intp]:
-    """The cells in which the worst point of some hole is truly uncovered."""
+    """The cells in which a corner of some hole is truly uncovered."""
 
     def cells_of_true(some: Holes) -> NDArray[np.intp]:
         if not len(some.cell):
@@ -35,4 +39,12 @@ def confirmed_cells(
     _, first_of_each = np.unique(holes.cell, return_index=True)
     at_first_try = cells_of_true(holes.take(first_of_each))
     others = holes.take(~np.isin(holes.cell, at_first_try))
-    return np.union1d(at_first_try, cells_of_true(others))
+    confirmed = np.union1d(at_first_try, cells_of_true(others))
+
+    # Where a patch is far wrong at one corner, that hides how it did at the other two.
+    is_far_wrong = (holes.depth > _FAR_WRONG) & ~np.isin(holes.cell, confirmed)
+    suspects = holes.take(is_far_wrong)
+    for corner in suspects.corners.T:
+        at_corner = cells_of_true(suspects._replace(worst_point=corner))
+        confirmed = np.union1d(confirmed, at_corner)
+    return confirmed
