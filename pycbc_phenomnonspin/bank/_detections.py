@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._approximants.parameters import BAND
+from .._approximants import BAND
 from .._support.units import FloatArray
 from ..errors import InputError
 from ..noise import NoiseCurve

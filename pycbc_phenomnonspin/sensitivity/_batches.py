@@ -20,6 +20,10 @@ from ._weights import detections_of_templates
 # At an SNR of r, the noise hardly ever makes a template the loudest if its match is
 # this over r^2 below the best: that costs it 7 in the statistic.
 _NEIGHBOURHOOD = 7.0
+# In a network a loud signal may lack only a second trigger, which the noise can supply
+# in any template that the signal passes. So all within this of the best match count:
+# for Hanford and Virgo, they add 1.4 % to the volume, and those beyond under 0.2 %.
+_NETWORK_NEIGHBOURHOOD = 0.35
 # No more of the templates within that are filtered, which bounds a signal's cost.
 _MOST_TEMPLATES = 64
 
@@ -41,10 +45,9 @@ class BatchVolumes(NamedTuple):
 
 
 def _nearby(
-    search: Search, signals: Waveforms, usual_snr: float
+    search: Search, signals: Waveforms, within: float
 ) -> tuple[Pairs, list[str]]:
-    """The templates that could find each signal, and why any signal cannot be made."""
-    within = _NEIGHBOURHOOD / usual_snr**2
+    """The templates `within` each signal's best match, and why any signal fails."""
     every = np.arange(len(signals))
     try:
         return search.nearby(signals, every, within, _MOST_TEMPLATES), []
@@ -71,7 +74,7 @@ class TemplateShares:
         """Some templates' rows, with repeats, and a part of the volume for each."""
         batch = self.source.batch(task.num_signals, task.seed)
         signals = batch.signals.waveforms(self.search.noise)
-        pairs, _ = _nearby(self.search, signals, self.usual_snr)
+        pairs, _ = _nearby(self.search, signals, _NEIGHBOURHOOD / self.usual_snr**2)
         volumes = detections_of_templates(pairs, batch.expected, self.usual_snr)
         return pairs.template, volumes
 
@@ -92,7 +95,10 @@ class BatchSearch:
         """The result at the first ``task.num_rates`` sample rates."""
         batch = self.source.batch(task.num_signals, task.seed)
         signals = batch.signals.waveforms(self.network.mean)
-        pairs, errors = _nearby(self.search, signals, self.usual_snr)
+        within = _NEIGHBOURHOOD / self.usual_snr**2
+        if len(self.network) > 1:
+            within = max(within, _NETWORK_NEIGHBOURHOOD)
+        pairs, errors = _nearby(self.search, signals, within)
         snrs_at_1_mpc, peaks_by_rate = self._filtered(task, batch, signals, pairs)
 
         # A signal with no template near it is never found.
