@@ -6,7 +6,12 @@ from typing import TYPE_CHECKING
 from .._support.checkpoint import TemporaryPath
 from .._support.files import is_stream, real_path
 from ..errors import InputError
-from ._noise_options import cutoffs_from_args, names_noise, noise_from_args
+from ._noise_options import (
+    cutoffs_from_args,
+    names_noise,
+    noise_from_args,
+    refuse_file_options,
+)
 from ._options import as_option
 
 if TYPE_CHECKING:
@@ -42,9 +47,5 @@ def bank_noise_from_args(args: argparse.Namespace, bank: "Bank") -> "NoiseCurve"
     if names_noise(args):
         low, high = cutoffs.values()
         return in_band_of(bank, noise_from_args(args), low, high, model_options)
-    for name in "psd_column", "psd_file_xml_ifo_string":
-        if getattr(args, name) is not None:
-            raise InputError(
-                f"{as_option(name)} needs --psd-file or --asd-file; leave it out"
-            )
+    refuse_file_options(args)
     return bank_noise(bank, **cutoffs, model_options=model_options)

@@ -215,8 +215,14 @@ def _check_options_apply(args: argparse.Namespace, sources: list[_Source]) -> No
     options = {source.option for source in sources}
     if args.psd_extra_args and "psd_model" not in options:
         raise InputError("--psd-extra-args needs --psd-model; leave it out")
+    if options <= {"psd_model"}:
+        refuse_file_options(args)
+
+
+def refuse_file_options(args: argparse.Namespace) -> None:
+    """Refuse the options that only a noise file takes, where none is given."""
     for name in "psd_column", "psd_file_xml_ifo_string":
-        if getattr(args, name) is not None and options <= {"psd_model"}:
+        if getattr(args, name) is not None:
             option = name.replace("_", "-")
             raise InputError(f"--{option} needs --psd-file or --asd-file; leave it out")
 
@@ -287,14 +293,3 @@ def noise_from_args(args: argparse.Namespace) -> "NoiseCurve":
         for source, setting in zip(sources, _settings(args, sources), strict=True)
     ]
     return curves[0] if len(curves) == 1 else noise_curve(curves)
-
-
-def named_noise_from_args(args: argparse.Namespace) -> "NoiseCurve | None":
-    """The same, but None if the options name none, so that the library can choose.
-
-    The cutoffs are then those of `cutoffs_from_args`.
-    """
-    if names_noise(args):
-        return noise_from_args(args)
-    _check_options_apply(args, [])
-    return None

@@ -17,10 +17,9 @@ from numpy.typing import NDArray
 from ...._approximants import Approximant
 from ...._support.units import ComplexArray, FloatArray, eta_from_mass_ratio
 from ....errors import InputError, warn
-from ....model import Family, without_warnings
 from ....noise import NoiseCurve
 from ... import _region
-from ..._durations import IN_BAND, Durations
+from ..._durations import IN_BAND, Durations, dominant_mode
 from ..._region import MAX_ETA, Region, masses_at, total_mass_at
 from ..._search.waveforms import Waveforms
 from .long_enough import chirp_masses_long_enough, etas_long_enough
@@ -55,13 +54,6 @@ class _Extent(NamedTuple):
     least_eta: FloatArray
     most_eta: FloatArray
     is_corner: NDArray[np.bool_]  # Whether one limit may give way to another there.
-
-
-def _dominant_mode(family: Family) -> Family:
-    dominant = Family(
-        family.form, family.coefficients, family.mass_ratio_range, name=family.name
-    )
-    return without_warnings(dominant)
 
 
 def _first_frequency_in_band(noise: NoiseCurve) -> float:
@@ -109,7 +101,7 @@ class Plane:
         self.region = region
         self.durations = durations
         self.noise = noise
-        self.family = _dominant_mode(durations.family)
+        self.family = dominant_mode(durations.family)
         self.f_lower = noise.low_frequency_cutoff
 
         # A waveform's end goes as 1 / mass, so that of a unit mass serves for all.
